@@ -15,7 +15,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import qas_bench as qb
 
-FOLDER = Path(__file__).parents[1] / "tasks" / "qas_tasks" / "molecules"
+FOLDER = Path(__file__).parents[1] / "tasks" / "qas_tasks" / "ground_states" / "molecules"
 NEGLIGIBLE = 1e-11
 
 

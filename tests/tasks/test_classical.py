@@ -11,11 +11,11 @@ from qiskit.quantum_info import Statevector
 from sklearn import datasets, decomposition, linear_model, pipeline, preprocessing
 
 import qas_bench as qb
-from qas_tasks.classical import bundled
-from qas_tasks.classical.logistic import LogisticRegression
-from qas_tasks.digits import Digits
-from qas_tasks.iris import Iris
-from qas_tasks.table import Table
+from qas_tasks.classification import bundled
+from qas_tasks.classification.digits import Digits
+from qas_tasks.classification.iris import Iris
+from qas_tasks.classification.logistic import LogisticRegression
+from qas_tasks.classification.table import Table
 from running import timeless
 
 
@@ -218,7 +218,7 @@ def test_a_worker_imports_nothing_heavy():
     x, y = datasets.load_wine(return_X_y=True)
     tasks = [Digits(), Table(x=x, y=y, selection="tree")]
     script = (
-        "import pickle, sys; from qas_tasks.iris import Iris\n"
+        "import pickle, sys; from qas_tasks.classification.iris import Iris\n"
         "for task in [Iris(), *pickle.load(sys.stdin.buffer)]: task.objectives()\n"
         "print(sorted({'sklearn', 'pandas', 'scipy', 'pooch'} & set(sys.modules)))"
     )

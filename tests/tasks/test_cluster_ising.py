@@ -4,11 +4,11 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.stats import norm
 
 import qas_bench as qb
-from qas_tasks import phase_grid
-from qas_tasks.cluster_chain import ground_states, string_order
-from qas_tasks.cluster_ising import ClusterIsing, sample_complexity
-from qas_tasks.phase_diagram import grid_states
-from qas_tasks.phase_grid import H1, H2
+from qas_tasks.papers import phase_grid
+from qas_tasks.papers.cluster_chain import ground_states, string_order
+from qas_tasks.papers.cluster_ising import ClusterIsing, sample_complexity
+from qas_tasks.papers.phase_diagram import grid_states
+from qas_tasks.papers.phase_grid import H1, H2
 
 # The points of Fig. 5 in Lourens et al.: for each column, the rows inside, in the middle, outside.
 FIGURE_5 = {

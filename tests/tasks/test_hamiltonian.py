@@ -7,8 +7,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import qas_bench as qb
 from qas_bench.cli.main import main
-from qas_tasks import spectrum
-from qas_tasks.hamiltonian import MOLECULES, Hamiltonian
+from qas_tasks.ground_states import spectrum
+from qas_tasks.ground_states.hamiltonian import MOLECULES, Hamiltonian
 
 SEARCH = {"strategy": "random", "space": "gates", "budget": 6, "runner": "local", "plots": False}
 

@@ -8,7 +8,7 @@ from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
 import qas_bench as qb
-from qas_tasks.maxcut import MaxCut
+from qas_tasks.ground_states.maxcut import MaxCut
 
 
 def all_cuts(edges, nodes):

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qas_bench as qb
-from qas_tasks.hamiltonian import Hamiltonian
-from qas_tasks.pauli_file import parse_paulis
+from qas_tasks.ground_states.hamiltonian import Hamiltonian
+from qas_tasks.readers.pauli_file import parse_paulis
 
 TERMS = {"III": -1.25, "IYY": -0.003, "XIZ": 0.5}
 CLEAN = "# bond length in ångström\n-1.25 III\n0.5 XIZ\n-0.003 IYY\n"

@@ -12,10 +12,10 @@ import pytest
 from sklearn.model_selection import train_test_split
 
 import qas_bench as qb
-from qas_tasks.classical import audio
-from qas_tasks.classical.downloads import PublicFile
-from qas_tasks.gtzan import TABLE, Gtzan
-from qas_tasks.mnist import FashionMnist, Mnist
+from qas_tasks.classification import audio
+from qas_tasks.classification.downloads import PublicFile
+from qas_tasks.classification.gtzan import TABLE, Gtzan
+from qas_tasks.classification.mnist import FashionMnist, Mnist
 
 CONTENT = b"some data"
 

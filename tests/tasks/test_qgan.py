@@ -9,8 +9,8 @@ from scipy.special import expit
 from scipy.stats import entropy
 
 import qas_bench as qb
-from qas_tasks.discriminator import Discriminator
-from qas_tasks.qgan import Qgan
+from qas_tasks.papers.discriminator import Discriminator
+from qas_tasks.papers.qgan import Qgan
 
 REAL, GENERATED = np.array([0.1, 0.4, 0.2, 0.3]), np.array([0.4, 0.2, 0.2, 0.2])
 

@@ -6,9 +6,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import qas_bench as qb
-from qas_tasks.circuit_depth import CircuitDepth, block_states
-from qas_tasks.inverse_branching import InverseBranching
-from qas_tasks.spt_branching import SptBranching
+from qas_tasks.papers.circuit_depth import CircuitDepth, block_states
+from qas_tasks.papers.inverse_branching import InverseBranching
+from qas_tasks.papers.spt_branching import SptBranching
 
 
 def trained(task, branches):

@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qas_bench as qb
-from qas_tasks.table import Table
-from qas_tasks.tables.delimited import read_delimited
-from qas_tasks.tables.options import ReadingOptions
-from qas_tasks.tables.schema import interpret
-from qas_tasks.tables.spelling import number
-from qas_tasks.text import read_text
+from qas_tasks.classification.table import Table
+from qas_tasks.readers.tables.delimited import read_delimited
+from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.schema import interpret
+from qas_tasks.readers.tables.spelling import number
+from qas_tasks.readers.text import read_text
 from running import finish, launch, timeless
 
 _rng = np.random.default_rng(0)

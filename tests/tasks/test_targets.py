@@ -17,8 +17,8 @@ from qiskit.quantum_info import (
 from qiskit.synthesis import synth_qft_full
 
 import qas_bench as qb
-from qas_tasks.state import State
-from qas_tasks.unitary import Unitary
+from qas_tasks.synthesis.state import State
+from qas_tasks.synthesis.unitary import Unitary
 
 MATRIX = random_unitary(4, seed=1).data
 VECTOR = random_statevector(8, seed=1).data

@@ -9,7 +9,7 @@ import numpy as np
 import qas_bench as qb
 from qas_experiments.experiment import Experiment
 from qas_experiments.grant.networks import train
-from qas_tasks.iris import Iris
+from qas_tasks.classification.iris import Iris
 
 GOOD = 95
 """The accuracy, in percent, by which the paper judges how much noise is borne."""

@@ -3,9 +3,9 @@
 import qas_bench as qb
 from qas_experiments.experiment import Experiment
 from qas_experiments.grant.networks import Watched, train
-from qas_tasks.circuit_depth import CircuitDepth
-from qas_tasks.iris import Iris
-from qas_tasks.mnist import Mnist
+from qas_tasks.classification.iris import Iris
+from qas_tasks.classification.mnist import Mnist
+from qas_tasks.papers.circuit_depth import CircuitDepth
 
 
 def iris(experiment: Experiment) -> None:

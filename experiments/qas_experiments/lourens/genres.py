@@ -11,7 +11,7 @@ import numpy as np
 import qas_bench as qb
 from qas_experiments.experiment import Experiment
 from qas_experiments.lourens.heat_maps import genre_map, tree_map
-from qas_tasks.gtzan import Gtzan
+from qas_tasks.classification.gtzan import Gtzan
 
 
 class Tree(NamedTuple):

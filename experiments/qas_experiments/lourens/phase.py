@@ -11,9 +11,9 @@ from qas_experiments.experiment import Experiment
 from qas_experiments.lourens.phase_circuits import CONG, FOUND
 from qas_spaces.hierarchical import Hierarchical
 from qas_spaces.motifs import Qconv
-from qas_tasks import phase_grid
-from qas_tasks.cluster_chain import ground_states
-from qas_tasks.cluster_ising import MOST_SAMPLES, ClusterIsing, sample_complexity
+from qas_tasks.papers import phase_grid
+from qas_tasks.papers.cluster_chain import ground_states
+from qas_tasks.papers.cluster_ising import MOST_SAMPLES, ClusterIsing, sample_complexity
 
 PUBLISHED = {"Cong": CONG, "Lourens": FOUND}
 FIGURES = ("m_in", "m_middle", "mse_out", "fitness")

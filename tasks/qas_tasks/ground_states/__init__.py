@@ -1,0 +1,1 @@
+"""Tasks that minimise an energy: spin models, molecules and MaxCut."""

@@ -1,0 +1,1 @@
+"""The tasks on quantum data that the five papers define."""

@@ -1,0 +1,182 @@
+"""From a grid of cells to samples, and further rows into the same columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import qas_bench as qb
+from qas_tasks.classification.samples import Samples, word_key
+from qas_tasks.readers.tables.cells import Cells
+from qas_tasks.readers.tables.grid import Grid
+from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.roles import guess_label, is_id
+from qas_tasks.readers.tables.spelling import is_date
+
+_NAMES_SHOWN = 8
+_IDS, _DATES = "ids or free text", "dates or times"
+
+
+@dataclass(frozen=True)
+class Schema:
+    """How the columns of a table became `Samples.values`.
+
+    Attributes:
+        names: The names of all its columns.
+        label: The position of the label among them.
+        used: The positions of the features.
+        categories: The words of each text feature, by its position in `used`.
+    """
+
+    names: Sequence[str]
+    label: int
+    used: Sequence[int]
+    categories: dict[int, Sequence[str]]
+    options: ReadingOptions
+
+    def values(self, grid: Grid) -> qb.Array:
+        """The features of the rows of another `grid`. A new word equals none of the old."""
+        cells, columns = Cells(grid, self.options), []
+        for feature, column in enumerate(self._positions(grid)):
+            if feature in self.categories:
+                old = {word_key(word): i for i, word in enumerate(self.categories[feature])}
+                codes, words = cells.words(column)
+                new = np.array([*(old.get(word_key(word), -1) for word in words), np.nan])
+                columns.append(new[np.nan_to_num(codes, nan=-1).astype(int)])
+            else:
+                columns.append(cells.numbers(column))
+        return np.column_stack(columns)
+
+    def _positions(self, grid: Grid) -> Sequence[int]:
+        """Where `grid` has the features: by name, or else as in the table, or on their own."""
+        if grid.named and grid.names != self.names:
+            found = {self.names[j]: grid.matches(self.names[j]) for j in self.used}
+            if absent := [name for name, matches in found.items() if len(matches) != 1]:
+                raise qb.InputError(f"{grid.source} needs one column each for {_listed(absent)}")
+            return [found[self.names[j]][0] for j in self.used]
+        layouts = {
+            len(self.used): list(range(len(self.used))),
+            len(self.names) - 1: [j - (j > self.label) for j in self.used],
+            len(self.names): self.used,
+        }
+        if len(grid.columns) not in layouts:
+            raise qb.InputError(
+                f"{grid.source} has {len(grid.columns)} columns, and the table "
+                f"{len(self.names) - 1} besides its label"
+            )
+        return layouts[len(grid.columns)]
+
+
+def interpret(grid: Grid, options: ReadingOptions) -> tuple[Samples, Schema, list[str]]:
+    """The samples in `grid`, how they were read, and notes on that for the user."""
+    label = guess_label(grid) if options.label is None else grid.position(options.label, "label")
+    drop, keep, categorical = (
+        {grid.position(column, option) for column in getattr(options, option)}
+        for option in ("drop", "keep", "categorical")
+    )
+    notes = [*grid.notes, f"the label is {grid.title(label)}"]
+    labels, classes = read_labels(grid, label, options)
+    if (unlabelled := np.isnan(labels)).all():
+        raise qb.InputError(f"{grid.source}: the label, {grid.title(label)}, is empty")
+    if unlabelled.any():
+        first = grid.where(int(unlabelled.argmax()), label)
+        notes.append(f"rows left out for want of a label: {unlabelled.sum()} (first at {first})")
+        grid, labels = grid.only(~unlabelled), labels[~unlabelled]
+
+    cells = Cells(grid, options)
+    used: dict[int, qb.Array] = {}
+    categories: dict[int, Sequence[str]] = {}
+    left_out: dict[str, list[str]] = {}
+    for column, name in enumerate(grid.names):
+        if column == label or column in drop:
+            continue
+        values, words, flaw = _feature(cells, column, column in categorical)
+        if flaw and column not in keep:
+            left_out.setdefault(flaw, []).append(name)
+            continue
+        if words is not None:
+            categories[len(used)] = words
+        used[column] = values
+    left = [f"left out as {flaw}: {_listed(names)}" for flaw, names in left_out.items()]
+    if not used:
+        raise qb.InputError("; ".join([f"{grid.source} has no column to learn from", *left]))
+    notes += left
+    if {_IDS, _DATES} & left_out.keys():
+        notes.append("task.keep= uses a column that only looks like ids or dates")
+    names = [grid.names[column] for column in used]
+    matrix = np.column_stack(list(used.values()))
+    samples = Samples(matrix, labels.astype(int), classes, names, categories, grid.test)
+    notes += ["numbers read with decimal commas"] * bool(cells.commas) + _content_notes(samples)
+    return samples, Schema(grid.names, label, list(used), categories, options), notes
+
+
+def read_labels(grid: Grid, column: int, options: ReadingOptions) -> tuple[qb.Array, list[str]]:
+    """For each row the position of its class, NaN if it has none; and the classes, sorted."""
+    cells = Cells(grid, options)
+    if cells.holds_numbers(column):
+        try:
+            values = cells.numbers(column)
+        except qb.InputError:
+            return cells.words(column)  # Classes such as 1, 2 and 3+.
+        classes = np.unique(values[~np.isnan(values)])
+        positions = np.where(np.isnan(values), np.nan, np.searchsorted(classes, values))
+        return positions, [f"{value:.15g}" for value in classes]
+    return cells.words(column)
+
+
+def with_test_rows(samples: Samples, schema: Schema, grid: Grid) -> Samples:
+    """`samples`, followed by the labelled rows of `grid` as their test part."""
+    label = schema.label
+    if grid.named and grid.names != schema.names:
+        label = grid.position(schema.names[label], "label")
+    elif len(grid.columns) != len(schema.names):
+        raise qb.InputError(f"{grid.source} must have the table's {len(schema.names)} columns")
+    labels, classes = read_labels(grid, label, schema.options)
+    labelled = ~np.isnan(labels)
+    keys = {word_key(name): name for name in samples.classes}
+    keys |= {word_key(name): name for name in classes if word_key(name) not in keys}
+    positions = {key: i for i, key in enumerate(keys)}
+    renumbered = np.array([positions[word_key(name)] for name in classes], dtype=int)
+    return replace(
+        samples,
+        values=np.concatenate([samples.values, schema.values(grid.only(labelled))]),
+        labels=np.concatenate([samples.labels, renumbered[labels[labelled].astype(int)]]),
+        classes=list(keys.values()),
+        test=np.arange(len(samples.labels) + labelled.sum()) >= len(samples.labels),
+    )
+
+
+def _feature(cells: Cells, column: int, as_words: bool) -> tuple[qb.Array, list[str] | None, str]:
+    """A column's values, its words if it has any, and why it is no feature if it is none."""
+    if cells.holds_numbers(column) and not as_words:
+        values, words = cells.numbers(column), None
+    else:
+        values, words = cells.words(column)
+    sample = [] if words is None else cells.sample(column)
+    flaws = {
+        "marked so in the file": column in cells.grid.unused,
+        "empty": np.isnan(values).all(),
+        "one word throughout": words is not None and len(words) == 1,
+        _DATES: sum(map(is_date, sample)) > len(sample) / 2,
+        _IDS: not as_words and is_id(cells.grid, column, values, words is not None),
+    }
+    return values, words, next((flaw for flaw, found in flaws.items() if found), "")
+
+
+def _content_notes(samples: Samples) -> list[str]:
+    notes = []
+    if samples.categories:
+        texts = [f"{samples.columns[j]} ({len(words)})" for j, words in samples.categories.items()]
+        notes.append(f"words become indicators in: {_listed(texts)}")
+    gaps = np.isnan(samples.values).sum(axis=0)
+    if gaps.any():
+        places = [f"{name} ({count})" for name, count in zip(samples.columns, gaps, strict=True)]
+        notes.append(
+            f"missing cells ({gaps.sum()}) take the training rows' median or commonest word: "
+            + _listed([place for place, count in zip(places, gaps, strict=True) if count])
+        )
+    return notes
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN]) + ", …" * (len(names) > _NAMES_SHOWN)

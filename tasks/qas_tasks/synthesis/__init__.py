@@ -1,0 +1,1 @@
+"""Tasks that ask for a circuit equal to a given state or unitary."""

@@ -1,0 +1,101 @@
+"""Searching for a circuit that acts as a given unitary, such as the QFT of Duong et al."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import PositiveInt
+
+import qas_bench as qb
+from qas_tasks.readers.amplitudes import FROM_ARRAY, digest, qubits_of, read_target
+
+Name = Literal["qft"]
+ROUNDING = 0.02
+"""How far from 1 a matrix's singular values may be for it to count as a rounded unitary."""
+
+
+class Unitary(qb.Task):
+    """Act as the quantum Fourier transform or as your own matrix. The score is the mean fidelity.
+
+    The mean is over all input states: (|Tr U†V|² + d) / (d(d + 1)). The circuit acts on one half
+    of n Bell pairs, so the trace is the overlap of two states of 2n qubits.
+    """
+
+    class Options(qb.Task.Options):
+        target: Annotated[Name | list[list[complex]] | Path, FROM_ARRAY] = "qft"
+        """`qft`, rows as in `[[0,-1j],[1j,0]]`, or a text or .npy file of them."""
+        qubits: PositiveInt | None = None
+        """The qubits of `qft`; by default 2."""
+        swaps: bool = False
+        """Whether `qft` ends with the swaps that put its output bits in order."""
+        charset: str | None = None
+        """The character set of a text file, if it is guessed wrongly."""
+
+    options: Options
+
+    def setup(self) -> None:
+        target = self.options.target
+        if isinstance(target, str):
+            self._settle_on(self.options.qubits or 2)
+            self.matrix = _fourier(self.qubits, self.options.swaps)
+        else:
+            self.matrix = self._read(target)
+        pairs = qb.CircuitBuilder(2 * self.qubits)
+        for qubit in range(self.qubits):
+            pairs.add("h", qubit)
+            pairs.add("cx", qubit, self.qubits + qubit)
+        inputs = qb.Inputs.encoded(pairs.build(), [[]])
+        self._objective = qb.Infidelity(self.matrix.ravel() / np.sqrt(len(self.matrix)), inputs)
+
+    def objectives(self) -> Sequence[qb.Objective]:
+        return [self._objective]
+
+    def training(self) -> Mapping[str, Any]:
+        return {"optimizer": "lbfgs", "steps": 200}
+
+    def score(self, model: qb.Model) -> float:
+        return self.report(model)["fidelity"]
+
+    def report(self, model: qb.Model) -> Mapping[str, float]:
+        overlap = model.measure(self._objective.inputs, self._objective.measurement)
+        return self._fidelities(float(overlap[0, 0]))
+
+    def baseline(self) -> qb.Baseline:
+        metrics = self._fidelities(float(abs(self.matrix.diagonal().mean()) ** 2))
+        return qb.Baseline("empty circuit", metrics["fidelity"], metrics)
+
+    def _fidelities(self, process: float) -> dict[str, float]:
+        size = len(self.matrix)
+        return {"fidelity": (size * process + 1) / (size + 1), "process_fidelity": process}
+
+    def _settle_on(self, qubits: int) -> None:
+        qb.require_memory(2 * qubits, what=f"a unitary on {qubits} qubits, as a state of")
+        self.qubits = self.reads = qubits
+
+    def _read(self, target: Path | list[list[complex]]) -> qb.Array:
+        if self.options.swaps:
+            raise qb.InputError("task.swaps belongs to task.target=qft")
+        values = read_target(target, get_args(Name), self.options.charset, self.notes)
+        if values.ndim != 2 or len(values) != len(values.T):
+            raise qb.InputError(f"task.target must be a square matrix, not of shape {values.shape}")
+        self._settle_on(qubits_of(len(values), self.options.qubits))
+        self.data_hash = digest(values)
+        left, singular, right = np.linalg.svd(values)
+        error = np.abs(singular - 1).max()
+        if error > ROUNDING:
+            raise qb.InputError(
+                "task.target is not unitary: its singular values run from "
+                f"{singular[-1]:.4g} to {singular[0]:.4g}, and should all be 1"
+            )
+        if error > 1e-6:
+            self.notes.append(f"The target was {error:.2g} from unitary; the nearest one is used.")
+        return np.asarray(left @ right)
+
+
+def _fourier(qubits: int, swaps: bool) -> qb.Array:
+    """The QFT. Without the swaps, its output has the bits in reverse order."""
+    size = 2**qubits
+    columns = np.arange(size)
+    rows = columns if swaps else columns.reshape([2] * qubits).T.ravel()
+    return np.asarray(np.exp(2j * np.pi * (np.outer(rows, columns) % size) / size) / np.sqrt(size))
