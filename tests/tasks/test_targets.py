@@ -133,8 +133,8 @@ def test_bad_targets_are_refused(kind, options, message):
         ("v.txt", b"1\n\nhalf\n", "line 3: half"),
         ("v.txt", b"1 0\n0 1\n", "one row or column"),
         ("v.txt", b"", "not 0"),
-        ("v.npy", b"", "no array"),
-        ("v.npy", pickle.dumps([1, 0]), "no array"),
+        ("v.npy", b"", "damaged"),
+        ("v.npy", pickle.dumps([1, 0]), "damaged"),
         ("v.pkl", pickle.dumps([1, 0]), "pickle"),
     ],
 )

@@ -1,46 +1,95 @@
-"""Reading a user's vector or matrix of complex numbers, for `state` and `unitary`."""
+"""Reading the target of `state` and `unitary`: numbers, a file, a circuit or a Qiskit object."""
 
 import hashlib
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import model_validator
 
 import qas_bench as qb
-from qas_tasks.readers.text import read_text
+from qas_tasks.readers import files
+from qas_tasks.readers.numbers import parse_numbers, rectangle
+from qas_tasks.readers.qubit_order import QubitOrder, library_of, mirrored, order_note
+from qas_tasks.readers.text import decode
 
-FROM_ARRAY = BeforeValidator(lambda v: np.asarray(v).tolist() if hasattr(v, "__array__") else v)
-"""Lets an option that is a list be given as an array from Python."""
+MOST_INLINE = 4096
+"""More numbers than this are kept in the cache, since a config that held them would be slow."""
 
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_SPACED_COMPLEX = re.compile(rf"(?<![\w.])({_REAL}) *([-+]) +({_REAL}[ij])", re.IGNORECASE)
+_PRINTED = re.compile(r"(?:Statevector|Operator)\((\[.*\])\s*(?:,[\s\w=(),]*)?\)\s*$", re.DOTALL)
+_PROGRAM = re.compile(r"^\s*(?:OPENQASM\b|include\s|qreg\s|qubit[\s\[])", re.MULTILINE)
+
+
+class TargetSource(qb.Task.Options):
+    """The options that say how to read `target`, which a subclass declares."""
+
+    is_matrix: ClassVar[bool] = False
+
+    qubit_order: QubitOrder | None = None
+    """Whether qubit 0 is the highest bit of an index (`big`) or the lowest, as in Qiskit. By
+    default `big`, unless the target shows its order."""
+    key: str | None = None
+    """The array to read from an .npz file that holds several."""
+    charset: str | None = None
+    """The character set of a text file, if it is guessed wrongly."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _objects_as_numbers(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Replaces an array, a circuit or a Qiskit object with something a config can hold."""
+        target, order = values.get("target"), values.get("qubit_order")
+        if isinstance(target, qb.Circuit):
+            target, order = _action(target, cls.is_matrix), "big"
+        elif "qiskit" in library_of(target) and hasattr(target, "__array__"):
+            order = order or "little"
+        elif not hasattr(target, "__array__"):
+            return values
+        array = np.asarray(target)
+        if array.size > MOST_INLINE and not array.dtype.hasobject:
+            np.save(content := BytesIO(), array)
+            target = files.keep_in_cache(content.getvalue(), ".npy")
+        else:
+            target = array.tolist()
+        return {**values, "target": target, "qubit_order": order}
 
 
 def read_target(
-    given: Path | Sequence[Any], names: Sequence[str], charset: str | None, notes: list[str]
+    given: Path | Sequence[Any], source: TargetSource, names: Sequence[str], notes: list[str]
 ) -> qb.Array:
-    """The numbers in a file or a list. `names` are the built-in targets, in case one was meant."""
-    if not isinstance(given, Path):
-        values = _rectangle(given, "task.target")
-    elif not given.exists() and not given.suffix:
+    """The vector or matrix in a file or a list, with qubit 0 as the highest bit of an index.
+
+    Args:
+        given: The value of `task.target`.
+        source: How to read it.
+        names: The built-in targets, in case one of them was meant.
+        notes: Receives what the user should know about the reading.
+    """
+    if isinstance(given, Path) and not given.exists() and not given.suffix:
         nearest = "".join(f" Did you mean {n!r}?" for n in get_close_matches(given.name, names, 1))
         raise qb.InputError(
             f"unknown task.target {given.name!r}.{nearest} "
             f"Choices: {', '.join(names)}, a file, or numbers in brackets"
         )
-    elif given.suffix.lower() == ".npy":
-        values = _read_npy(given)
-    else:
-        text = read_text(given, charset)
-        notes += text.notes
-        values = _parse(text.content, given)
+    name = given.name if isinstance(given, Path) else "task.target"
+    try:
+        if isinstance(given, Path):
+            values, order = _read_file(given, source, notes)
+        else:
+            values, order = rectangle(given), source.qubit_order
+    except qb.InputError as error:
+        place = given if isinstance(given, Path) else name
+        raise qb.InputError(f"{place}: " * (str(place) not in str(error)) + str(error)) from None
     if not np.isfinite(values).all():
         raise qb.InputError("task.target holds a number that is not finite")
-    return values
+    if values.ndim > 2 or any(side.bit_count() != 1 for side in values.shape):
+        return values  # The task says what shape it needs.
+    if order is None and not np.allclose(values, mirrored(values), rtol=1e-9, atol=1e-12):
+        notes.append(order_note(name, "the highest bit of an index"))
+    return mirrored(values) if order == "little" else values
 
 
 def qubits_of(size: int, asked: int | None) -> int:
@@ -58,46 +107,35 @@ def digest(values: qb.Array) -> str:
     return hashlib.sha256((values + 0j).tobytes()).hexdigest()[:16]
 
 
-def _rectangle(rows: Sequence[Any], source: object) -> qb.Array:
-    try:
-        return np.array(rows, dtype=complex)
-    except ValueError:
-        raise qb.InputError(f"the rows of {source} differ in length") from None
+def _read_file(
+    path: Path, source: TargetSource, notes: list[str]
+) -> tuple[qb.Array, QubitOrder | None]:
+    """The numbers in a file, and their order if the file or the user gives it."""
+    raw = files.read_bytes(path)
+    if raw.startswith(files.NPY) or files.is_npz(raw) or path.suffix.lower() == ".npy":
+        arrays = files.NumpyFile(raw, path)
+        key = files.choose_key(list(arrays.headers), source.key, path, "arrays")
+        if (values := arrays[key]).dtype.kind not in "biufc":
+            raise qb.InputError(f"{path} holds {values.dtype}, not numbers")
+        qb.require_memory(max(values.size - 1, 1).bit_length(), what=f"{path.name}, a state of")
+        return values.astype(complex), source.qubit_order
+    if not raw.startswith(b"QISKIT"):
+        text = decode(raw, path, source.charset)
+        if not _PROGRAM.search(text.content) and not path.suffix.lower().startswith(".qasm"):
+            notes += text.notes
+            if printed := _PRINTED.search(text.content):
+                return parse_numbers(printed[1]), source.qubit_order or "little"
+            return parse_numbers(text.content), source.qubit_order
+    return _action(qb.read_qasm(path), source.is_matrix), "big"
 
 
-def _read_npy(path: Path) -> qb.Array:
-    try:
-        # A map holds no Python objects, and lets the size be checked before anything is read.
-        mapped = np.lib.format.open_memmap(path, mode="r")
-    except OSError as error:
-        raise qb.InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise qb.InputError(f"{path} is no array of numbers: {error}") from None
-    if mapped.dtype.kind not in "biufc":
-        raise qb.InputError(f"{path} holds {mapped.dtype}, not numbers")
-    qb.require_memory(max(mapped.size - 1, 1).bit_length(), what=f"{path.name}, a state of")
-    return np.array(mapped, dtype=complex)
-
-
-def _parse(content: str, path: Path) -> qb.Array:
-    """A row to a line, or to a pair of inner brackets."""
-    lines = [line.partition("#")[0] for line in content.split("\n")]
-    body = "\n".join(lines)
-    bracketed = "[" in body
-    decimal_comma = not bracketed and re.search(r"\d[ij)]?[;\t] *[-+(\d]", body) and "." not in body
-    rows: list[list[complex]] = [[]]
-    for number, line in enumerate(lines, 1):
-        line = re.sub(r"(?<=\d),(?=\d)", ".", line) if decimal_comma else line
-        line = _SPACED_COMPLEX.sub(r"\1\2\3", line)
-        line = re.sub(r"(?<=[\d.]) +(?=[-+]\S*[ij])", "", line) if bracketed else line
-        for word in re.findall(r"\]|[^\s,;\[\]\"']+", line):
-            if word == "]":
-                rows.append([])
-                continue
-            try:
-                rows[-1].append(complex(re.sub(r"i(?=\)?$)", "j", word.replace("−", "-"))))
-            except ValueError:
-                raise qb.InputError(f"{path}, line {number}: {word:.40} is no number") from None
-        if not bracketed:
-            rows.append([])
-    return _rectangle([row for row in rows if row], path)
+def _action(circuit: qb.Circuit, as_matrix: bool) -> qb.Array:
+    """The unitary of a circuit, or the state that it prepares from |0...0>."""
+    if circuit.parameters:
+        raise qb.InputError("a target circuit needs a value for each of its angles")
+    if circuit.measured or circuit.ancillas:
+        raise qb.InputError("a target circuit can have no ancillas and no measurement midway")
+    qb.require_memory(circuit.qubits * (1 + as_matrix), what="the target, as a state of")
+    inputs = qb.Inputs.amplitudes(np.eye(2**circuit.qubits)) if as_matrix else None
+    states = qb.simulate(circuit, np.zeros(0), inputs)
+    return states.T if as_matrix else states[0]

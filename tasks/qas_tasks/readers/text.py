@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import qas_bench as qb
+from qas_tasks.readers.files import HDF5, NPY, ZIP, read_bytes
 
 # The marks of UTF-32 come first because one of them starts with a mark of UTF-16.
 _MARKS = {
@@ -16,11 +17,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook; unpack it or save it as text",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as text",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"PAR1": "a Parquet file; save it as text",
-    b"\x93NUMPY": "a NumPy array, not text",
+    ZIP: "a workbook or an archive of arrays, not text",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook, not text",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it",
+    b"PAR1": "a Parquet file, not text",
+    NPY: "a NumPy array, not text",
+    HDF5: "an HDF5 file, not text",
+    b"\x80\x02": "a pickle, and pickles are never loaded",
+    b"\x80\x03": "a pickle, and pickles are never loaded",
     b"\x80\x04\x95": "a pickle, and pickles are never loaded",
     b"\x80\x05\x95": "a pickle, and pickles are never loaded",
 }
@@ -34,17 +38,13 @@ class Text(NamedTuple):
     notes: list[str]
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a user's file, or an `InputError` that says why there is none."""
-    try:
-        return path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise qb.InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-
-
 def read_text(path: Path, charset: str | None = None) -> Text:
-    """Decode the file at `path`. `charset` is the option `task.charset`, which messages name."""
-    raw = read_bytes(path)
+    """Decodes the file at `path`. `charset` is the option `task.charset`, which messages name."""
+    return decode(read_bytes(path), path, charset)
+
+
+def decode(raw: bytes, path: Path, charset: str | None = None) -> Text:
+    """Decodes `raw`, the content of the file at `path`."""
     for start, what in _NOT_TEXT.items():
         if raw.startswith(start):
             raise qb.InputError(f"{path} is {what}")

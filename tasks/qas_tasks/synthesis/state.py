@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_tasks.readers.amplitudes import FROM_ARRAY, digest, qubits_of, read_target
+from qas_tasks.readers.amplitudes import TargetSource, digest, qubits_of, read_target
 
 Name = Literal["ghz", "w"]
 
@@ -16,13 +16,12 @@ Name = Literal["ghz", "w"]
 class State(qb.Task):
     """Prepare a GHZ state, a W state or your own vector from |0...0>. The score is the fidelity."""
 
-    class Options(qb.Task.Options):
-        target: Annotated[Name | list[complex] | Path, FROM_ARRAY] = "ghz"
-        """`ghz`, `w`, amplitudes as in `[1,0,0,1j]`, or a text or .npy file of them."""
+    class Options(TargetSource):
+        target: Name | list[complex] | Path = "ghz"
+        """`ghz`, `w`, amplitudes as in `[1,0,0,1j]`, a text or NumPy file of them, or a circuit
+        in OpenQASM or QPY. From Python, also an array or an object of Qiskit."""
         qubits: PositiveInt | None = None
         """The qubits of `ghz` or `w`; by default 3."""
-        charset: str | None = None
-        """The character set of a text file, if it is guessed wrongly."""
 
     options: Options
 
@@ -54,7 +53,7 @@ class State(qb.Task):
         return qb.Baseline("best basis state", fidelity, {"fidelity": fidelity})
 
     def _read(self, target: Path | list[complex]) -> qb.Array:
-        values = read_target(target, get_args(Name), self.options.charset, self.notes)
+        values = read_target(target, self.options, get_args(Name), self.notes)
         if values.squeeze().ndim > 1:
             raise qb.InputError(
                 f"task.target must be one row or column, not of shape {values.shape}; "

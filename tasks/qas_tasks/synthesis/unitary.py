@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_tasks.readers.amplitudes import FROM_ARRAY, digest, qubits_of, read_target
+from qas_tasks.readers.amplitudes import TargetSource, digest, qubits_of, read_target
 
 Name = Literal["qft"]
 ROUNDING = 0.02
@@ -22,15 +22,16 @@ class Unitary(qb.Task):
     of n Bell pairs, so the trace is the overlap of two states of 2n qubits.
     """
 
-    class Options(qb.Task.Options):
-        target: Annotated[Name | list[list[complex]] | Path, FROM_ARRAY] = "qft"
-        """`qft`, rows as in `[[0,-1j],[1j,0]]`, or a text or .npy file of them."""
+    class Options(TargetSource):
+        is_matrix = True
+
+        target: Name | list[list[complex]] | Path = "qft"
+        """`qft`, rows as in `[[0,-1j],[1j,0]]`, a text or NumPy file of them, or a circuit
+        in OpenQASM or QPY. From Python, also an array or an object of Qiskit."""
         qubits: PositiveInt | None = None
         """The qubits of `qft`; by default 2."""
         swaps: bool = False
         """Whether `qft` ends with the swaps that put its output bits in order."""
-        charset: str | None = None
-        """The character set of a text file, if it is guessed wrongly."""
 
     options: Options
 
@@ -76,7 +77,7 @@ class Unitary(qb.Task):
     def _read(self, target: Path | list[list[complex]]) -> qb.Array:
         if self.options.swaps:
             raise qb.InputError("task.swaps belongs to task.target=qft")
-        values = read_target(target, get_args(Name), self.options.charset, self.notes)
+        values = read_target(target, self.options, get_args(Name), self.notes)
         if values.ndim != 2 or len(values) != len(values.T):
             raise qb.InputError(f"task.target must be a square matrix, not of shape {values.shape}")
         self._settle_on(qubits_of(len(values), self.options.qubits))

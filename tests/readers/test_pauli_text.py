@@ -1,3 +1,5 @@
+"""Hamiltonians as people type them."""
+
 import math
 from contextlib import suppress
 
@@ -6,15 +8,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qas_bench as qb
-from qas_tasks.ground_states.hamiltonian import Hamiltonian
-from qas_tasks.readers.pauli_file import parse_paulis
+from qas_tasks.readers.hamiltonians import HamiltonianSource, read_hamiltonian
 
 TERMS = {"III": -1.25, "IYY": -0.003, "XIZ": 0.5}
 CLEAN = "# bond length in ångström\n-1.25 III\n0.5 XIZ\n-0.003 IYY\n"
 
 
-def terms(text, qubits=None):
-    return parse_paulis(text, "h.txt", qubits).hamiltonian.terms
+def read(text, qubits=None, **options):
+    return read_hamiltonian(HamiltonianSource.model_construct(operator=text, **options), qubits)
+
+
+def terms(text, qubits=None, **options):
+    return read(text, qubits, **options).hamiltonian.terms
 
 
 @pytest.mark.parametrize(
@@ -31,6 +36,20 @@ def terms(text, qubits=None):
         'pauli,coefficient\n"III",-1.25,\nXIZ,"0.5",\nIYY,-0.003\n,,',
         "My model of 3 spins\nterm;weight\nIII;−1,25\nXIZ;0,5\nIYY\t-0,003",
         "-1.25 III\n0.25 XIZ\n-0.003 IYY\n0.25 [X0 Z2]",
+        "H = -1.25 III + 0.5 XIZ - 0.003 IYY",
+        "-1.25 + X0 Z2 / 2 - 3e-3*Y1*Y2",
+        "-1.25 + 0.5X_0Z_2 -\n 0.003 Y₁Y₂",
+        "-1.25 I⊗I⊗I + 0.5 X⊗I⊗Z - 0.003 I Y Y",
+        "0.5 * (X0 Z2 - 2.5) - 0.003 * Y1 @ X2 @ X2 @ Y2",
+        "0.5 * PauliX(wires=[0]) @ PauliZ(wires=[2])\n-0.003 Y1 Y2\n-1.25 * Identity(wires=[0])",
+        "toy jw 3\n-1.25 I0 I1 I2\n0.5 X0 I1 Z2\n-0.003 I0 Y1 Y2",
+        '{"III": -1.25, "XIZ": "0.5+0j", "IYY": [-0.003, 0]}',
+        '{"": -1.25, "X0 Z2": 0.5, "Y1 Y2": -0.003}',
+        '[[-1.25, "III"], [0.5, "XIZ"], [-0.003, "IYY"]]',
+        '{"n_qubits": 3, "paulis": ["XIZ", "IYY"], "coeffs": [0.5, -0.003], "offset": -1.25}',
+        '{"paulis": [{"label": "XIZ", "coeff": {"real": 0.5, "imag": 0}},'
+        '{"label": "IYY", "real": -0.003, "imag": 0}, {"label": "III", "coeff": -1.25}]}',
+        "('III', -1.25)\n('XIZ', (0.5+0j))\n('IYY', -0.003)",
     ],
 )
 def test_every_notation_gives_the_same_sum(text):
@@ -42,22 +61,32 @@ def test_every_notation_gives_the_same_sum(text):
 def test_the_way_a_file_was_saved_does_not_matter(tmp_path, charset, line_end):
     path = tmp_path / "mon modèle.txt"
     path.write_bytes(CLEAN.replace("\n", line_end).encode(charset))
-    assert Hamiltonian(path=path).hamiltonian.terms == TERMS
+    assert read_hamiltonian(HamiltonianSource(path=path)).hamiltonian.terms == TERMS
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("# nothing\n", "no Pauli term"),
-        ("0.5 XQZ\n1 ZZZ", "line 1 is not one Pauli term"),
-        ("XQZ 0.5\n1 ZZZ", "line 1 is not one Pauli term"),
-        ("O.5 XIZ\n1 ZZZ", "line 1 is not one Pauli term"),
-        ("a damaged first cell,-0.5\nZZZ,1", "line 1 is not one Pauli term"),
-        ("1 ZZ\nXX", "line 2 is not one Pauli term"),
-        ("1 ZZ\nthe end", "line 2 is not one Pauli term"),
-        ("1 ZZ\nnan XX", "line 2 is not one Pauli term"),
-        ("1 ZZ + 2 XX", "line 1 is not one Pauli term"),
-        ("1 ZZ\n1e999 XX", "line 2: 1e999 is too large"),
+        ("0.5 XQZ\n1 ZZZ", "line 1 is not a Pauli term"),
+        ("XQZ 0.5\n1 ZZZ", "line 1 is not a Pauli term"),
+        ("O.5 XIZ\n1 ZZZ", "line 1 is not a Pauli term"),
+        ("a damaged first cell,-0.5\nZZZ,1", "line 1 is not a Pauli term"),
+        ("2\n1 ZZ", "line 1 is not a Pauli term"),
+        ("1 ZZ\nthe end", "line 2 is not a Pauli term"),
+        ("1 ZZ\nnan XX", "line 2 is not a Pauli term"),
+        ("1 ZZ 2 XX", "line 1 is not a sum of Pauli terms: '2' is out of place"),
+        ("ZZ XX", "is a . missing"),
+        ("X(0) + RX(0.5, 1)\nZ(1)", "line 1 is not a Pauli term"),
+        ("0.5 * (X0 + Z1", "line 1 .* ends too soon"),
+        ("(" * 99 + "X0" + ")" * 99, "nested more than 50"),
+        ("".join(f"(X{q} + Z{q} + Y{q} + 1)" for q in range(40)), "than the limit of"),
+        ('{"XX": 1, "XX": 2}', "'XX' is there twice"),
+        ('[["XX", 1], ["XQ", 2]]', "entry 2: 'XQ' is not a Pauli string"),
+        ('[["XX", 1],\n ["ZZ" 2]]', "line 2 is neither JSON"),
+        ("SparsePauliOp(['X', 'Z'], coeffs=[1, ..., 2])", "left out in printing"),
+        ("SparsePauliOp(['X'], coeffs=[open('made', 'w')])", "is not a number"),
+        ("1 ZZ\n1e999 XX", "line 2: the coefficient is too large"),
         ("1 ZZ\n\n1 XXX", "line 3 has 3 letters, but line 1 has 2"),
         ("1 ZZ\n1 [X2]", "line 2 names qubit 2, but line 1 has 2"),
         ("1 [X0 Z0]", "line 1 names a qubit twice"),
@@ -67,12 +96,23 @@ def test_the_way_a_file_was_saved_does_not_matter(tmp_path, charset, line_end):
         ("0.5 ZZ\n1,5 XX", "line 2: .* decimal point in line 1"),
         ("ZZ,(0.5)\nXX,2", r"line 1: \(0.5\) may be negative"),
         ("2 []", "task.qubits="),
-        ("1 [X999999999]", "1000000000 qubits needs"),
+        ("1 [X999999999]", "1000000000 qubits are more than"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(text, message):
-    with pytest.raises(qb.InputError, match=f"^h.txt: .*{message}"):
+    with pytest.raises(qb.InputError, match=f"^task.operator: .*{message}"):
         terms(text)
+
+
+def test_a_term_needs_no_coefficient():
+    assert terms("ZZ\n-XI\n2 IX") == {"ZZ": 1, "XI": -1, "IX": 2}
+    assert terms("Z0 Z1 - 1") == terms("Z0 Z1 + -1") == {"ZZ": 1, "II": -1}
+
+
+def test_full_strings_get_a_note_on_their_order_and_an_option():
+    assert "task.qubit_order=little" in read("XIZ").notes[0]
+    assert read("XIZ + 2 Z0", qubit_order="little")[0].terms == {"ZIX": 1, "ZII": 2}
+    assert not read("XIZ + ZIX").notes + read("X0 Z2").notes + read("XZ", qubit_order="big").notes
 
 
 def test_qubits_widens_numbered_factors_but_not_strings():
@@ -82,10 +122,10 @@ def test_qubits_widens_numbered_factors_but_not_strings():
 
 
 def test_the_user_is_told_what_was_skipped_merged_or_may_be_missing():
-    heading, cut_off, merged = parse_paulis("Two spins\n1 [X0] +\n2 [X0] +", "h.txt").notes
+    heading, cut_off, merged = read("Two spins\n1 [X0] +\n2 [X0] +").notes
     assert "skipped line 1" in heading
     assert "line 3 ends in +" in cut_off
-    assert "2 lines give 1" in merged
+    assert "2 terms give 1" in merged
 
 
 def numbered(string):
@@ -112,7 +152,7 @@ def test_any_sum_in_any_mix_of_notations_is_read_back_exactly(written, random):
 
 
 NUMBERS = st.lists(st.sampled_from([*"0159+-+-.,()eDji ", "0.5", "1e308", "−", "٣"]), max_size=7)
-OPERATORS = st.lists(st.sampled_from([*"IXYZxı[]* 012", "X0", "Z1", "Y77"]), max_size=5)
+OPERATORS = st.lists(st.sampled_from([*"IXYZxı[]()@/{}'* 012", "X0", "Z1", "Y77"]), max_size=5)
 NEAR_TERMS = st.tuples(NUMBERS.map("".join), OPERATORS.map("".join)).flatmap(st.permutations)
 
 

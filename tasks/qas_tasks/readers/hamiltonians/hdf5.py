@@ -1,0 +1,44 @@
+"""Reading one operator from an HDF5 file, in which HamLib keeps each as OpenFermion's text."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import qas_bench as qb
+from qas_tasks.readers.files import choose_key, reading, require_size
+from qas_tasks.readers.hamiltonians import matrices
+from qas_tasks.readers.hamiltonians.terms import TermList
+from qas_tasks.readers.hamiltonians.texts import LARGEST_TEXT, parse_text
+
+
+def hdf5_terms(content: Path | BytesIO, path: Path, key: str | None) -> TermList:
+    """The terms of the dataset `key`, or of the only operator in the file."""
+    import h5py
+
+    with reading(path, "HDF5"), h5py.File(content, "r") as file:
+        keys: list[str] = []
+
+        def visit(name: str, node: Any) -> None:
+            if isinstance(node, h5py.Dataset) and node.shape is not None:
+                is_text = h5py.check_string_dtype(node.dtype) and node.size == 1
+                if is_text or matrices.is_operator(node.shape):
+                    keys.append(name)
+
+        file.visititems(visit)  # This follows no link to another file.
+        name = choose_key(keys, key, path, "operators")
+        dataset = file[name]
+        if dataset.external or dataset.is_virtual:
+            raise qb.InputError(f"{name} is kept in other files, which are not opened")
+        if dataset.size > 1:
+            matrices.require_operator(dataset.shape)
+            require_size(dataset.nbytes, 16 << 2 * matrices.MOST_QUBITS, f"{name} holds")
+            shift = file.get(matrices.SHIFT, getlink=True)
+            stored = isinstance(shift, h5py.HardLink) and file[matrices.SHIFT].size == 1
+            constant = file[matrices.SHIFT][()] if stored else dataset.attrs.get(matrices.SHIFT)
+            return matrices.matrix_terms(dataset[()], constant)
+        require_size(dataset.nbytes, LARGEST_TEXT, f"{name} holds")
+        text = dataset.asstr()[(0,) * dataset.ndim]
+        stated = int(dataset.attrs.get("nqubits", 0))
+    found = parse_text(text)
+    found.qubits = stated or found.qubits
+    return found

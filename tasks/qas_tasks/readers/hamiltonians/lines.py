@@ -1,0 +1,174 @@
+"""Reading a Hamiltonian from text that has a Pauli term, or a sum of them, on each line."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import qas_bench as qb
+from qas_tasks.readers.hamiltonians.sums import Token, parse_sum, tokenise
+from qas_tasks.readers.hamiltonians.terms import Factors, PauliTerm, TermList, require_terms
+
+LONGEST_TERM = 1000
+
+_REAL = r"(?:\d++(?:[.,]\d++|\.)?|\.\d++)(?:[ed][+-]?\d++)?"
+_VALUE = rf"[+-]? ?{_REAL}(?:[ij]| ?[+-] ?{_REAL}[ij])?"
+_NUMBER = rf"(?P<number>{_VALUE}|(?:\+ ?)?-{_REAL}|[+-]? ?\( ?{_VALUE} ?\)|\+ ?{_VALUE})"
+_FACTORS = r"(?:[IXYZ]\d{1,9}+[ *]*+)"
+_OPERATOR = rf"(?P<operator>[IXYZ]+|\[ ?{_FACTORS}*\]|{_FACTORS}+)"
+_GAP = r"(?:[ ,;:*|]+|(?=\[)|(?<=[\])]))"
+_TERMS = [
+    re.compile(first + _GAP + second, re.IGNORECASE | re.ASCII)
+    for first, second in [(_NUMBER, _OPERATOR), (_OPERATOR, _NUMBER)]
+]
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\"'“”‘’\u200b"))
+_TORCHQUANTUM = re.compile(r"[A-Za-z][\w.+-]* [a-z][\w-]*+ (\d{1,9})|\S+ (?:JW|BK) (\d{1,9})")
+_OBSERVABLE = re.compile(r"<SparseObservable with \d+ terms? on (\d{1,9}) qubits?: (.*)>")
+_ASSIGNMENT = re.compile(r"^[A-Za-z][\w ]{0,40}= ?|^(?:H|(?:The )?Hamiltonian(?: is)?):? ")
+_OPERATORS = set("-*@⊗·×/")
+
+
+class _Row(NamedTuple):
+    """A line with one coefficient and one operator, which a spreadsheet may have written."""
+
+    line: int
+    number: str
+    paulis: str | Factors
+
+
+def parse_lines(text: str) -> TermList:
+    """The terms of `text`. A sum may go on over several lines, and headings may precede it."""
+    found = TermList([])
+    lines = list(_cleaned(text))
+    require_terms(len(lines))
+    entries: list[_Row | PauliTerm] = []
+    pending: list[Token] = []
+    depth, open_ended = 0, False
+    for (number, line), (_, following) in zip(lines, [*lines[1:], (0, "")], strict=False):
+        at_start = not entries and not pending
+        if at_start:
+            line = _without_wrapping(line, found)
+        bare = line.removesuffix("\\").rstrip().removesuffix("+").rstrip()
+        goes_on = following[:1] in _OPERATORS - {"-"}
+        # Alone in a file, `Z0 - 1` is a sum. Among rows it is a string and its coefficient.
+        is_sum = pending or goes_on or (not following and at_start and " - " in bare)
+        is_sum = is_sum or re.search(r"[\w\]] \+ [\d.]+$", bare)
+        if not is_sum and (row := _row(number, bare)):
+            entries.append(row)
+        elif tokens := tokenise(line.removesuffix("\\").rstrip(), number):
+            pending += tokens
+            depth += sum((t.text in ("(", "[")) - (t.text in (")", "]")) for t in tokens)
+            if following and (depth > 0 or goes_on or tokens[-1].text in _OPERATORS):
+                continue
+            joined = open_ended or "+" in (pending[0].text, pending[-1].text)
+            entries += _sum(pending, joined or following.startswith("+"))
+            pending = []
+            require_terms(len(entries))
+        elif at_start and (header := _TORCHQUANTUM.fullmatch(line)):
+            found.qubits = int(header[1] or header[2])
+        elif at_start and _is_heading(line):
+            found.notes.append(f"skipped line {number} as a heading: {line[:60]!r}")
+        else:
+            raise _not_a_term(number, line)
+        open_ended = line.endswith("+")
+    if open_ended:
+        last = lines[-1][0]
+        found.notes.append(f"line {last} ends in + and no term follows: is the file complete?")
+    rows = [entry for entry in entries if isinstance(entry, _Row)]
+    _check_commas(rows)
+    _check_brackets(rows)
+    found.terms = [
+        PauliTerm(f"line {e.line}", _value(e.number), e.paulis) if isinstance(e, _Row) else e
+        for e in entries
+    ]
+    if re.search(r"\.\d{3}\*[XYZ]\(q\(", text):
+        found.notes.append(
+            "Cirq prints coefficients to three decimals; cirq.to_json keeps all of their digits"
+        )
+    return found
+
+
+def _cleaned(text: str) -> Iterator[tuple[int, str]]:
+    for number, written in enumerate(text.split("\n"), 1):
+        line = unicodedata.normalize("NFKC", written).translate(_TYPOGRAPHY).partition("#")[0]
+        if line := " ".join(line.split()).strip(" ,;|"):
+            yield number, line
+
+
+def _without_wrapping(line: str, found: TermList) -> str:
+    """The first line without the `H =` before it, or the brackets of Qiskit's observable."""
+    if observable := _OBSERVABLE.fullmatch(line):
+        found.qubits = int(observable[1])
+        return observable[2]
+    rest = _ASSIGNMENT.sub("", line)
+    return rest if re.search(r"[IXYZ]|^\($", rest) and tokenise(rest, 0) else line
+
+
+def _not_a_term(number: int, line: str) -> qb.InputError:
+    return qb.InputError(
+        f"line {number} is not a Pauli term or a sum of them: {line[:60]!r}. Write "
+        "`0.5 XIZ`, `XIZ 0.5` or `0.5 [X0 Z2]`, and put # before a comment"
+    )
+
+
+def _row(number: int, line: str) -> _Row | None:
+    if len(line) > LONGEST_TERM:
+        return None
+    match = _TERMS[0].fullmatch(line) or _TERMS[1].fullmatch(line)
+    if not match:
+        return None
+    operator = match["operator"].upper()
+    if operator.isalpha():
+        return _Row(number, match["number"], operator)
+    factors = tuple((int(q), letter) for letter, q in re.findall(r"([IXYZ])(\d+)", operator))
+    if len(dict(factors)) < len(factors):
+        raise qb.InputError(f"line {number} names a qubit twice: {operator[:60]!r}")
+    return _Row(number, match["number"], factors)
+
+
+def _sum(tokens: list[Token], joined: bool) -> list[PauliTerm]:
+    """The terms of a sum. A number alone may be a count, unless a + joins it to the rest."""
+    terms = parse_sum(tokens[:-1] if len(tokens) > 1 and tokens[-1].text == "+" else tokens)
+    if not joined and not any(term.paulis for term in terms):
+        raise _not_a_term(tokens[0].line, " ".join(token.text for token in tokens[:30]))
+    return terms
+
+
+def _is_heading(line: str) -> bool:
+    """Whether `line` is words, and could not be a term with a slip of the finger in it."""
+    words = re.findall(r"[^ ,;:*|\[\]]+", line)
+    if any(re.fullmatch(rf"[IXYZ]+|{_FACTORS}+", word) for word in words) or "[" in line:
+        return False
+    if re.search(r"(?<![A-Za-z])(?:Pauli)?[XYZ](?:\(|_\{?\d)", line):
+        return False
+    if not line[0].isalpha() or re.fullmatch(_NUMBER, words[-1], re.IGNORECASE):
+        return False
+    return len(words) > 2 or not re.search(r"\d[.,]\d", line)
+
+
+def _value(number: str) -> complex:
+    plain = number.lower().translate(str.maketrans(",di", ".ej", " ")).removeprefix("+")
+    return -complex(plain[1:]) if plain.startswith("-(") else complex(plain)
+
+
+def _check_commas(rows: Sequence[_Row]) -> None:
+    """Refuses commas in numbers, unless they can only be decimal commas."""
+    commas = [row for row in rows if "," in row.number]
+    if not commas:
+        return
+    where = f"line {commas[0].line}: the comma in {commas[0].number[:60]}"
+    if point := next((row for row in rows if "." in row.number), None):
+        raise qb.InputError(f"{where} does not go with the decimal point in line {point.line}")
+    if all(re.fullmatch(r"[-+( ]*[1-9]\d{0,2},\d{3}[ )]*", row.number) for row in commas):
+        raise qb.InputError(f"{where} may mark decimals or thousands; write a point, or nothing")
+
+
+def _check_brackets(rows: Sequence[_Row]) -> None:
+    """Refuses (0.5) among bare positive numbers: that is how a spreadsheet may write -0.5."""
+    if all("(" in r.number for r in rows) or any(_value(r.number).real < 0 for r in rows):
+        return
+    for row in rows:
+        if re.fullmatch(rf"\({_REAL}\)", row.number, re.IGNORECASE):
+            raise qb.InputError(
+                f"line {row.line}: {row.number[:60]} may be negative; give it a sign"
+            )

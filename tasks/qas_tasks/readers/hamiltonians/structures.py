@@ -1,0 +1,162 @@
+"""Reading a Hamiltonian from lists and dictionaries: JSON, and what Qiskit and Cirq print."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Number
+from typing import Any
+
+import qas_bench as qb
+from qas_tasks.readers.hamiltonians.sums import parse_sum, tokenise, wire_of
+from qas_tasks.readers.hamiltonians.terms import Factors, PauliTerm, TermList, require_terms
+from qas_tasks.readers.literals import Call
+
+_PAULI_KEYS = "paulis? pauli_?(strings?|terms?|words?) labels? strings? terms? ops? operators?"
+_PAULI_KEYS += " (qubit_)?hamiltonian h observables? items"
+_WEIGHT_KEYS = "coeff?s? coefficients? weights? values?"
+_SHIFT_KEYS = "energy_shift shift offset constant nuclear_repulsion(_energy)?"
+_QUBIT_KEYS = "(n|num)_?qubits qubits"
+_ELECTRON_KEYS = "(n|num)_?electrons electrons"
+
+
+def parse_structure(value: Any) -> TermList:
+    """The terms in nested lists and dictionaries, or in a printed `SparsePauliOp`."""
+    if isinstance(value, Call):
+        return _printed(value)
+    if isinstance(value, Mapping) and _key(value, _PAULI_KEYS):
+        return _document(value)
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if not _is_list(value):
+        raise qb.InputError(f"{value!r:.60} is no list or dictionary of Pauli terms")
+    require_terms(len(value))
+    return TermList([t for n, entry in enumerate(value, 1) for t in _entry(entry, f"entry {n}")])
+
+
+def _printed(call: Call) -> TermList:
+    """Qiskit's constructors, which show that the last letter of a string is qubit 0."""
+    if call.name not in ("SparsePauliOp", "from_list", "from_sparse_list") or not call.arguments:
+        raise qb.InputError(f"{call.name[:60]}(...) is not read; write a list of Pauli terms")
+    first, *rest = call.arguments
+    entries = [first] if isinstance(first, str) else first
+    if call.name == "SparsePauliOp":
+        weights = rest[0] if rest else call.keywords.get("coeffs")
+        found = parse_structure(entries if weights is None else _paired(entries, weights))
+    else:
+        found = parse_structure(entries)
+        found.qubits = _count(rest[0] if rest else call.keywords.get("num_qubits"), "num_qubits")
+    found.order = "little"
+    return found
+
+
+def _document(document: Mapping[Any, Any]) -> TermList:
+    """A dictionary that has the terms under one key, and perhaps facts about them under others."""
+    terms = document[_key(document, _PAULI_KEYS)]
+    if weights := _key(document, _WEIGHT_KEYS):
+        terms = _paired(terms, document[weights])
+    found = parse_structure([terms] if isinstance(terms, str) else terms)
+    shifts = [key for key in document if _key([key], _SHIFT_KEYS)]
+    for key in shifts:
+        shift = _coefficient(document[key], key)
+        if key.lower().startswith("nuclear"):
+            found.notes.append(f"{key} = {shift.real:.10g} was not added to the terms")
+        else:
+            found.terms.append(PauliTerm(key, shift))
+            found.notes.append(f"energies include the file's {key} of {shift.real:.10g}")
+    if (key := _key(document, _QUBIT_KEYS)) and not _is_list(document[key]):
+        found.qubits = _count(document[key], key)
+    if (key := _key(document, _ELECTRON_KEYS)) and not _is_list(document[key]):
+        # The mapping to qubits is unknown, so the count cannot be turned into a sector.
+        found.notes.append(f"{key} = {document[key]!r:.20} is used only as task.electrons=")
+    return found
+
+
+def _key(keys: Any, patterns: str) -> Any:
+    """The first key that matches one of the patterns, which are tried in order."""
+    names = [key for key in keys if isinstance(key, str)]
+    matches = (k for p in patterns.split() for k in names if re.fullmatch(p, k, re.IGNORECASE))
+    return next(matches, None)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes | Call)
+
+
+def _count(value: Any, name: str) -> int | None:
+    if value is not None and not (isinstance(value, int) and value > 0):
+        raise qb.InputError(f"{name} = {value!r:.60} is not a count")
+    return value
+
+
+def _paired(paulis: Any, weights: Any) -> list[Any]:
+    paulis, weights = (x if _is_list(x) else [x] for x in (paulis, weights))
+    if len(paulis) != len(weights):
+        raise qb.InputError(f"it has {len(paulis)} Pauli strings and {len(weights)} coefficients")
+    return list(zip(paulis, weights, strict=True))
+
+
+def _entry(entry: Any, place: str) -> Iterator[PauliTerm]:
+    match entry:
+        case str():
+            paulis, weight = entry, 1
+        case Mapping() if key := _key(entry, _PAULI_KEYS):
+            if not (weights := _key(entry, _WEIGHT_KEYS + " c")) and not _key(entry, "re(al)?"):
+                if len(entry) > 1:
+                    raise qb.InputError(f"{place} has no key `coefficient`: {entry!r:.60}")
+                entry = {**entry, "re": 1}
+            paulis, weight = entry[key], entry[weights] if weights else entry
+            if wires := _key(entry, "qubits wires indices"):
+                paulis = _on_wires(paulis, entry[wires], place)
+        case [str() as letters, [*wires], weight]:
+            paulis = _on_wires(letters, wires, place)
+        case [str() as paulis, Number() as real, Number() as imaginary]:
+            weight = [real, imaginary]
+        case [Number() as weight, paulis] | [paulis, weight]:
+            pass
+        case _:
+            raise qb.InputError(f"{place} is no Pauli string with a coefficient: {entry!r:.60}")
+    coefficient = _coefficient(weight, place)
+    if _is_list(paulis):
+        yield PauliTerm(place, coefficient, _factors(paulis, place))
+        return
+    text = " ".join(paulis.split()) if isinstance(paulis, str) else "?"
+    text = text.upper() if re.fullmatch(r"[ixyz\d ]+", text) else text
+    if not (tokens := tokenise(text or "I", 1)) or all(t.kind == "number" for t in tokens):
+        raise qb.InputError(f"{place}: {paulis!r:.60} is not a Pauli string")
+    for term in parse_sum(tokens):
+        yield PauliTerm(place, coefficient * term.coefficient, term.paulis)
+
+
+def _on_wires(letters: Any, wires: Any, place: str) -> list[Any]:
+    if not (_is_list(wires) and isinstance(letters, Sequence) and len(letters) == len(wires)):
+        raise qb.InputError(f"{place} needs one qubit for each letter of {letters!r:.60}")
+    return list(zip(wires, letters, strict=True))
+
+
+def _factors(pairs: Sequence[Any], place: str) -> Factors:
+    """Pairs of a qubit and a letter, as OpenFermion's `terms` and Cirq's JSON have them."""
+    factors = []
+    for pair in pairs:
+        match pair:
+            case [int() as wire, "I" | "X" | "Y" | "Z" as letter]:
+                factors.append((wire_of(str(wire)), letter))
+            case ["I" | "X" | "Y" | "Z" as letter, int() as wire]:
+                factors.append((wire_of(str(wire)), letter))
+            case [{**qubit}, {"cirq_type": "_PauliX" | "_PauliY" | "_PauliZ" as gate}]:
+                label = ", ".join(str(value) for key, value in qubit.items() if key != "cirq_type")
+                factors.append((wire_of(label), gate[-1]))
+            case _:
+                raise qb.InputError(f"{place}: {pair!r:.60} is not a qubit and a Pauli letter")
+    return tuple(factors)
+
+
+def _coefficient(value: Any, place: str) -> complex:
+    try:
+        if isinstance(value, Mapping):
+            imaginary = _key(value, "im(ag(inary)?)?")
+            return complex(value[_key(value, "re(al)?")], value[imaginary] if imaginary else 0)
+        if _is_list(value):
+            real, imaginary = value
+            return complex(real, imaginary)
+        return complex(value.replace(" ", "") if isinstance(value, str) else value)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise qb.InputError(f"{place}: the coefficient {value!r:.60} is not a number") from None

@@ -1,0 +1,45 @@
+"""Reading a vector or matrix of complex numbers from text."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import qas_bench as qb
+
+_REAL = r"(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?"
+_SPACED_COMPLEX = re.compile(rf"(?<![\w.])({_REAL}) *([-+]) +({_REAL}[ij])", re.IGNORECASE)
+
+
+def rectangle(rows: Sequence[Any]) -> qb.Array:
+    """`rows` as an array of complex numbers."""
+    try:
+        return np.array(rows, dtype=complex)
+    except (ValueError, TypeError):
+        raise qb.InputError("the rows differ in length, or hold more than numbers") from None
+
+
+def parse_numbers(content: str) -> qb.Array:
+    """The numbers in `content`, with a row to a line or to a pair of inner brackets."""
+    lines = [line.partition("#")[0] for line in content.split("\n")]
+    body = "\n".join(lines)
+    bracketed = "[" in body
+    decimal_comma = not bracketed and re.search(r"\d[ij)]?[;\t] *[-+(\d]", body) and "." not in body
+    rows: list[list[complex]] = [[]]
+    for number, line in enumerate(lines, 1):
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line) if decimal_comma else line
+        line = _SPACED_COMPLEX.sub(r"\1\2\3", line)
+        line = re.sub(r"(?<=[\d.]) +(?=[-+][\d.eE+-]*+[ij])", "", line) if bracketed else line
+        for word in re.findall(r"\]|[^\s,;\[\]\"']+", line):
+            if word == "]":
+                rows.append([])
+                continue
+            try:
+                rows[-1].append(complex(re.sub(r"i(?=\)?$)", "j", word.replace("−", "-"))))
+            except ValueError:
+                cause = "marks entries left out in printing" if word == "..." else "is no number"
+                raise qb.InputError(f"line {number}: {word:.40} {cause}") from None
+        if not bracketed:
+            rows.append([])
+    return rectangle([row for row in rows if row])
