@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qas_bench.comparison.settings import CompareOptions
+from qas_bench.config.device import DeviceOptions, HardwareOptions
+from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import Option, describe_options
 from qas_bench.config.run import RunConfig
-from qas_bench.devices.settings import DeviceOptions, HardwareOptions
 from qas_bench.plugins.registry import KINDS, installed
-from qas_bench.ranking.settings import RankOptions
 
 PAGE = Path(__file__).with_name("options.md")
 INTRODUCTION = """\

@@ -1,9 +1,13 @@
 """The errors a user is meant to read, and the wording they share."""
 
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+
+PROGRAM = "python -m qas_bench"
+"""How messages spell the command line's name."""
 
 
 class InputError(ValueError):
@@ -39,3 +43,21 @@ def located(error: BaseException) -> str:
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{describe(error)} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def missing_extra(what: str, extra: str, error: Exception) -> InputError:
+    """The error that gives the install line of `extra`."""
+    return InputError(
+        f"{what} cannot be imported ({describe(error)}). "
+        f'Install it with: pip install "qas-bench[{extra}]"'
+    )
+
+
+@contextmanager
+def noting(note: str, kind: type[BaseException] = BaseException) -> Iterator[None]:
+    """Add `note` to errors of this `kind`, for the command line to print below its message."""
+    try:
+        yield
+    except kind as error:
+        error.add_note(note)
+        raise

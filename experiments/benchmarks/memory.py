@@ -34,8 +34,8 @@ def ours(layers: int, rows: int) -> None:
     work = workload(layers, rows)
     objective = qb.Classification(work.inputs, work.labels)
     batches = objective.batches(np.random.default_rng(0), 2, 8)
-    landscape = make_engine("native").landscape(work.circuit, objective)
-    landscape.adam(work.angles, np.zeros((3, len(work.angles))), 0, batches, 0.1, False)
+    loss_function = make_engine("native").loss_function(work.circuit, objective)
+    loss_function.adam(work.angles, np.zeros((3, len(work.angles))), 0, batches, 0.1, False)
 
 
 def peer(name: str) -> None:

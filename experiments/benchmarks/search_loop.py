@@ -14,7 +14,7 @@ from clock import run_parts
 
 import qas_bench as qb
 from qas_bench.config.overrides import nested
-from qas_bench.loop.job import Job
+from qas_bench.loop.evaluator import Job
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import prepare
 from qas_bench.runners import drive
@@ -33,8 +33,8 @@ def new_circuit() -> None:
             job = Job(setup.problem.build(genotype))
             circuit, own = job.circuit.canonical[0], evaluator.rng(job.circuit, "")
             angles, moments = own.random(circuit.parameters), np.zeros((3, circuit.parameters))
-            landscape = evaluator.engine.landscape(circuit, objective)
-            landscape.adam(angles, moments, 0, objective.batches(own, 1, 32), 0.1, False)
+            loss_function = evaluator.engine.loss_function(circuit, objective)
+            loss_function.adam(angles, moments, 0, objective.batches(own, 1, 32), 0.1, False)
             times.append(time.perf_counter() - started)
         median, slow = np.percentile(times, [50, 90]) * 1e3
         print(f"{space}, {setup.task.qubits} qubits: median {median:.2f} ms, 90% {slow:.2f} ms")

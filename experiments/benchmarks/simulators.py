@@ -24,9 +24,9 @@ def gemm_gflops(dtype: type) -> float:
     return 2 * 1024**3 / best_time(lambda: matrix @ matrix) / 1e9
 
 
-def flops(landscape: object, rows: int) -> int:
+def flops(loss_function: object, rows: int) -> int:
     """Real operations: a block is applied, undone twice, and correlated if it is trained."""
-    program = vars(landscape)["program"]
+    program = vars(loss_function)["program"]
     blocks = program.plan.blocks
     lanes = program.work.kets.shape[-1] if program.alone else rows
     multiplies = blocks["groups"] * blocks["size"] ** 2 * (3 + blocks["trained"])
@@ -35,19 +35,21 @@ def flops(landscape: object, rows: int) -> int:
 
 def compare(workload: str) -> None:
     work = WORKLOADS[workload]()
-    landscape = make_engine("native").landscape(work.circuit, work.objective())
+    loss_function = make_engine("native").loss_function(work.circuit, work.objective())
     rows = np.arange(len(work.labels))
-    loss, gradient = landscape.value_and_gradient(work.angles, rows)
-    alone = best_time(lambda: landscape.value_and_gradient(work.angles, rows))
+    loss, gradient = loss_function.value_and_gradient(work.angles, rows)
+    alone = best_time(lambda: loss_function.value_and_gradient(work.angles, rows))
     batches = np.tile(rows, (1 if alone > 0.01 else 100, 1))
     moments = np.zeros((3, len(work.angles)))
-    ours = best_time(lambda: landscape.adam(work.angles.copy(), moments, 0, batches, 0.1, False))
+    ours = best_time(
+        lambda: loss_function.adam(work.angles.copy(), moments, 0, batches, 0.1, False)
+    )
     ours /= len(batches)
     precision, dtype = ("double", np.float64) if work.hamiltonian else ("single", np.float32)
     print(f"\n{work.name}: {len(work.circuit.gates)} gates, batch {len(rows)}")
     print(
         f"  {'qas_bench':<18}{ours * 1e3:12.4f} ms  {precision}; {alone * 1e3:.4f} ms as one call "
-        f"from Python; {flops(landscape, len(rows)) / ours / 1e9:.0f} GFLOP/s, "
+        f"from Python; {flops(loss_function, len(rows)) / ours / 1e9:.0f} GFLOP/s, "
         f"GEMM {gemm_gflops(dtype):.0f}"
     )
     for name, peer in PEERS.items():

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
-from qiskit.quantum_info import SparsePauliOp
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
 from qas_bench.circuits.operations import Gate, Slot
-from qas_bench.learning.measurements import PauliSum
 from qas_bench.types import Array
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -42,18 +40,6 @@ def to_qiskit(circuit: Circuit, angles: Sequence[Any] | Array) -> QuantumCircuit
             with result.if_test((registers[when.qubits], outcome)):
                 _append(result, gates, angles)
     return result
-
-
-def to_qiskit_state(amplitudes: Array) -> Array:
-    """A state vector in Qiskit's bit order. The same call converts back."""
-    qubits = len(amplitudes).bit_length() - 1
-    return np.asarray(amplitudes).reshape([2] * qubits).T.reshape(-1)
-
-
-def to_qiskit_operator(operator: PauliSum, width: int | None = None) -> SparsePauliOp:
-    """A Pauli sum in Qiskit's letter order, with identities up to `width` qubits."""
-    terms = operator.terms.items()
-    return SparsePauliOp.from_list([(s.ljust(width or len(s), "I")[::-1], c) for s, c in terms])
 
 
 def synthesise(gate: Gate, angles: Array) -> list[Gate]:

@@ -1,4 +1,4 @@
-"""Plain NumPy simulation: slow, short, and the yardstick for every engine."""
+"""Plain NumPy simulation: slow and short. Every engine is tested against it."""
 
 import numpy as np
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from qas_bench.cli.leaderboard import add_formats, show_leaderboard
-from qas_bench.comparison.layout import REPORT
 from qas_bench.comparison.settings import CompareOptions
 from qas_bench.config.overrides import parse_words
 from qas_bench.config.reference import options_help
 from qas_bench.errors import SearchError
+from qas_bench.storage.comparison import REPORT
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def run_comparison(settings: Mapping[str, Any], form: str | None) -> None:
     """Run or continue a comparison with a progress bar, and show its leaderboard."""
-    from qas_bench.comparison.api import compare
+    from qas_bench.api.comparisons import compare
 
     board = compare(**{"progress": True, **settings})
     show_leaderboard(board, form)

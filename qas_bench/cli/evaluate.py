@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from qas_bench.api import evaluation
-    from qas_bench.cli.searching import run_new
+    from qas_bench.api.searches import evaluation
+    from qas_bench.cli.summary import run_and_show
 
-    run_new(evaluation(parse_words(args.settings)), args.json)
+    run_and_show(evaluation(parse_words(args.settings)), args.json)

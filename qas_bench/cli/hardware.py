@@ -5,9 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from qas_bench.config.device import HardwareOptions
 from qas_bench.config.overrides import nested, parse_words
 from qas_bench.config.reference import options_help
-from qas_bench.devices.settings import HardwareOptions
+from qas_bench.errors import noting
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +19,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from qas_bench.devices.finalists import measure_finalists
+    from qas_bench.api.hardware import measure_finalists
 
-    try:
+    with noting("Jobs that were sent are kept. The same command collects them.", KeyboardInterrupt):
         outcome = measure_finalists(args.folder, nested(parse_words(args.settings)), progress=True)
-    except KeyboardInterrupt as error:
-        error.add_note("Jobs that were sent are kept. The same command collects them.")
-        raise
     if args.json:
         print(json.dumps(outcome if isinstance(outcome, dict) else outcome.to_json(), indent=1))
     elif isinstance(outcome, dict):
@@ -39,7 +37,7 @@ def _show(entry: dict[str, Any], folder: Path) -> None:
     from rich.text import Text
 
     from qas_bench.cli.summary import format_number
-    from qas_bench.devices.records import HARDWARE
+    from qas_bench.storage.hardware import HARDWARE
 
     console = Console(highlight=False, markup=False)
     for circuit in entry["circuits"]:

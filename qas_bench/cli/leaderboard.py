@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qas_bench.config.overrides import parse_words
+from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import options_help
-from qas_bench.ranking.settings import RankOptions
 
 if TYPE_CHECKING:
-    from qas_bench.ranking.standings import Leaderboard
+    from qas_bench.report.leaderboard import Leaderboard
 
 FORMATS = {"json": "JSON", "csv": "CSV", "markdown": "Markdown", "latex": "LaTeX"}
 
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from qas_bench.ranking.api import leaderboard
+    from qas_bench.api.comparisons import leaderboard
 
     folders = [word for word in args.words if "=" not in word or Path(word).is_dir()]
     settings = parse_words(word for word in args.words if word not in folders)

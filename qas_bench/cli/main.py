@@ -14,9 +14,8 @@ from importlib import import_module
 from typing import Any
 
 from qas_bench import __version__
-from qas_bench.errors import InputError, SearchError, unknown
+from qas_bench.errors import PROGRAM, InputError, SearchError, unknown
 
-PROGRAM = "python -m qas_bench"
 COMMANDS = {
     "run": "search for a circuit",
     "resume": "continue a search, or give it a larger budget",

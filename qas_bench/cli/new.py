@@ -8,9 +8,8 @@ from importlib.util import find_spec
 from keyword import iskeyword
 from pathlib import Path
 
-from qas_bench.cli.main import PROGRAM
-from qas_bench.config.scalars import scalar
-from qas_bench.errors import InputError, unknown
+from qas_bench.config.options import scalar
+from qas_bench.errors import PROGRAM, InputError, unknown
 from qas_bench.plugins import fixed
 from qas_bench.plugins.registry import KINDS, Registry
 

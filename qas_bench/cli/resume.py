@@ -5,10 +5,10 @@ from pathlib import Path
 
 from qas_bench.cli.arguments import add_settings
 from qas_bench.cli.compare import run_comparison
-from qas_bench.comparison.layout import SETTINGS
-from qas_bench.config.overrides import gathered, parse_words
+from qas_bench.config.overrides import parse_words
 from qas_bench.config.reference import options_help
 from qas_bench.config.run import Placement
+from qas_bench.storage.comparison import SETTINGS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from qas_bench.cli.searching import resume_hint
+    from qas_bench.api.searches import resume
     from qas_bench.cli.summary import show_result
-    from qas_bench.loop.sitting import continue_run
 
     changes = parse_words(args.settings)
     if (args.folder / SETTINGS).is_file():
         run_comparison({**changes, "out": args.folder}, "json" if args.json else None)
         return
-    with resume_hint() as opened:
-        result = continue_run(args.folder, gathered(changes), progress=True, opened=opened)
-    show_result(result, args.json)
+    show_result(resume(args.folder, **{"progress": True, **changes}), args.json)

@@ -19,6 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from qas_bench.cli.searching import run_new
+    from qas_bench.cli.summary import run_and_show
 
-    run_new(gathered(parse_words(args.settings)), args.json)
+    run_and_show(gathered(parse_words(args.settings)), args.json)

@@ -1,16 +1,37 @@
-"""The result of a search, as the terminal shows it."""
+"""Running a search from the command line, and showing its result."""
 
 import json
+import sys
+from collections.abc import Mapping
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qas_bench.api.searches import caller, device_scorer, new_run, run_new
+from qas_bench.errors import InputError
 from qas_bench.loop.result import Result, title
 from qas_bench.plugins import fixed
 
 _SIZES = {"parameters": "parameters", "gates": "gates", "cx_count": "CX", "depth": "deep"}
 _LONGEST_DESCRIPTION = 1200
+
+
+def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
+    """Run a new search with a progress bar, and show its result."""
+    setup, out = new_run(settings)
+    for file, error in setup.registry.broken.items():
+        print(f"warning: {file} failed to import: {error}", file=sys.stderr)
+    for note in setup.task.notes:
+        print(f"note: {note}", file=sys.stderr)
+    if setup.config.device.dry_run:
+        if not (device := device_scorer(setup, None)):
+            raise InputError("device.dry_run=true needs backend=fake:NAME or backend=ibm:NAME")
+        estimate = device.dry_run()
+        print(json.dumps(estimate.to_json(), indent=1) if as_json else estimate)
+        return
+    show_result(run_new(setup, out, caller(progress=True)), as_json)
 
 
 def show_result(result: Result, as_json: bool) -> None:

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from qas_bench.comparison.layout import METHOD, Labels
+from qas_bench.config.options import Options, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged, nested
 from qas_bench.config.run import Placement, RunConfig
 from qas_bench.errors import InputError
-from qas_bench.options import Options, validated
 from qas_bench.plugins.registry import Registry
+from qas_bench.storage.comparison import METHOD, Labels
 
 MOST_SEEDS = 100_000
 
@@ -50,7 +50,7 @@ class CompareConfig(CompareOptions, RunConfig):
 
 
 @dataclass(frozen=True)
-class Entry:
+class Pairing:
     """One strategy on one space for one task: the nested settings of its searches."""
 
     labels: Labels
@@ -65,26 +65,28 @@ def checked(settings: Mapping[str, Any], registry: Registry) -> CompareConfig:
     return config
 
 
-def entries(settings: Mapping[str, Any], config: CompareConfig, registry: Registry) -> list[Entry]:
+def pairings(
+    settings: Mapping[str, Any], config: CompareConfig, registry: Registry
+) -> list[Pairing]:
     """Every strategy on every pair of a space and a task."""
     shared = {k: v for k, v in settings.items() if k not in CompareOptions.model_fields}
     pairs = [nested(pair) for pair in config.pairs]
     for kind in ("space", "task"):
         if pairs and all("name" in part.get(kind, {}) for part in [shared, *pairs]):
             raise InputError(f"{kind}= would have no effect: each of the pairs names its own")
-    found: dict[str, Entry] = {}
+    found: dict[str, Pairing] = {}
     for pair in pairs or [{}]:
         if fixed := pair.keys() & {"seed", *CompareOptions.model_fields, *Placement.model_fields}:
             raise InputError(f"{min(fixed)}= holds for the whole comparison; a pair cannot set it")
         label = pair.pop("label", None)
-        for entry in _crossed(merged(shared, pair), label, registry):
+        for pairing in _crossed(merged(shared, pair), label, registry):
             # Some file systems do not tell capitals from small letters.
-            if found.setdefault(str(entry.labels.folder).lower(), entry) is not entry:
-                raise InputError(f"{entry.labels} is there twice; give one of the two a label")
+            if found.setdefault(str(pairing.labels.folder).lower(), pairing) is not pairing:
+                raise InputError(f"{pairing.labels} is there twice; give one of the two a label")
     return list(found.values())
 
 
-def _crossed(settings: Mapping[str, Any], label: object, registry: Registry) -> Iterator[Entry]:
+def _crossed(settings: Mapping[str, Any], label: object, registry: Registry) -> Iterator[Pairing]:
     strategies, spaces, tasks = (
         _members(kind, settings.get(kind, {}), registry) for kind in PLUGIN_SECTIONS
     )
@@ -93,7 +95,7 @@ def _crossed(settings: Mapping[str, Any], label: object, registry: Registry) -> 
             for strategy_label, strategy in strategies:
                 named = task_label if label is None else _label(label)
                 labels = Labels(strategy_label, space_label, named)
-                yield Entry(labels, {**settings, **strategy, **space, **task})
+                yield Pairing(labels, {**settings, **strategy, **space, **task})
 
 
 def _members(

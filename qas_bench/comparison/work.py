@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from qas_bench.comparison.lineup import Contestant
+from qas_bench.comparison.plan import Entrant
+from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import located
-from qas_bench.loop.job import Job, Outcome
+from qas_bench.loop.evaluator import Job, Outcome
 from qas_bench.loop.result import Result
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.summary import summarise
-from qas_bench.loop.trial import Trial
 from qas_bench.plugins.task import Task
+from qas_bench.plugins.trial import Trial
 
 
 class Trained(dict[str, Trial]):
@@ -29,20 +30,20 @@ class Trained(dict[str, Trial]):
                 self.setdefault(trial.circuit_hash, trial)
 
 
-class Bench:
-    """All that a worker needs for a contestant's searches on `task`, which brings its data along.
+class SearchContext:
+    """All that a worker needs for a entrant's searches on `task`, which brings its data along.
 
     The splits and the training follow the seed of `task`, whatever the seed of a search.
     """
 
-    def __init__(self, contestant: Contestant, task: Task, trained: Trained) -> None:
+    def __init__(self, entrant: Entrant, task: Task, trained: Trained) -> None:
         self.trained = trained
         self._task = task
-        self._settings: dict[str, Any] = contestant.at(task.seed).to_json()
-        self._settings["plugins"] = list(contestant.plugins)
+        self._settings: dict[str, Any] = entrant.at(task.seed).to_json()
+        self._settings["plugins"] = list(entrant.plugins)
 
     def setup(self, seed: int) -> Setup:
-        """A new search. Those on one bench share the circuits that any of them has built."""
+        """A new search. Those on one context share the circuits that any of them has built."""
         shared = self._shared
         problem = copy(shared.problem)
         problem.seed = seed
@@ -54,40 +55,38 @@ class Bench:
     def _shared(self) -> Setup:
         task = copy(self._task)
         task.baseline = cache(task.baseline)  # type: ignore[method-assign]
-        return prepare(self._settings | {"task": {"name": task}})
+        return prepare(self._settings | {"task": {"name": task}}, Calibrated)
 
 
 @dataclass(frozen=True)
-class Piece:
+class WorkItem:
     """A search to run.
 
     Attributes:
-        bench: Its bench, or the place of that among those which every worker has.
-        past: Its trials from earlier sittings.
+        context: Its context, or the place of that among those which every worker has.
+        past: Its trials from earlier invocations.
     """
 
-    bench: Bench | int
+    context: SearchContext | int
     seed: int
     past: Sequence[Trial] = ()
 
 
 @dataclass(frozen=True)
 class Worker:
-    """Runs searches. It keeps the benches `resident` from one search to the next."""
+    """Runs searches. It keeps the contexts `resident` from one search to the next."""
 
-    resident: Sequence[Bench]
+    resident: Sequence[SearchContext]
 
-    def __call__(self, piece: Piece) -> Result | str:
-        """The result of `piece`, or what went wrong with it."""
-        bench = self.resident[piece.bench] if isinstance(piece.bench, int) else piece.bench
+    def __call__(self, item: WorkItem) -> Result | str:
+        """The result of `item`, or what went wrong with it."""
+        context = self.resident[item.context] if isinstance(item.context, int) else item.context
         try:
-            setup = bench.setup(piece.seed)
-            search = Search(setup, piece.past)
-            while not search.done:
-                for number, job in search.take(1):
-                    if not search.done:
-                        known = _reused(job, bench.trained, setup)
-                        search.give(number, known or setup.evaluator(job))
+            setup = context.setup(item.seed)
+            search = Search(setup, item.past)
+            search.run_here(
+                lambda job: _reused(job, context.trained, setup) or setup.evaluator(job)
+            )
             return Result(setup.config.to_json(), summarise(search), search.history[:])
         except (Exception, SystemExit) as error:
             return located(error)

@@ -1,10 +1,10 @@
 """From `key=value` words, keyword arguments and a YAML file to one nested mapping."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qas_bench.config.scalars import scalar
+from qas_bench.config.options import scalar
 from qas_bench.config.yaml_text import MAX_DEPTH, parse_yaml, read_yaml
 from qas_bench.errors import InputError
 
@@ -75,6 +75,12 @@ def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         else:
             leaves[f"{prefix}{key}"] = value
     return leaves
+
+
+def differing(settings: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The keys that do not have the same value in all of `settings`."""
+    keys = dict.fromkeys(key for one in settings for key in one)
+    return [key for key in keys if any(one.get(key) != settings[0].get(key) for one in settings)]
 
 
 def _joined(first: Mapping[str, Any], second: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from qas_bench.devices.settings import DeviceOptions
-from qas_bench.learning.settings import TrainOptions
-from qas_bench.noise.settings import NoiseOptions
-from qas_bench.options import Options
+from qas_bench.config.device import DeviceOptions
+from qas_bench.config.noise import NoiseOptions
+from qas_bench.config.options import Options
+from qas_bench.config.training import TrainOptions
 
 
 class Placement(Options):

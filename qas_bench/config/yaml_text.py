@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from qas_bench.config.scalars import scalar
+from qas_bench.config.options import scalar
 from qas_bench.errors import InputError
 from qas_bench.types import Json
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from qas_bench.devices.experiment import Experiment
-from qas_bench.devices.settings import JOB_SHOTS
+from qas_bench.config.device import JOB_SHOTS
+from qas_bench.devices.experiment import DeviceExperiment
 
 JOB_INSTRUCTIONS = 26_800_000
 """The most control instructions that a job may put on one qubit."""
@@ -21,7 +21,7 @@ _OTHER_GATE, _INITIALISATION = 5, 50
 class Compiled:
     """An experiment, and its Qiskit circuit in the device's own gates and qubits."""
 
-    experiment: Experiment
+    experiment: DeviceExperiment
     circuit: Any
 
     @cached_property
@@ -38,7 +38,7 @@ class Compiled:
         return sum(len(qubits) == 2 for _, qubits in _operations(self.circuit))
 
 
-class Piece(NamedTuple):
+class PubRows(NamedTuple):
     """Some input rows of an experiment, which are one PUB of a job."""
 
     compiled: Compiled
@@ -51,11 +51,11 @@ class Piece(NamedTuple):
         return (circuit, features[self.rows][:, used]) if used else (circuit,)
 
 
-def packed(pieces: Iterable[Piece], shots: int) -> list[list[Piece]]:
-    """`pieces` as jobs, in order, cut wherever a job is full."""
-    jobs: list[list[Piece]] = []
+def packed(pubs: Iterable[PubRows], shots: int) -> list[list[PubRows]]:
+    """`pubs` as jobs, in order, cut wherever a job is full."""
+    jobs: list[list[PubRows]] = []
     sets = instructions = 0
-    for compiled, rows in pieces:
+    for compiled, rows in pubs:
         while rows:
             room = min(sets, instructions // compiled.instructions)
             if room <= 0:
@@ -63,7 +63,7 @@ def packed(pieces: Iterable[Piece], shots: int) -> list[list[Piece]]:
                 sets, instructions = JOB_SHOTS // shots, JOB_INSTRUCTIONS
                 room = max(1, min(sets, instructions // compiled.instructions))
             taken = rows[: room if compiled.circuit.num_parameters else 1]
-            jobs[-1].append(Piece(compiled, taken))
+            jobs[-1].append(PubRows(compiled, taken))
             rows = rows[len(taken) :]
             sets -= len(taken)
             instructions -= len(taken) * compiled.instructions
@@ -71,7 +71,7 @@ def packed(pieces: Iterable[Piece], shots: int) -> list[list[Piece]]:
 
 
 @dataclass(frozen=True)
-class Bill:
+class CostEstimate:
     """What some work sends. `depth` and `two_qubit_gates` are of its largest circuit."""
 
     jobs: int = 0
@@ -81,10 +81,10 @@ class Bill:
     two_qubit_gates: int = 0
 
     @classmethod
-    def of(cls, jobs: Sequence[Sequence[Piece]], shots: int) -> Bill:
-        """The bill for `jobs` at `shots` for each parameter set."""
-        compiled = {piece.compiled for job in jobs for piece in job}
-        circuits = sum(len(piece.rows) for job in jobs for piece in job)
+    def of(cls, jobs: Sequence[Sequence[PubRows]], shots: int) -> CostEstimate:
+        """The estimate for `jobs` at `shots` for each parameter set."""
+        compiled = {part.compiled for job in jobs for part in job}
+        circuits = sum(len(part.rows) for job in jobs for part in job)
         return cls(
             len(jobs),
             circuits,
@@ -93,8 +93,8 @@ class Bill:
             max((each.two_qubit_gates for each in compiled), default=0),
         )
 
-    def __add__(self, other: Bill) -> Bill:
-        return Bill(
+    def __add__(self, other: CostEstimate) -> CostEstimate:
+        return CostEstimate(
             self.jobs + other.jobs,
             self.circuits + other.circuits,
             self.total_shots + other.total_shots,
@@ -102,9 +102,9 @@ class Bill:
             max(self.two_qubit_gates, other.two_qubit_gates),
         )
 
-    def __mul__(self, times: int) -> Bill:
+    def __mul__(self, times: int) -> CostEstimate:
         counts = {name: getattr(self, name) * times for name in ("jobs", "circuits", "total_shots")}
-        return replace(self, **counts) if times else Bill()
+        return replace(self, **counts) if times else CostEstimate()
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class DryRun:
 
     backend: str
     shots: int
-    bill: Bill
+    estimate: CostEstimate
     covers: str
     spent: int
     max_shots: int | None
@@ -121,19 +121,19 @@ class DryRun:
     def to_json(self) -> dict[str, Any]:
         """The same as JSON."""
         fields = asdict(self)
-        return {"dry_run": True, **fields.pop("bill"), **fields}
+        return {"dry_run": True, **fields.pop("estimate"), **fields}
 
     def __str__(self) -> str:
-        bill, cap = self.bill, "not set"
+        cost, cap = self.estimate, "not set"
         if self.max_shots:
-            verdict = "enough" if self.spent + bill.total_shots <= self.max_shots else "too few"
+            verdict = "enough" if self.spent + cost.total_shots <= self.max_shots else "too few"
             cap = f"{self.max_shots:,} with {self.spent:,} already sent: {verdict}"
         return (
             f"Dry run on {self.backend}, for {self.covers}. Nothing was sent.\n"
-            f"  jobs       {bill.jobs:,}\n"
-            f"  shots      {bill.total_shots:,} ({bill.circuits:,} circuits of {self.shots:,})\n"
-            f"  depth      {bill.depth:,} after transpiling, "
-            f"with {bill.two_qubit_gates:,} two-qubit gates\n"
+            f"  jobs       {cost.jobs:,}\n"
+            f"  shots      {cost.total_shots:,} ({cost.circuits:,} circuits of {self.shots:,})\n"
+            f"  depth      {cost.depth:,} after transpiling, "
+            f"with {cost.two_qubit_gates:,} two-qubit gates\n"
             f"  max_shots  {cap}"
         )
 

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from qas_bench.errors import InputError, SearchError, describe
-from qas_bench.extras import missing_extra
+from qas_bench.errors import InputError, SearchError, describe, missing_extra
 
 try:
     import qiskit_ibm_runtime as runtime

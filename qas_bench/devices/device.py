@@ -1,4 +1,4 @@
-"""A device as tasks see it: something that measures.
+"""An `Executor` that runs circuits on an IBM backend and returns the measured outputs.
 
 A task asks for one measurement at a time, and a queue makes each question slow. So work is first
 rehearsed on the simulator, all that it asked is sent together, and then it is done again on the
@@ -13,24 +13,24 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.devices.batching import Bill, DryRun
-from qas_bench.devices.experiment import Experiment
+from qas_bench.config.device import DeviceOptions
+from qas_bench.devices.batching import CostEstimate, DryRun
+from qas_bench.devices.experiment import DeviceExperiment
 from qas_bench.devices.jobs import Jobs
-from qas_bench.devices.preparation import as_gates
-from qas_bench.devices.readings import combined, readings, sampled
-from qas_bench.devices.settings import DeviceOptions
 from qas_bench.engines import make_engine
 from qas_bench.errors import InputError, Unsuitable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.model import Executor
+from qas_bench.learning.preparation import as_gates
+from qas_bench.learning.readings import combined, readings, sampled
 from qas_bench.types import Array
 
 T = TypeVar("T")
 Work: TypeAlias = Callable[[Executor], T]
 """Something that measures on the executor it is given, and may be done more than once."""
 
-Answer: TypeAlias = Callable[[list[Experiment]], Sequence[Array] | None]
+Answer: TypeAlias = Callable[[list[DeviceExperiment]], Sequence[Array] | None]
 """Gives the counts of experiments, or None to have the simulator answer."""
 
 
@@ -38,7 +38,7 @@ class Device:
     """`backend`, used as `options` say, with its jobs recorded in the run folder `folder`.
 
     Work is done for a `purpose`. The same experiment for the same purpose and `seed` is sent
-    once, and answered from the ledger ever after.
+    once, and answered from the job log ever after.
     """
 
     def __init__(
@@ -74,20 +74,20 @@ class Device:
                 "does not run dynamic circuits (it has no if_else)"
             )
 
-    def rehearse(self, work: Work[object], purpose: str) -> list[Experiment]:
+    def rehearse(self, work: Work[object], purpose: str) -> list[DeviceExperiment]:
         """The experiments that `work` asks for when the simulator answers it."""
-        asked: list[Experiment] = []
+        asked: list[DeviceExperiment] = []
         work(_Asking(self, purpose, asked.extend))
         return asked
 
-    def bill(self, work: Work[object], purpose: str) -> Bill:
+    def estimate(self, work: Work[object], purpose: str) -> CostEstimate:
         """What `run` would send."""
-        return self.jobs.bill(self.rehearse(work, purpose))
+        return self.jobs.estimate(self.rehearse(work, purpose))
 
-    def dry_run(self, bill: Bill, covers: str) -> DryRun:
-        """`bill` beside the cap."""
-        options, spent = self.options, self.jobs.ledger.spent
-        return DryRun(self.backend, options.shots, bill, covers, spent, options.max_shots)
+    def dry_run(self, estimate: CostEstimate, covers: str) -> DryRun:
+        """`estimate` beside the cap."""
+        options, spent = self.options, self.jobs.log.spent
+        return DryRun(self.backend, options.shots, estimate, covers, spent, options.max_shots)
 
     def prefetch(self, work: Work[object], purpose: str) -> Executor:
         """Send all that `work` will ask, wait for it, and return the executor to do it on."""
@@ -105,7 +105,7 @@ class Device:
     def resampler(self, purpose: str, rng: np.random.Generator) -> Executor:
         """What redraws the shots that have come back, for a bootstrap. It sends nothing."""
 
-        def answer(asked: list[Experiment]) -> list[Array] | None:
+        def answer(asked: list[DeviceExperiment]) -> list[Array] | None:
             stored = self.jobs.stored(asked)
             return stored and [sampled(counts, self.options.shots, rng) for counts in stored]
 
@@ -113,13 +113,13 @@ class Device:
 
     def experiments(
         self, circuit: Circuit, angles: Array, inputs: Inputs, read: Measurement, purpose: str
-    ) -> list[Experiment]:
+    ) -> list[DeviceExperiment]:
         """The experiments behind one measurement."""
         padded, context = circuit.padded(inputs.qubits), f"{self._context} {purpose}"
         self.check(padded)
         prepared = as_gates(inputs)
         return [
-            Experiment(prepared, padded, angles, reading, context)
+            DeviceExperiment(prepared, padded, angles, reading, context)
             for reading in readings(read, padded)
         ]
 

@@ -11,9 +11,9 @@ from qiskit.circuit import ParameterVector
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
 from qas_bench.circuits.qiskit_bridge import to_qiskit
-from qas_bench.devices.readings import Reading
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.inputs import Inputs
+from qas_bench.learning.readings import Reading
 from qas_bench.types import Array
 
 REGISTER = "out"
@@ -21,7 +21,7 @@ REGISTER = "out"
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class DeviceExperiment:
     """`inputs`, which are made by gates alone, then `circuit` at `angles`, then `reading`.
 
     Experiments that differ only in `context` take shots of their own.

@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
-from qas_bench.devices.batching import Bill, Compiled, Piece, packed
+from qas_bench.config.device import DeviceOptions
+from qas_bench.devices.batching import Compiled, CostEstimate, PubRows, packed
 from qas_bench.devices.connection import JobFailed, Transient, connect, is_real
-from qas_bench.devices.experiment import REGISTER, Experiment
-from qas_bench.devices.ledger import JOBS, Counts, Job, Ledger
-from qas_bench.devices.settings import DeviceOptions
+from qas_bench.devices.experiment import REGISTER, DeviceExperiment
+from qas_bench.devices.job_log import JOBS, Counts, JobLog, SentJob
 from qas_bench.errors import InputError, SearchError, Unsuitable
 from qas_bench.types import Array
 
@@ -23,11 +23,11 @@ FIRST_PAUSE, LONGEST_PAUSE = 2.0, 120.0
 """Seconds before a call is repeated. The pause doubles each time."""
 
 T = TypeVar("T")
-Wanted = Mapping[str, Experiment]
+Wanted = Mapping[str, DeviceExperiment]
 
 
 class Jobs:
-    """Sends what the ledger of `folder` lacks to `backend`, and collects what it has sent."""
+    """Sends what the log of `folder` lacks to `backend`, and collects what it has sent."""
 
     def __init__(self, backend: str, options: DeviceOptions, folder: Path | None) -> None:
         if is_real(backend) and not (options.max_shots or options.dry_run):
@@ -37,18 +37,18 @@ class Jobs:
             )
         self.backend = backend
         self.options = options
-        self.ledger = Ledger(backend, folder)
+        self.log = JobLog(backend, folder)
         self.connection = self._retried(lambda: connect(backend, options.account))
         self._handles: dict[str, Any] = {}
 
-    def bill(self, experiments: Sequence[Experiment]) -> Bill:
+    def estimate(self, experiments: Sequence[DeviceExperiment]) -> CostEstimate:
         """What `counts` would send."""
         wanted = {each.key: each for each in experiments}
-        return Bill.of(self._retried(lambda: self._unsent(wanted)), self.options.shots)
+        return CostEstimate.of(self._retried(lambda: self._unsent(wanted)), self.options.shots)
 
     def require_room(self, shots: int, what: str) -> None:
         """Raise unless `shots` more stay within the cap."""
-        cap, spent = self.options.max_shots, self.ledger.spent
+        cap, spent = self.options.max_shots, self.log.spent
         if cap and shots and spent + shots > cap:
             already = f", and {spent:,} have been sent to {self.backend}" if spent else ""
             raise InputError(
@@ -56,25 +56,25 @@ class Jobs:
                 f"device.max_shots={cap} would have to be {spent + shots}"
             )
 
-    def counts(self, experiments: Sequence[Experiment], purpose: str) -> list[Array]:
+    def counts(self, experiments: Sequence[DeviceExperiment], purpose: str) -> list[Array]:
         """For each experiment, a row per input of how often each outcome was seen."""
         wanted = {each.key: each for each in experiments}
         self._retried(lambda: self._send(wanted, purpose))
         failures = []
-        for job in self.ledger.open_jobs(wanted):
+        for job in self.log.open_jobs(wanted):
             try:
                 if job.id:
                     self._collect(job, wanted)
             except JobFailed as error:
-                self.ledger.write("failed", job.tag, error=str(error))
+                self.log.write("failed", job.tag, error=str(error))
                 failures.append(f"job {job.id} on {self.backend} failed: {error}")
         if failures:
             raise JobFailed(failures[0])
-        return [_table(each, self.ledger.counts[each.key]) for each in experiments]
+        return [_table(each, self.log.counts[each.key]) for each in experiments]
 
-    def stored(self, experiments: Sequence[Experiment]) -> list[Array] | None:
+    def stored(self, experiments: Sequence[DeviceExperiment]) -> list[Array] | None:
         """As `counts`, if all of them have come back; else None."""
-        known = self.ledger.counts
+        known = self.log.counts
         if any(len(known.get(each.key, ())) < len(each.inputs) for each in experiments):
             return None
         return [_table(each, known[each.key]) for each in experiments]
@@ -83,38 +83,38 @@ class Jobs:
         if self.options.dry_run:
             raise InputError("device.dry_run=true is set, so nothing may be sent")
         jobs = self._unsent(wanted)
-        self.require_room(Bill.of(jobs, self.options.shots).total_shots, purpose)
-        for pieces in jobs:
+        self.require_room(CostEstimate.of(jobs, self.options.shots).total_shots, purpose)
+        for pubs in jobs:
             tag = f"qas-bench-{uuid.uuid4().hex}"
-            rows = [(piece.compiled.experiment.key, piece.rows) for piece in pieces]
-            shots = Bill.of([pieces], self.options.shots).total_shots
-            self.ledger.write(
+            rows = [(part.compiled.experiment.key, part.rows) for part in pubs]
+            shots = CostEstimate.of([pubs], self.options.shots).total_shots
+            self.log.write(
                 "sending", tag, backend=self.backend, purpose=purpose, shots=shots, rows=rows
             )
             try:
-                self._handles[tag] = self._submit(pieces, tag)
+                self._handles[tag] = self._submit(pubs, tag)
             except (JobFailed, InputError) as error:
-                self.ledger.write("refused", tag, error=str(error))
+                self.log.write("refused", tag, error=str(error))
                 raise
-            self.ledger.write("sent", tag, job_id=self._handles[tag].job_id())
+            self.log.write("sent", tag, job_id=self._handles[tag].job_id())
 
-    def _unsent(self, wanted: Wanted) -> list[list[Piece]]:
+    def _unsent(self, wanted: Wanted) -> list[list[PubRows]]:
         """The rows that have neither come back nor are known to be at the service, as jobs."""
-        known = {key: set(self.ledger.counts.get(key, ())) for key in wanted}
-        for job in self.ledger.open_jobs(wanted):
+        known = {key: set(self.log.counts.get(key, ())) for key in wanted}
+        for job in self.log.open_jobs(wanted):
             # It may have arrived although no answer did, or although we did not live to note it.
             if not job.id and (found := self.connection.find(job.tag)):
-                self.ledger.write("sent", job.tag, job_id=found)
+                self.log.write("sent", job.tag, job_id=found)
             for key, rows in job.rows if job.id else ():
                 known.get(key, set()).update(rows)
-        pieces = [
-            Piece(self._compiled(experiment), rows)
+        pubs = [
+            PubRows(self._compiled(experiment), rows)
             for key, experiment in wanted.items()
             if (rows := [row for row in range(len(experiment.inputs)) if row not in known[key]])
         ]
-        return packed(pieces, self.options.shots)
+        return packed(pubs, self.options.shots)
 
-    def _compiled(self, experiment: Experiment) -> Compiled:
+    def _compiled(self, experiment: DeviceExperiment) -> Compiled:
         layout = self.options.layout
         try:
             manager = generate_preset_pass_manager(
@@ -127,20 +127,19 @@ class Jobs:
         except TranspilerError as error:
             raise Unsuitable(f"the circuit cannot be fitted to {self.backend}: {error}") from None
 
-    def _submit(self, pieces: Sequence[Piece], tag: str) -> Any:
-        first = pieces[0]
+    def _submit(self, pubs: Sequence[PubRows], tag: str) -> Any:
+        first = pubs[0]
         seed = int(first.compiled.experiment.key, 16) + first.rows[0]
-        pubs = [piece.pub() for piece in pieces]
-        return self.connection.submit(pubs, self.options.shots, tag, seed)
+        return self.connection.submit([part.pub() for part in pubs], self.options.shots, tag, seed)
 
-    def _collect(self, job: Job, wanted: Wanted) -> None:
+    def _collect(self, job: SentJob, wanted: Wanted) -> None:
         connection, parts = self.connection, job.rows
         handle = self._handles.pop(job.tag, None)
         handle = handle or self._retried(partial(connection.retrieve, job.id))
         if handle is None:  # A fake device's job lives in our process, and is finished here.
             parts = [(key, rows) for key, rows in parts if key in wanted]
-            pieces = [Piece(self._compiled(wanted[key]), rows) for key, rows in parts]
-            handle = self._submit(pieces, job.tag)
+            pubs = [PubRows(self._compiled(wanted[key]), rows) for key, rows in parts]
+            handle = self._submit(pubs, job.tag)
         if connection.real:
             print(f"waiting for job {job.id} on {self.backend}", file=sys.stderr, flush=True)
         while not self._retried(partial(connection.ended, handle)):
@@ -150,7 +149,7 @@ class Jobs:
             (key, _tallies(result.data[REGISTER], rows))
             for (key, rows), result in zip(parts, results, strict=True)
         ]
-        self.ledger.write("done", job.tag, counts=counts)
+        self.log.write("done", job.tag, counts=counts)
 
     def _retried(self, call: Callable[[], T]) -> T:
         for attempt in range(self.options.retries + 1):
@@ -170,7 +169,7 @@ def _tallies(bits: Any, rows: list[int]) -> dict[int, Counts]:
     return {row: bits.get_int_counts(i if bits.ndim else None) for i, row in enumerate(rows)}
 
 
-def _table(experiment: Experiment, counts: Mapping[int, Counts]) -> Array:
+def _table(experiment: DeviceExperiment, counts: Mapping[int, Counts]) -> Array:
     table = np.zeros((len(experiment.inputs), 2 ** len(experiment.reading.qubits)), dtype=int)
     for row in range(len(table)):
         table[row, list(counts[row])] = list(counts[row].values())

@@ -7,47 +7,48 @@ from functools import partial
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.devices.batching import Bill
+from qas_bench.devices.batching import CostEstimate
 from qas_bench.devices.device import Device, Work
-from qas_bench.learning.landscape import Landscape
+from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.model import Executor
 from qas_bench.learning.objectives import Objective
 from qas_bench.learning.optimizers import Spsa
-from qas_bench.loop.evaluator import Evaluator
+from qas_bench.plugins.problem import Problem
+from qas_bench.plugins.scorer import circuit_rng
 from qas_bench.types import Array
 
 
 class Tuning:
     """`device.spsa_steps` steps for each objective. A step of all of them is one batch.
 
-    It starts after the steps that the ledger already holds for `purpose`.
+    It starts after the steps that the log already holds for `purpose`.
     """
 
     def __init__(
-        self, device: Device, evaluator: Evaluator, circuit: Circuit, angles: Array, purpose: str
+        self, device: Device, problem: Problem, circuit: Circuit, angles: Array, purpose: str
     ) -> None:
         self.angles = angles
         self.steps = 0
         self._device = device
         self._purpose = purpose
         self._wanted = device.options.spsa_steps if circuit.parameters else 0
-        options = evaluator.train.model_copy(update={"learning_rate": device.options.spsa_rate})
-        rng = evaluator.rng(circuit, "spsa")
+        options = problem.train.model_copy(update={"learning_rate": device.options.spsa_rate})
+        rng = circuit_rng(problem.seed, circuit, "spsa")
         self._descents = [
             Spsa(_MeasuredLoss(circuit, objective.fresh(rng)), row, options, rng)
-            for objective, row in zip(evaluator.objectives, angles, strict=True)
+            for objective, row in zip(problem.objectives, angles, strict=True)
             if self._wanted
         ]
         while self.steps < self._wanted and device.jobs.stored(device.rehearse(*self._next())):
             self._step()
 
-    def bill(self) -> Bill:
+    def estimate(self) -> CostEstimate:
         """What the remaining steps send. The next one may be at the service already."""
         if self.steps == self._wanted:
-            return Bill()
+            return CostEstimate()
         work, purpose = self._next()
-        later = self._device.bill(work, "a later step") * (self._wanted - self.steps - 1)
-        return self._device.bill(work, purpose) + later
+        later = self._device.estimate(work, "a later step") * (self._wanted - self.steps - 1)
+        return self._device.estimate(work, purpose) + later
 
     def run(self) -> Array:
         """The angles after the last step."""
@@ -64,7 +65,7 @@ class Tuning:
         self.steps += 1
 
 
-class _MeasuredLoss(Landscape):
+class _MeasuredLoss(LossFunction):
     executor: Executor
 
     def __init__(self, circuit: Circuit, objective: Objective) -> None:
@@ -84,14 +85,14 @@ def _stepped(descents: list[Spsa], executor: Executor) -> list[Spsa]:
     """Copies of `descents` one step on. The originals stay, because a step is rehearsed first."""
     copies = deepcopy(descents, {id(part): part for part in _unchanging(descents)})
     for descent in copies:
-        assert isinstance(descent.landscape, _MeasuredLoss)
-        descent.landscape.executor = executor
+        assert isinstance(descent.loss, _MeasuredLoss)
+        descent.loss.executor = executor
         descent.run(1)
-        del descent.landscape.executor
+        del descent.loss.executor
     return copies
 
 
 def _unchanging(descents: list[Spsa]) -> Iterator[object]:
     for descent in descents:
-        yield descent.landscape.objective.inputs
-        yield descent.landscape.objective.measurement
+        yield descent.loss.objective.inputs
+        yield descent.loss.objective.measurement

@@ -2,18 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.training import Precision
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
-from qas_bench.learning.landscape import Landscape
+from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.measurements import Measurement, Probabilities
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
-
-Precision = Literal["auto", "single", "double"]
 
 
 class Program(ABC):
@@ -76,13 +74,13 @@ class Engine(ABC):
         program = self.load(circuit, inputs, measurement)
         return program.outputs(angles, inputs, np.arange(len(inputs)), measurement)
 
-    def landscape(self, circuit: Circuit, objective: Objective) -> Landscape:
+    def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
         """The loss of `objective` as a function of the angles of `circuit`."""
         program = self.load(circuit, objective.inputs, objective.measurement)
-        return ProgramLandscape(program, objective)
+        return ProgramLoss(program, objective)
 
 
-class ProgramLandscape(Landscape):
+class ProgramLoss(LossFunction):
     """Any objective on any program: outputs forwards, then the loss's derivative backwards."""
 
     def __init__(self, program: Program, objective: Objective) -> None:

@@ -34,8 +34,8 @@ def loss_and_gradient(
 ) -> tuple[float, Array]:
     """The loss of `objective` and its gradient, on `rows` or on up to 512 of its inputs."""
     chosen = objective.probe if rows is None else np.asarray(rows)
-    landscape = make_engine("native").landscape(circuit, objective)
-    return landscape.value_and_gradient(_checked(circuit, angles), chosen)
+    loss_function = make_engine("native").loss_function(circuit, objective)
+    return loss_function.value_and_gradient(_checked(circuit, angles), chosen)
 
 
 def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:

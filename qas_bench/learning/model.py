@@ -54,6 +54,6 @@ class Model:
 
     def to_torch(self, part: int = 0) -> torch.nn.Module:
         """A module from input states to readout probabilities; needs the `torchquantum` extra."""
-        from qas_bench.engines.torchquantum import to_module
+        from qas_bench.circuits.torch_module import to_module
 
         return to_module(self.circuit, self.angles[part])

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from qas_bench.learning.landscape import Landscape
-from qas_bench.learning.settings import TrainOptions
+from qas_bench.config.training import TrainOptions
+from qas_bench.learning.loss import LossFunction
 from qas_bench.types import Array
 
 _BATCHES_AT_ONCE = 1024
@@ -15,9 +15,13 @@ class Optimizer(ABC):
     """One descent from one start. `angles` is the current answer and `steps` the work done."""
 
     def __init__(
-        self, landscape: Landscape, angles: Array, options: TrainOptions, rng: np.random.Generator
+        self,
+        loss: LossFunction,
+        angles: Array,
+        options: TrainOptions,
+        rng: np.random.Generator,
     ) -> None:
-        self.landscape = landscape
+        self.loss = loss
         self.angles = np.array(angles, dtype=float)
         self.options = options
         self.rng = rng
@@ -32,7 +36,7 @@ class Optimizer(ABC):
         """Take up to `steps` more steps."""
 
     def _batches(self, steps: int) -> Array:
-        return self.landscape.objective.batches(self.rng, steps, self.options.batch_size)
+        return self.loss.objective.batches(self.rng, steps, self.options.batch_size)
 
 
 class Adam(Optimizer):
@@ -45,7 +49,7 @@ class Adam(Optimizer):
         rate, amsgrad = self.options.learning_rate, self.options.optimizer == "amsgrad"
         for start in range(0, steps, _BATCHES_AT_ONCE):
             batches = self._batches(min(_BATCHES_AT_ONCE, steps - start))
-            self.landscape.adam(self.angles, self._moments, self.steps, batches, rate, amsgrad)
+            self.loss.adam(self.angles, self._moments, self.steps, batches, rate, amsgrad)
             self.steps += len(batches)
 
 
@@ -61,9 +65,9 @@ class Lbfgs(Optimizer):
         if self._converged or not steps:
             return
         self.angles, _, outcome = fmin_l_bfgs_b(
-            self.landscape.value_and_gradient,
+            self.loss.value_and_gradient,
             self.angles,
-            args=(self.landscape.objective.probe,),
+            args=(self.loss.objective.probe,),
             m=20,
             factr=1e3,
             pgtol=1e-7,
@@ -85,8 +89,8 @@ class Spsa(Optimizer):
             rows = self._batches(1)[0]
             width = 0.2 / self.steps**0.101
             direction = self.rng.choice([-1.0, 1.0], len(self.angles))
-            ahead = self.landscape.value(self.angles + width * direction, rows)
-            behind = self.landscape.value(self.angles - width * direction, rows)
+            ahead = self.loss.value(self.angles + width * direction, rows)
+            behind = self.loss.value(self.angles - width * direction, rows)
             slope = (ahead - behind) / (2 * width)
             # Dividing by the typical slope makes `learning_rate` an angle, whatever the loss.
             self._slope += (abs(slope) - self._slope) / self.steps
@@ -110,13 +114,13 @@ class Genetic(Optimizer):
         self._losses = np.empty(0)
 
     def run(self, steps: int) -> None:
-        rows = self.landscape.objective.probe
+        rows = self.loss.objective.probe
         for _ in range(steps):
             if self.steps:
                 self._breed()
             bits = self._genomes.reshape(len(self._genomes), len(self.angles), -1)
             angles = self._origin + bits @ self._place_values
-            new = [self.landscape.value(row, rows) for row in angles[len(self._losses) :]]
+            new = [self.loss.value(row, rows) for row in angles[len(self._losses) :]]
             self._losses = np.concatenate([self._losses, new])
             self.angles = angles[self._losses.argmin()]
             self.steps += 1

@@ -1,27 +1,26 @@
 """Training one circuit on a task's objectives, with restarts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines.base import Engine
-from qas_bench.learning.landscape import Landscape
+from qas_bench.config.training import TrainOptions
+from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.objectives import Objective
 from qas_bench.learning.optimizers import OPTIMIZERS, Optimizer
-from qas_bench.learning.settings import TrainOptions
 from qas_bench.types import Array
 
 
 class Training:
-    """All restarts on all objectives, advanced together so that they can be judged part-way.
+    """All restarts on all objectives, advanced together so that they can be scored part-way.
 
     With `start`, a row of angles per objective, there is one descent from there and no restart.
     """
 
     def __init__(
         self,
-        engine: Engine,
+        load: Callable[[Circuit, Objective], LossFunction],
         circuit: Circuit,
         objectives: Sequence[Objective],
         options: TrainOptions,
@@ -30,7 +29,7 @@ class Training:
     ) -> None:
         self.circuit = circuit
         self.position = 0
-        self._landscapes: list[Landscape] = []
+        self._loss_functions: list[LossFunction] = []
         self._descents: list[list[Optimizer]] = []
         restarts = options.restarts if start is None and circuit.parameters else 1
         for part, objective in enumerate(objectives):
@@ -38,19 +37,19 @@ class Training:
             for restart in range(restarts):
                 fresh = objective.fresh(rng)
                 if not restart or fresh is not objective:
-                    self._landscapes.append(engine.landscape(circuit, fresh))
+                    self._loss_functions.append(load(circuit, fresh))
                 low, high = options.init
                 angles = (
                     rng.uniform(low, high, circuit.parameters) if start is None else start[part]
                 )
                 optimizer = OPTIMIZERS[options.optimizer]
-                descents.append(optimizer(self._landscapes[-1], angles, options, rng))
+                descents.append(optimizer(self._loss_functions[-1], angles, options, rng))
             self._descents.append(descents)
 
     @property
     def evaluations(self) -> int:
         """The circuit evaluations so far."""
-        return sum(landscape.evaluations for landscape in self._landscapes)
+        return sum(loss.evaluations for loss in self._loss_functions)
 
     @property
     def steps(self) -> int:
@@ -75,14 +74,14 @@ class Training:
 
     def loss(self, angles: Array) -> float:
         """The training loss at `angles`, averaged over the objectives."""
-        landscapes = [descents[0].landscape for descents in self._descents]
+        functions = [descents[0].loss for descents in self._descents]
         losses = [
-            landscape.value(row, landscape.objective.probe)
-            for landscape, row in zip(landscapes, angles, strict=True)
+            loss.value(row, loss.objective.probe)
+            for loss, row in zip(functions, angles, strict=True)
         ]
         return sum(losses) / len(losses)
 
 
 def _loss(descent: Optimizer) -> float:
-    value = descent.landscape.value(descent.angles, descent.landscape.objective.probe)
+    value = descent.loss.value(descent.angles, descent.loss.objective.probe)
     return value if np.isfinite(value) else np.inf

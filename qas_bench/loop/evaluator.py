@@ -1,15 +1,20 @@
 """Training and scoring one candidate. This is what a worker runs."""
 
+import hashlib
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.noise import NoiseOptions
 from qas_bench.config.run import RunConfig
 from qas_bench.engines import make_engine
+from qas_bench.engines.noise.executor import NoisyEngine
 from qas_bench.errors import InputError, SearchError, located
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement
@@ -17,22 +22,71 @@ from qas_bench.learning.memory import require_memory
 from qas_bench.learning.model import Executor, Model
 from qas_bench.learning.objectives import Objective
 from qas_bench.learning.training import Training
-from qas_bench.loop.job import Job, Outcome, failure
-from qas_bench.loop.judge import Judge, sizes
 from qas_bench.loop.time_limit import time_limit
 from qas_bench.plugins.metric import Subject
+from qas_bench.plugins.scorer import Scorer, circuit_rng, sizes
 from qas_bench.plugins.task import Task
 from qas_bench.types import Array
 
 _MEMORY_CHECK_QUBITS = 20
 
+Outcome: TypeAlias = dict[str, Any]
+"""The fields of a `Trial` that training decides."""
+
+
+def failure(error: str) -> Outcome:
+    """The outcome of a candidate that could not be trained."""
+    return {"status": "failed", "error": error}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that an outcome depends on, given the run's evaluator.
+
+    Attributes:
+        circuit: What to train.
+        angles: Where to start, a row per objective, instead of at random.
+        steps: Fewer steps than the trainer's.
+        rungs: Checkpoints of successive halving: the steps, and the score needed to go on.
+    """
+
+    circuit: Circuit
+    angles: Array | None = None
+    steps: int | None = None
+    rungs: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def variant(self) -> str:
+        """Empty for the ordinary training of a circuit, and otherwise a hash of how it differs."""
+        if self.angles is None and self.steps is None:
+            return ""
+        # Rounding keeps a start from counting as new because of its last bits.
+        start = b"" if self.angles is None else (self.angles.round(9) + 0.0).tobytes()
+        return hashlib.sha256(start + str(self.steps).encode()).hexdigest()[:8]
+
+
+class CalibratedNoise(Executor, Protocol):
+    """Simulates the device that `noise.calibration` names. The caller of a search provides it."""
+
+    def __init__(self, noise: NoiseOptions, rng: np.random.Generator) -> None: ...
+
+    def check(self, task: Task) -> None:
+        """Raise `Unsuitable` if `task` cannot be scored on the device."""
+
 
 class Evaluator:
     """Turns jobs into outcomes. An outcome depends on the job and the run's settings alone."""
 
-    def __init__(self, config: RunConfig, task: Task, judge: Judge) -> None:
+    def __init__(
+        self,
+        config: RunConfig,
+        task: Task,
+        scorer: Scorer,
+        calibrated: type[CalibratedNoise] | None = None,
+    ) -> None:
+        self.calibrated = calibrated if config.noise.calibration else None
         self.task = task
-        self.judge = judge
+        self.scorer = scorer
         self.seed = config.seed
         self.train = config.train
         self.noise = config.noise
@@ -50,22 +104,16 @@ class Evaluator:
         return objectives
 
     def rng(self, circuit: Circuit, purpose: str) -> np.random.Generator:
-        """A generator decided by the run's seed, the circuit and what it is for."""
-        return np.random.default_rng([self.seed, int(circuit.hash, 16), *purpose.encode()])
+        """The random numbers that this run uses on `circuit` for `purpose`."""
+        return circuit_rng(self.seed, circuit, purpose)
 
     def executor(self, circuit: Circuit, purpose: str = "noise") -> Executor:
         """What `circuit` is scored on: the engine, under the run's noise if there is any."""
         if not self.noise.active:
             return self.engine
-        from qas_bench.noise.executor import noisy
-
-        return noisy(self.engine, self.noise, self.rng(circuit, purpose))
-
-    def admits(self, circuit: Circuit) -> bool:
-        """Whether `circuit` is within the limits that need no training."""
-        return not self.judge.limits or self.judge.admits(
-            Subject(circuit, self.objectives[0], None, np.random.default_rng(self.seed))
-        )
+        if self.calibrated:
+            return self.calibrated(self.noise, self.rng(circuit, purpose))
+        return NoisyEngine(self.engine, self.noise, self.rng(circuit, purpose))
 
     def __call__(self, job: Job) -> Outcome:
         """The outcome of `job`. Whatever goes wrong with it makes a failed outcome."""
@@ -73,28 +121,28 @@ class Evaluator:
         started = time.perf_counter() - self.engine.compile_seconds()
         try:
             with time_limit(self.timeout, "the trial"):
-                outcome = self._judged(job.circuit, attempt)
+                outcome = self._scored(job.circuit, attempt)
         except (Exception, SystemExit) as error:
             outcome = failure(located(error)) | {"metrics": sizes(job.circuit)}
         seconds = time.perf_counter() - self.engine.compile_seconds() - started
         return outcome | attempt.costs() | {"seconds": round(seconds, 6)}
 
-    def _judged(self, circuit: Circuit, attempt: "_Attempt") -> Outcome:
+    def _scored(self, circuit: Circuit, attempt: "_Attempt") -> Outcome:
         if circuit.width > _MEMORY_CHECK_QUBITS:
             require_memory(circuit.width)
         angles, score, loss = attempt.run()
         if not (math.isfinite(score) and math.isfinite(loss) and np.isfinite(angles).all()):
             raise SearchError(f"training gave a loss of {loss} and a score of {score}")
         metrics = sizes(circuit)
-        if self.judge.metrics:
-            metrics |= self.judge.measure(self._subject(circuit, angles[0]))
-        if breach := self.judge.breach(metrics):
+        if self.scorer.metrics:
+            metrics |= self.scorer.measure(self._subject(circuit, angles[0]))
+        if breach := self.scorer.breach(metrics):
             return failure(breach) | {"metrics": metrics}
-        if self.judge.penalties:
+        if self.scorer.penalties:
             metrics["task_score"] = score
         return {
             "status": "ok",
-            "score": self.judge.penalised(score, metrics),
+            "score": self.scorer.penalised(score, metrics),
             "loss": loss,
             "angles": angles.tolist(),
             "metrics": metrics,
@@ -152,7 +200,7 @@ class _Attempt:
     ) -> tuple[Array, float]:
         evaluator, options = self._evaluator, self._evaluator.train
         training = Training(
-            evaluator.engine, circuit, evaluator.objectives, options, self._rng, start
+            evaluator.engine.loss_function, circuit, evaluator.objectives, options, self._rng, start
         )
         self._trainings.append(training)
         steps = options.steps if self._job.steps is None else self._job.steps

@@ -3,7 +3,7 @@
 import math
 from bisect import insort
 
-from qas_bench.loop.trial import Trial
+from qas_bench.plugins.trial import Trial
 
 
 class Halving:

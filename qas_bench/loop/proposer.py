@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.engines.fisher import prunable_slots
 from qas_bench.errors import InputError, SearchError, located
-from qas_bench.learning.fisher import prunable_slots
-from qas_bench.loop.history import History
-from qas_bench.loop.job import Job
-from qas_bench.loop.problem import genotype_hash
+from qas_bench.loop.evaluator import Job
 from qas_bench.loop.setup import Setup
 from qas_bench.loop.time_limit import time_limit
-from qas_bench.loop.trial import Trial
+from qas_bench.plugins.history import History
+from qas_bench.plugins.problem import genotype_hash
 from qas_bench.plugins.strategy import Proposal
+from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
 
 ATTEMPTS = 5
@@ -48,7 +48,7 @@ class Proposer:
         self._seen: set[str] = set()
 
     def remember(self, trial: Trial) -> None:
-        """Know a trial from an earlier sitting as if it had been proposed in this one."""
+        """Take note of a trial from before a resume, so that it is not proposed again."""
         self._seen.add(trial.key)
         if trial.pruned and self._prune != "none" and not trial.variant:
             self._seen.add(self._problem.identity(trial.genotype))
@@ -148,7 +148,9 @@ class Proposer:
             )
             circuit = whole.without(pruned)
             angles = None if angles is None else np.delete(angles, idle, axis=1)
-        if not self._setup.evaluator.admits(circuit):
+        if not self._setup.evaluator.scorer.admits(
+            circuit, self._problem.objectives[0], self._problem.seed
+        ):
             return None
         job = Job(circuit, angles, steps)
         keys = [circuit.hash + job.variant, *[whole.hash] * (plain and self._prune != "none")]

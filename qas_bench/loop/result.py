@@ -6,22 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.simulation import exact_model
 from qas_bench.errors import InputError
 from qas_bench.learning.model import Model
-from qas_bench.loop.trial import Trial
+from qas_bench.loop.setup import Setup, prepare
 from qas_bench.plugins import fixed
+from qas_bench.plugins.space import Space
 from qas_bench.plugins.task import Baseline, Task
+from qas_bench.plugins.trial import Trial
 from qas_bench.storage.files import read_json
 from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder
 from qas_bench.storage.journal import read_journal
-
-if TYPE_CHECKING:
-    from qas_bench.loop.setup import Setup
-    from qas_bench.plugins.space import Space
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class Result:
 
     @property
     def baseline(self) -> Baseline | None:
-        """The task's trivial or classical yardstick."""
+        """What a trivial or classical method reaches on the task."""
         stored = self.summary.get("baseline")
         return Baseline(stored["name"], stored["score"], stored["metrics"]) if stored else None
 
@@ -84,9 +82,7 @@ class Result:
 
     @cached_property
     def _setup(self) -> Setup:
-        from qas_bench.loop.setup import prepare
-
-        return self._live or prepare(self.config)
+        return self._live or prepare(self.config | {"noise": {}})
 
     def __repr__(self) -> str:
         names = ", ".join(f"{kind}={self.summary[kind]}" for kind in ("strategy", "space", "task"))

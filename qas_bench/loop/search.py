@@ -1,4 +1,4 @@
-"""The search loop, as a feed of jobs.
+"""The search loop, as a queue of training jobs.
 
 The same settings give the same trials under any runner, because a round is proposed from whole
 earlier rounds, and outcomes enter the history in the order in which they were proposed.
@@ -10,30 +10,23 @@ from dataclasses import replace
 from typing import Literal
 
 from qas_bench.errors import SearchError
+from qas_bench.loop.evaluator import Job, Outcome, failure
 from qas_bench.loop.halving import Halving
-from qas_bench.loop.history import History
-from qas_bench.loop.job import Job, Outcome, failure
 from qas_bench.loop.proposer import Candidate, Proposer
 from qas_bench.loop.setup import Setup
-from qas_bench.loop.trial import Trial
-from qas_bench.runners.base import Feed
+from qas_bench.plugins.history import History
+from qas_bench.plugins.trial import Trial, cost
+from qas_bench.runners.base import WorkQueue
 
 HOPELESS_AFTER = 16
 """A search whose first trials all fail is stopped after this many."""
 
 
-def cost(trial: Trial, unit: str) -> float:
-    """What `trial` takes from a budget counted in `unit`."""
-    if unit == "seconds":
-        return trial.seconds + trial.strategy_seconds
-    return max(1, trial.evaluations) if unit == "evaluations" else 1
-
-
-class Search(Feed):
+class Search(WorkQueue):
     """Proposes rounds and records their trials until the budget or the space runs out.
 
     Args:
-        past: The trials of earlier sittings.
+        past: The trials that a resumed search already has.
         record: Gets each new trial, in order, and returns it as it is to be remembered.
     """
 

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from qas_bench.config.device import DeviceOptions
+from qas_bench.config.options import Options, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged
 from qas_bench.config.run import RunConfig
-from qas_bench.devices.settings import DeviceOptions
+from qas_bench.config.training import TrainOptions
 from qas_bench.errors import InputError
 from qas_bench.learning.memory import require_memory
-from qas_bench.learning.settings import TrainOptions
-from qas_bench.loop.evaluator import Evaluator
-from qas_bench.loop.judge import Judge
-from qas_bench.loop.problem import Problem
-from qas_bench.options import Options, validated
+from qas_bench.loop.evaluator import CalibratedNoise, Evaluator
 from qas_bench.plugins import fixed
 from qas_bench.plugins.base import Plugin
+from qas_bench.plugins.problem import Problem
 from qas_bench.plugins.registry import Registry, plugin_list
+from qas_bench.plugins.scorer import Scorer
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.strategy import Strategy
 from qas_bench.plugins.task import Task
@@ -37,7 +39,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CheckedSettings:
     """Settings whose names and options are valid, before any data is loaded.
 
     Attributes:
@@ -52,7 +54,7 @@ class Plan:
     instances: Mapping[str, Any]
 
 
-def check(settings: Mapping[str, Any]) -> Plan:
+def check(settings: Mapping[str, Any]) -> CheckedSettings:
     """Validate nested `settings`, in which a plugin's name may be a class or an instance."""
     registry = Registry(plugin_list(settings.get("plugins")))
     config = validated(RunConfig, {**settings, "plugins": registry.files})
@@ -82,19 +84,19 @@ def check(settings: Mapping[str, Any]) -> Plan:
         name: _filled(registry.get("metric", name), config.metric.get(name, {}), f"metric.{name}")
         for name in [*names, *config.metric]
     }
-    return Plan(
+    return CheckedSettings(
         config.model_copy(update={**sections, "metric": metrics}), registry, classes, instances
     )
 
 
-def prepare(settings: Mapping[str, Any]) -> Setup:
+def prepare(settings: Mapping[str, Any], calibrated: type[CalibratedNoise] | None = None) -> Setup:
     """Validate nested `settings`, load the task, and let each plugin accept or decline."""
-    plan = check(settings)
-    config = plan.config
+    checked = check(settings)
+    config = checked.config
 
     def make(kind: str, *arguments: object) -> Any:
         options = {key: value for key, value in getattr(config, kind).items() if key != "name"}
-        return plan.instances.get(kind) or plan.classes[kind](*arguments, **options)
+        return checked.instances.get(kind) or checked.classes[kind](*arguments, **options)
 
     task: Task = make("task", config.seed)
     if not isinstance(getattr(task, "qubits", None), int):
@@ -106,16 +108,16 @@ def prepare(settings: Mapping[str, Any]) -> Setup:
     if space.qubits != task.qubits:
         raise InputError(f"the space has {space.qubits} qubits and the task {task.qubits}")
 
-    metrics = {name: plan.registry.get("metric", name)(**o) for name, o in config.metric.items()}
-    evaluator = Evaluator(
-        config, task, Judge(metrics, config.penalty, config.limit, config.objective)
+    metrics = {name: checked.registry.get("metric", name)(**o) for name, o in config.metric.items()}
+    scorer = Scorer(metrics, config.penalty, config.limit, config.objective)
+    evaluator = Evaluator(config, task, scorer, calibrated)
+    if config.noise.calibration:
+        assert calibrated, "the caller must provide the simulator of a device"
+        calibrated(config.noise, np.random.default_rng(0)).check(task)
+    problem = Problem(space, config, evaluator.objectives, evaluator.engine, scorer)
+    return Setup(
+        config, checked.registry, task, space, make("strategy", problem), evaluator, problem
     )
-    if config.noise.active:
-        from qas_bench.noise.executor import check_noise
-
-        check_noise(config.noise, task)
-    problem = Problem(space, evaluator)
-    return Setup(config, plan.registry, task, space, make("strategy", problem), evaluator, problem)
 
 
 def _filled(plugin: type[Plugin], options: Mapping[str, Any], prefix: str) -> dict[str, Any]:

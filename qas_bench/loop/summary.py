@@ -18,7 +18,7 @@ from qas_bench.storage.folder import FORMAT
 def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any]:
     """The content of `result.json`. The winner is tested on `executor`, or as it was scored."""
     setup, history, best = search.setup, search.history, search.best()
-    config, task, judge = setup.config, setup.task, setup.evaluator.judge
+    config, task, scorer = setup.config, setup.task, setup.evaluator.scorer
     circuit = setup.problem.circuit(best)
     # With shots of its own: those that made the winner were the lucky ones.
     executor = executor or setup.evaluator.executor(circuit, "test noise")
@@ -61,14 +61,14 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
             "circuit": circuit.to_json(),
         },
     }
-    if judge.objective:
+    if scorer.objective:
         summary["pareto"] = [
             {
                 "index": trial.index,
                 "score": trial.score,
-                judge.objective: trial.metrics[judge.objective],
+                scorer.objective: trial.metrics[scorer.objective],
             }
-            for trial in judge.pareto_front(history.ok)
+            for trial in scorer.pareto_front(history.ok)
         ]
     return summary
 

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from qas_bench import options as base
+from qas_bench.config import options as base
 
 
 class Plugin:

@@ -6,8 +6,8 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import InputError
-from qas_bench.loop.history import History
 from qas_bench.plugins.choices import Choose
+from qas_bench.plugins.history import History
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.strategy import Strategy
 from qas_bench.types import Json

@@ -1,28 +1,24 @@
 """The interface of a strategy: what to try next."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import PositiveInt
 
 from qas_bench.plugins.base import Plugin
+from qas_bench.plugins.history import History
+from qas_bench.plugins.problem import Problem
 from qas_bench.types import Array, Json
-
-if TYPE_CHECKING:
-    from qas_bench.loop.history import History
-    from qas_bench.loop.problem import Problem
 
 Pruning = Literal["none", "qfim", "random"]
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A genotype with wishes about its training. A bare genotype is a proposal without any.
+    """A genotype plus optional training settings, such as starting angles.
 
     Attributes:
         genotype: What the space builds.

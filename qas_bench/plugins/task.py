@@ -71,7 +71,7 @@ class Task(Plugin, ABC):
         return {}
 
     def baseline(self) -> Baseline | None:
-        """The yardstick shown beside the result."""
+        """What a trivial or classical method reaches; it is shown beside the result."""
         return None
 
     def figures(self, model: Model) -> Mapping[str, Figure]:

@@ -7,11 +7,19 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from qas_bench.config.overrides import differing
 from qas_bench.config.run import RunConfig
 from qas_bench.ranking import anytime
-from qas_bench.ranking.naming import differing, distinct_names, printable, spelt
-from qas_bench.ranking.runs import Run, Yardstick
-from qas_bench.ranking.statistics import RESOLUTION, Duel, duels, iqm, iqm_interval, seeds_needed
+from qas_bench.ranking.naming import distinct_names, printable, spelt
+from qas_bench.ranking.statistics import (
+    RESOLUTION,
+    PairedTest,
+    iqm,
+    iqm_interval,
+    paired_tests,
+    seeds_needed,
+)
+from qas_bench.storage.summaries import BaselineScore, Run
 
 _SCORING = ("noise.", "backend", "measured_on", "shots")
 _OVERSPENT = 1.1
@@ -60,7 +68,7 @@ class Board:
         rows = map(Row, methods, spaces, groups)
         self.rows = sorted(rows, key=lambda r: (-round(r.score, RESOLUTION), r.strategy, r.space))
         self.spaces = sorted(set(spaces))
-        self._duels = duels([row.scores for row in self.rows], alpha)
+        self._tests = paired_tests([row.scores for row in self.rows], alpha)
 
     @property
     def has_curves(self) -> bool:
@@ -73,12 +81,12 @@ class Board:
         return min(run.curve[0][1] for run in self.runs)
 
     @cached_property
-    def baseline(self) -> Yardstick | None:
+    def baseline(self) -> BaselineScore | None:
         """The task's baseline, as the interquartile mean over the seeds."""
         each = list({run.seed: run.baseline for run in self.runs if run.baseline}.values())
         if not each:
             return None
-        return Yardstick(
+        return BaselineScore(
             name=printable(each[0].name),
             score=float(iqm([one.score for one in each])),
             metrics=_typical([one.metrics for one in each]),
@@ -88,9 +96,9 @@ class Board:
         """What tells `row` from the others."""
         return row.strategy if len(self.spaces) == 1 else f"{row.strategy} on {row.space}"
 
-    def duel(self, row: Row, other: Row) -> Duel:
+    def paired_test(self, row: Row, other: Row) -> PairedTest:
         """How `row` fares against `other`."""
-        return self._duels[self.rows.index(row), self.rows.index(other)]
+        return self._tests[self.rows.index(row), self.rows.index(other)]
 
     def random(self, space: str) -> Row | None:
         """Random search on `space`."""
@@ -100,7 +108,7 @@ class Board:
     def random_scores(self, row: Row) -> list[float]:
         """What random search ended with at each seed of `row`; none if it did not run.
 
-        Each seed splits the data its own way, and so needs a yardstick of its own.
+        Each seed splits the data its own way, and so needs a control of its own.
         """
         random = self.random(row.space)
         return [random.scores.get(run.seed, random.score) for run in row.runs] if random else []
@@ -114,12 +122,12 @@ class Board:
     def notes(self) -> list[str]:
         """What a reader must know before trusting the order."""
         notes = []
-        short = [d.shared_seeds for d in self._duels.values() if d.verdict == "too few seeds"]
+        short = [d.shared_seeds for d in self._tests.values() if d.verdict == "too few seeds"]
         if short:
             notes.append(
                 f"Too few seeds: to tell {len(self.rows)} rows apart takes at least "
                 f"{seeds_needed(len(self.rows), self.alpha)} shared seeds, and "
-                f"{'they' if len(short) == len(self._duels) else 'some'} share {min(short)}."
+                f"{'they' if len(short) == len(self._tests) else 'some'} share {min(short)}."
             )
         elif len(self.rows) == 1 and len(self.runs) < seeds_needed(2, self.alpha):
             notes.append(f"Too few seeds for an interval to be trusted: {len(self.runs)}.")
@@ -130,7 +138,7 @@ class Board:
         if idle and len({row.strategy for row in self.rows}) > 1:
             notes.append(f"No strategy had a say: the first {starts} trials are the same for all.")
         leader = self.rows[0]
-        if tied := [r for r in self.rows[1:] if self.duel(leader, r).verdict == "tie"]:
+        if tied := [r for r in self.rows[1:] if self.paired_test(leader, r).verdict == "tie"]:
             everyone = len(tied) == len(self.rows) - 1 > 1
             names = "all others" if everyone else ", ".join(map(self.name, tied))
             notes.append(f"Tied with {self.name(leader)}: {names}.")
@@ -152,8 +160,8 @@ class Board:
         return self.random_scores(row)
 
     def _record(self, row: Row) -> dict[str, Any]:
-        others = {other: self.duel(row, other) for other in self.rows if other is not row}
-        verdicts = Counter(duel.verdict for duel in others.values())
+        others = {other: self.paired_test(row, other) for other in self.rows if other is not row}
+        verdicts = Counter(test.verdict for test in others.values())
         random, optimum = self.random(row.space), row.runs[0].optimum
         targets = self._targets(row)
         cost, reached = anytime.cost_to_reach(row.runs, targets) if targets else (None, None)
@@ -188,8 +196,8 @@ class Board:
             "baseline": self.baseline and self.baseline.model_dump(),
             "scores": {str(seed): score for seed, score in row.scores.items()},
             "versus": [
-                {"strategy": other.strategy, "space": other.space, **asdict(duel)}
-                for other, duel in others.items()
+                {"strategy": other.strategy, "space": other.space, **asdict(test)}
+                for other, test in others.items()
             ],
         }
 

@@ -11,16 +11,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from qas_bench.cli.main import PROGRAM
-from qas_bench.comparison.layout import LABELS, LOG, LOOKUPS, TABLES, Labels, read_log
+from qas_bench.config.device import DeviceOptions
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
-from qas_bench.devices.records import HARDWARE, read_hardware
-from qas_bench.devices.settings import DeviceOptions
-from qas_bench.errors import InputError, describe
+from qas_bench.errors import PROGRAM, InputError, describe
 from qas_bench.loop.result import Result, read_result
-from qas_bench.ranking.runs import Run, terms
-from qas_bench.storage.files import read_json
+from qas_bench.storage.comparison import LABELS, LOG, LOOKUPS, TABLES, Labels, read_log
+from qas_bench.storage.files import first_problem, read_json, regular
 from qas_bench.storage.folder import CONFIG, FORMAT, IDENTITY, JOURNAL, RESULT
+from qas_bench.storage.hardware import HARDWARE, read_hardware
+from qas_bench.storage.summaries import Run, read_lookups, terms
 
 
 @dataclass
@@ -60,7 +59,7 @@ class Collection:
         except InputError as error:
             self.left_out[str(path)] = str(error).removeprefix(f"{path} ").replace(f"{path}/", "")
         except ValidationError as error:
-            self.left_out[str(path)] = f"is damaged: {_first_problem(error)}"
+            self.left_out[str(path)] = f"is damaged: {first_problem(error)}"
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             self.left_out[str(path)] = f"is damaged: {describe(error)}"
 
@@ -94,26 +93,10 @@ def collect(folders: Sequence[Path]) -> Collection:
     return found
 
 
-def read_lookups(path: Path) -> tuple[list[Run], int]:
-    """The runs in `path`, and the bytes they take. A torn last line does not count."""
-    try:
-        *lines, _ = _regular(path).read_bytes().split(b"\n")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    runs = []
-    for number, line in enumerate(lines, 1):
-        try:
-            runs.append(Run.model_validate_json(line))
-        except ValidationError as error:
-            problem = _first_problem(error)
-            raise InputError(f"{path} is damaged at line {number}: {problem}") from None
-    return runs, sum(len(line) + 1 for line in lines)
-
-
 def _add_run_folder(found: Collection, folder: Path) -> None:
     with found.reading(folder):
         for name in (IDENTITY, JOURNAL, RESULT, LABELS, HARDWARE):
-            _regular(folder / name)
+            regular(folder / name)
         result = read_result(folder)
         run = _checked_run(result, folder)
         found.add(run, folder)
@@ -136,7 +119,9 @@ def _checked_run(result: Result, folder: Path) -> Run:
     changed += [key for key, value in claimed.items() if summary[key] != value]
     if changed:
         raise InputError(f"is damaged: its files disagree about {', '.join(changed)}")
-    return Run.of(result, labels, terms(settings, summary["budget"], summary["data_hash"]))
+    return Run.of(
+        summary, result.trials, labels, terms(settings, summary["budget"], summary["data_hash"])
+    )
 
 
 def _measured(run: Run, entry: dict[str, Any]) -> Run:
@@ -154,15 +139,3 @@ def _measured(run: Run, entry: dict[str, Any]) -> Run:
             "curve": [],
         }
     )
-
-
-def _regular(path: Path) -> Path:
-    """`path`, unless it is a pipe or a device, the reading of which might never end."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a regular file")
-    return path
-
-
-def _first_problem(error: ValidationError) -> str:
-    first = error.errors()[0]
-    return ": ".join(filter(None, [".".join(map(str, first["loc"])), first["msg"]]))

@@ -5,15 +5,10 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 
+from qas_bench.config.overrides import differing
 from qas_bench.types import Json
 
 _LONGEST_VALUE = 40
-
-
-def differing(settings: Sequence[Mapping[str, Json]]) -> list[str]:
-    """The keys that do not have the same value in all of `settings`."""
-    keys = dict.fromkeys(key for one in settings for key in one)
-    return [key for key in keys if any(one.get(key) != settings[0].get(key) for one in settings)]
 
 
 def spelt(settings: Mapping[str, Json], keys: Sequence[str]) -> str:

@@ -21,7 +21,7 @@ _OPPOSITE: dict[Verdict, Verdict] = {"better": "worse", "worse": "better"}
 
 
 @dataclass(frozen=True)
-class Duel:
+class PairedTest:
     """One row against another.
 
     Attributes:
@@ -100,7 +100,9 @@ def seeds_needed(rows: int, alpha: float) -> int:
     return math.ceil(math.log2(max(2, rows * (rows - 1)) / alpha))
 
 
-def duels(scores: Sequence[Mapping[int, float]], alpha: float) -> dict[tuple[int, int], Duel]:
+def paired_tests(
+    scores: Sequence[Mapping[int, float]], alpha: float
+) -> dict[tuple[int, int], PairedTest]:
     """Every row against every other, by their positions, from their scores by seed."""
     pairs = list(combinations(range(len(scores)), 2))
     gaps = [[scores[a][s] - scores[b][s] for s in scores[a] if s in scores[b]] for a, b in pairs]
@@ -114,7 +116,7 @@ def duels(scores: Sequence[Mapping[int, float]], alpha: float) -> dict[tuple[int
         if p_holm <= alpha:
             verdict = "better" if signed > 0 else "worse"
         chance = probability_of_improvement(list(scores[a].values()), list(scores[b].values()))
-        found[a, b] = Duel(len(gap), chance, p, p_holm, verdict)
+        found[a, b] = PairedTest(len(gap), chance, p, p_holm, verdict)
         found[b, a] = replace(
             found[a, b],
             probability_of_improvement=1 - chance,

@@ -116,12 +116,15 @@ class Painter:
     def pairwise(self, axes: Axes, board: Board) -> None:
         """The probability that a row beats a column, framed where the test tells them apart."""
         count = len(board.rows)
-        shades = LinearSegmentedColormap.from_list("duel", ["#e8a07a", "#f7f8fa", "#7db4dc"])
+        shades = LinearSegmentedColormap.from_list("test", ["#e8a07a", "#f7f8fa", "#7db4dc"])
         for (y, row), (x, other) in product(enumerate(board.rows), repeat=2):
             if row is other:
                 continue
-            duel = board.duel(row, other)
-            chance, decided = duel.probability_of_improvement, duel.verdict in ("better", "worse")
+            test = board.paired_test(row, other)
+            chance, decided = (
+                test.probability_of_improvement,
+                test.verdict in ("better", "worse"),
+            )
             edge = INK if decided else "none"
             corner = x - 0.45, y - 0.44
             axes.add_patch(Rectangle(corner, 0.9, 0.88, fc=shades(chance), ec=edge, lw=1))

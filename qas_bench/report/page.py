@@ -14,15 +14,15 @@ from matplotlib.figure import Figure
 
 import qas_bench
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.comparison.layout import slug
 from qas_bench.errors import InputError
 from qas_bench.ranking.boards import Board
-from qas_bench.ranking.formats import Remarks
 from qas_bench.ranking.mean_ranks import Ranks
-from qas_bench.ranking.runs import Winner
-from qas_bench.ranking.tables import board_table, decimals, ranks_table
 from qas_bench.report.figures import STYLE, Painter
+from qas_bench.report.formats import Remarks
+from qas_bench.report.tables import board_table, decimals, ranks_table
+from qas_bench.storage.comparison import slug
 from qas_bench.storage.files import write_atomically, writing
+from qas_bench.storage.summaries import Winner
 
 MOST_DRAWINGS = 8
 """Circuits drawn for a board, the best rows first. Each takes about a second."""
@@ -95,7 +95,7 @@ def _verdict(board: Board) -> str:
     """What the board shows, in a sentence that claims no more than the tests do."""
     leader, *others = board.rows
     name = board.name(leader)
-    verdicts = [board.duel(leader, other).verdict for other in others]
+    verdicts = [board.paired_test(leader, other).verdict for other in others]
     if not others:
         return f"Only {name} ran on these terms, so there is nothing to compare it with."
     if set(verdicts) == {"too few seeds"}:

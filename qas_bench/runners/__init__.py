@@ -3,13 +3,13 @@
 from threadpoolctl import threadpool_limits
 
 from qas_bench.config.run import Placement
-from qas_bench.runners.base import Feed
+from qas_bench.runners.base import WorkQueue
 from qas_bench.runners.cluster import ray_session
 
 
-def drive(feed: Feed, placement: Placement, wants_gpu: bool = False) -> None:
-    """Work through `feed` until it is done."""
-    if feed.done:
+def drive(queue: WorkQueue, placement: Placement, wants_gpu: bool = False) -> None:
+    """Work through `queue` until it is done."""
+    if queue.done:
         return
     # One thread here as on a worker: more would round sums differently.
     with threadpool_limits(1):
@@ -17,9 +17,6 @@ def drive(feed: Feed, placement: Placement, wants_gpu: bool = False) -> None:
             with ray_session(placement.address, placement.workers) as proxies:
                 from qas_bench.runners.tune import run_experiment
 
-                run_experiment(feed, placement, wants_gpu, proxies)
+                run_experiment(queue, placement, wants_gpu, proxies)
             return
-        while not feed.done:
-            for number, work in feed.take(1):
-                if not feed.done:
-                    feed.give(number, feed.worker(work))
+        queue.run_here(queue.worker)

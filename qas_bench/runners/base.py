@@ -1,17 +1,17 @@
-"""What a runner works through. A search is one such feed, and a comparison another."""
+"""The queue that a runner takes its work from: a search's trials, or a comparison's searches."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 
-class Feed(ABC):
+class WorkQueue(ABC):
     """Hands out work and takes in results, in any order. It stays on the driver.
 
     Attributes:
-        worker: Turns a piece of work into its result. It is pickled once for every worker.
+        worker: Turns an item of work into its result. It is pickled once for every worker.
         modules: Modules that workers may lack, and that are therefore pickled whole.
-        timeout: Seconds after which `worker` should have given up on a piece by itself.
+        timeout: Seconds after which `worker` should have given up on an item by itself.
     """
 
     worker: Callable[[Any], Any]
@@ -25,12 +25,19 @@ class Feed(ABC):
 
     @abstractmethod
     def take(self, wanted: int) -> list[tuple[int, Any]]:
-        """About `wanted` pieces of work with their numbers; none while results are awaited."""
+        """About `wanted` items of work with their numbers; none while results are awaited."""
 
     @abstractmethod
     def give(self, number: int, result: Any) -> None:
-        """Take in the result of a piece."""
+        """Take in the result of an item."""
 
     @abstractmethod
     def lose(self, number: int, reason: str) -> None:
-        """Learn that a piece has no result, because it ended its worker again and again."""
+        """Learn that an item has no result, because it ended its worker again and again."""
+
+    def run_here(self, worker: Callable[[Any], Any]) -> None:
+        """Do all the work in this process."""
+        while not self.done:
+            for number, work in self.take(1):
+                if not self.done:
+                    self.give(number, worker(work))

@@ -1,4 +1,4 @@
-"""Working through a feed as a Ray Tune experiment, with the feed as its Searcher.
+"""Working through a queue as a Ray Tune experiment, with the queue as its Searcher.
 
 Tune schedules the work and nothing else: results reach the driver through Ray, not through files,
 and the journal, not Tune's state, is what a run resumes from.
@@ -19,10 +19,10 @@ from ray.tune.search import Searcher
 
 from qas_bench.config.run import Placement
 from qas_bench.errors import InputError, SearchError, describe
-from qas_bench.runners.base import Feed
+from qas_bench.runners.base import WorkQueue
 from qas_bench.runners.batches import Batch, Batcher
 from qas_bench.runners.cluster import Environment, environment
-from qas_bench.runners.worker import BatchTrainable, Parcel
+from qas_bench.runners.worker import BatchTrainable, Payload
 
 TRIALS_PER_EXPERIMENT = 2000
 """Tune remembers every trial and slows down with them, so a long search is several experiments."""
@@ -36,21 +36,25 @@ _TUNE_SETTINGS = {
 }
 
 
-def run_experiment(feed: Feed, placement: Placement, wants_gpu: bool, proxies: Environment) -> None:
-    """Work through `feed` on the Ray that is running."""
+def run_experiment(
+    queue: WorkQueue, placement: Placement, wants_gpu: bool, proxies: Environment
+) -> None:
+    """Work through `queue` on the Ray that is running."""
     resources = ray.cluster_resources()
     workers = placement.workers or max(1, int(resources.get("CPU", 1)))
     gpus = gpu_share(placement.gpus, wants_gpu, resources.get("GPU", 0), workers)
-    pickled = _pickled(feed.worker, feed.modules)
+    pickled = _pickled(queue.worker, queue.modules)
     trainable = tune.with_resources(
-        tune.with_parameters(BatchTrainable, worker=pickled, proxies=proxies, timeout=feed.timeout),
+        tune.with_parameters(
+            BatchTrainable, worker=pickled, proxies=proxies, timeout=queue.timeout
+        ),
         {"cpu": 1, "gpu": gpus},
     )
-    batcher = Batcher(feed, workers)
+    batcher = Batcher(queue, workers)
     settings = {**_TUNE_SETTINGS, "TUNE_MAX_PENDING_TRIALS_PG": str(workers)}
     with environment(settings), _quiet(), tempfile.TemporaryDirectory() as storage:
-        while not feed.done:
-            searcher = FeedSearcher(feed, batcher)
+        while not queue.done:
+            searcher = QueueSearcher(queue, batcher)
             tune.run(
                 trainable,
                 name="qas_bench",
@@ -79,37 +83,37 @@ def gpu_share(asked: float | None, wanted: bool, available: float, workers: int)
     return asked
 
 
-class FeedSearcher(Searcher):  # type: ignore[misc]
-    """Suggests the feed's next batch and hands back its results.
+class QueueSearcher(Searcher):  # type: ignore[misc]
+    """Suggests the queue's next batch and hands back its results.
 
     Attributes:
         error: What stopped the experiment. Tune would wrap it or swallow it, so it is kept here.
     """
 
-    def __init__(self, feed: Feed, batcher: Batcher) -> None:
+    def __init__(self, queue: WorkQueue, batcher: Batcher) -> None:
         super().__init__()
         self.error: Exception | None = None
-        self._feed = feed
+        self._queue = queue
         self._batcher = batcher
-        self._running: dict[str, tuple[Batch, Parcel]] = {}
+        self._running: dict[str, tuple[Batch, Payload]] = {}
 
     @property
     def over(self) -> bool:
-        return self._feed.done or self.error is not None
+        return self._queue.done or self.error is not None
 
     def suggest(self, trial_id: str) -> Any:
         with self._keeping_errors():
             if not self.over and (batch := self._batcher.next()):
-                parcel = Parcel(_pickled([work for _, work in batch], self._feed.modules))
-                self._running[trial_id] = batch, parcel
-                return {"work": parcel}
+                payload = Payload(_pickled([work for _, work in batch], self._queue.modules))
+                self._running[trial_id] = batch, payload
+                return {"work": payload}
         return Searcher.FINISHED if self.over else None
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         if self.over or trial_id not in self._running:
             return
-        batch, parcel = self._running.pop(trial_id)
-        parcel.content = b""
+        batch, payload = self._running.pop(trial_id)
+        payload.content = b""
         with self._keeping_errors():
             if error:
                 self._batcher.died(batch)
@@ -130,8 +134,8 @@ class FeedSearcher(Searcher):  # type: ignore[misc]
 
 
 class _Stopper(tune.Stopper):  # type: ignore[misc]
-    def __init__(self, searcher: FeedSearcher) -> None:
-        self._searcher: FeedSearcher | None = searcher
+    def __init__(self, searcher: QueueSearcher) -> None:
+        self._searcher: QueueSearcher | None = searcher
 
     def __call__(self, trial_id: str, result: Any) -> bool:
         return False

@@ -18,17 +18,17 @@ _GRACE_SECONDS = 60
 """Allowed for imports and compilation before a worker that ignores its time limit is ended."""
 
 
-class Parcel:
+class Payload:
     """Pickled content that Tune passes along unopened, and that is let go of once it is read."""
 
     def __init__(self, content: bytes) -> None:
         self.content = content
 
-    def __deepcopy__(self, _: object) -> "Parcel":
+    def __deepcopy__(self, _: object) -> "Payload":
         return self
 
     def open(self) -> Any:
-        """The content. Tune keeps every config and result, so the parcel is left empty."""
+        """The content. Tune keeps every config and result, so the payload is left empty."""
         content, self.content = self.content, b""
         return pickle.loads(content)
 
@@ -58,7 +58,7 @@ class BatchTrainable(tune.Trainable):  # type: ignore[misc]
                     faulthandler.dump_traceback_later(limit, exit=True, file=sys.__stderr__ or 2)
                 results.append(worker(work))
             seconds = time.perf_counter() - started
-            return {"done": True, "results": Parcel(pickle.dumps(results)), "seconds": seconds}
+            return {"done": True, "results": Payload(pickle.dumps(results)), "seconds": seconds}
         except Exception as error:
             return {"done": True, "fault": describe(error)}
         finally:

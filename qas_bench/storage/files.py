@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from qas_bench.errors import InputError, SearchError
 from qas_bench.types import Json
 
@@ -49,3 +51,35 @@ def read_json(path: Path) -> dict[str, Json]:
     if not isinstance(value, dict):
         raise InputError(f"{path} is damaged: it holds no JSON object")
     return value
+
+
+def make_folder(path: Path) -> None:
+    """Create the folder `path` and its parents, unless they exist."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create {path}: {error.strerror}") from None
+
+
+def complete_lines(path: Path) -> list[bytes]:
+    """The lines of `path` with their ends; none if it is absent. A line cut short is left out."""
+    try:
+        with regular(path).open("rb") as file:
+            return [line for line in file if line.endswith(b"\n")]
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def regular(path: Path) -> Path:
+    """`path`, unless it is a pipe or a device, the reading of which might never end."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file")
+    return path
+
+
+def first_problem(error: ValidationError) -> str:
+    """Where stored data first fails its model, and how."""
+    first = error.errors()[0]
+    return ": ".join(filter(None, [".".join(map(str, first["loc"])), first["msg"]]))

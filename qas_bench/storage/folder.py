@@ -13,11 +13,17 @@ from qas_bench.config.overrides import flattened
 from qas_bench.config.run import RunConfig
 from qas_bench.config.yaml_text import dump_yaml, read_yaml
 from qas_bench.errors import InputError
-from qas_bench.storage.files import read_json, write_atomically, write_json, writing
+from qas_bench.storage.files import make_folder, read_json, write_atomically, write_json, writing
 
 FORMAT = 1
 CONFIG, JOURNAL, RESULT, IDENTITY = "config.yaml", "trials.jsonl", "result.json", "run.json"
 LOCK = ".lock"
+
+
+def require_format(stored: object, path: Path) -> None:
+    """Raise unless this version can read the format `stored`, which `path` says it has."""
+    if stored != FORMAT:
+        raise InputError(f"{path} has format {stored}; this version reads format {FORMAT}")
 
 
 @contextmanager
@@ -71,10 +77,7 @@ class RunFolder:
     def create(self, config: RunConfig, data_hash: str) -> Iterator[None]:
         """Start a run here, and hold the lock."""
         self.require_unused()
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot create {self.path}: {error.strerror}") from None
+        make_folder(self.path)
         with locked(self.path):
             self.require_unused()
             identity = {"format": FORMAT, "data_hash": data_hash, "settings": config.identity()}
@@ -91,9 +94,7 @@ class RunFolder:
         if not (self.path / CONFIG).is_file():
             cause = f"it has no {CONFIG}" if self.path.is_dir() else "there is no such folder"
             raise InputError(f"{self.path} is not a run folder: {cause}")
-        stored = read_json(self.path / IDENTITY).get("format")
-        if stored != FORMAT:
-            raise InputError(f"{self.path} has format {stored}; this version reads format {FORMAT}")
+        require_format(read_json(self.path / IDENTITY).get("format"), self.path)
         return read_yaml(self.path / CONFIG)
 
     def require_same(self, config: RunConfig, data_hash: str) -> None:

@@ -11,8 +11,8 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from qas_bench.errors import InputError
-from qas_bench.loop.trial import Trial
-from qas_bench.storage.files import writing
+from qas_bench.plugins.trial import Trial
+from qas_bench.storage.files import complete_lines, first_problem, writing
 
 _FIELDS = [field.name for field in fields(Trial)]
 _ALWAYS = {"index", "round", "genotype", "circuit_hash", "status", "score"}
@@ -36,19 +36,8 @@ def read_journal(path: Path) -> tuple[list[Trial], int]:
     A last line without its line end was torn by a crash and does not count. Any other damage
     is an error: skipping a line would silently change the search.
     """
-    trials: list[Trial] = []
-    size = 0
-    try:
-        with path.open("rb") as file:
-            for line in file:
-                if line.endswith(b"\n"):
-                    trials.append(_parse(line, len(trials), path))
-                    size += len(line)
-    except FileNotFoundError:
-        pass
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return trials, size
+    lines = complete_lines(path)
+    return [_parse(line, index, path) for index, line in enumerate(lines)], sum(map(len, lines))
 
 
 class Journal:
@@ -90,8 +79,7 @@ def _parse(line: bytes, index: int, path: Path) -> Trial:
     try:
         trial = _adapter().validate_json(line, strict=True)
     except ValidationError as error:
-        first = error.errors()[0]
-        problem = ": ".join([*map(str, first["loc"][:1]), first["msg"]])
+        problem = first_problem(error)
     else:
         if trial.index != index:
             problem = f"it holds trial {trial.index} instead of trial {index}"

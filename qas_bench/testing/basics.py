@@ -13,9 +13,9 @@ import numpy as np
 from qas_bench.circuits.builder import CircuitBuilder
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.operations import Condition
+from qas_bench.config.options import validated
 from qas_bench.config.reference import describe_options
 from qas_bench.errors import Unsuitable, located
-from qas_bench.options import validated
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.registry import Registry
 from qas_bench.types import Array, Json

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from qas_bench.config.overrides import gathered
-from qas_bench.loop.history import History
+from qas_bench.devices.calibrated import Calibrated
+from qas_bench.loop.run import Caller, start
 from qas_bench.loop.setup import Setup, prepare
-from qas_bench.loop.sitting import start
-from qas_bench.loop.trial import Trial
+from qas_bench.plugins.history import History
 from qas_bench.plugins.strategy import Proposal, Strategy
+from qas_bench.plugins.trial import Trial
 from qas_bench.templates.space import TemplateSpace
 from qas_bench.templates.task import TemplateTask
 from qas_bench.testing.basics import calling, declared, require, require_json
@@ -39,13 +40,13 @@ def check_strategy(
     section = {"name": declared(plugin, "strategy", options), **options}
     settings = gathered({**SMALL_SEARCH, **settings, "strategy": section})
     with calling("setup"):
-        setup = prepare(settings)
+        setup = _prepared(settings)
     _proposed(setup, [], "an empty history")
     with calling("a small search"):
-        trials = start(prepare(settings), out=False, progress=False).trials
+        trials = start(_prepared(settings), False, Caller()).trials
     if not setup.strategy.adaptive:
         require(
-            _proposed(setup, [], "a second round") == _proposed(prepare(settings), [], "a round"),
+            _proposed(setup, [], "a second round") == _proposed(_prepared(settings), [], "a round"),
             "propose gives other genotypes for the same `rng`: draw from it alone, keep no state",
         )
         return
@@ -53,21 +54,25 @@ def check_strategy(
     opening = [trial for trial in trials if trial.round == 0]
     failed = [replace(t, status="failed", score=None, loss=None, angles=[]) for t in opening]
     tied = [replace(t, score=-1.0) if t.status == "ok" else t for t in opening]
-    _proposed(prepare(settings), failed, "a history in which every trial failed")
-    _proposed(prepare(settings), opening[:1] + failed[1:], "a history with one successful trial")
-    _proposed(prepare(settings), tied, "a history of equal, negative scores")
+    _proposed(_prepared(settings), failed, "a history in which every trial failed")
+    _proposed(_prepared(settings), opening[:1] + failed[1:], "a history with one successful trial")
+    _proposed(_prepared(settings), tied, "a history of equal, negative scores")
+
+
+def _prepared(settings: Mapping[str, Any]) -> Setup:
+    return prepare(settings, Calibrated)
 
 
 def _check_resumable(settings: Mapping[str, Any], trials: Sequence[Trial]) -> None:
     """In every round, an instance that saw the earlier ones must propose what a new one does."""
-    warm = prepare(settings)
+    warm = _prepared(settings)
     history = History(warm.problem)
     for number in sorted({trial.round for trial in trials})[1:]:
         past = [trial for trial in trials if trial.round < number]
         situation = f"round {number}"
-        fresh = _proposed(prepare(settings), past, situation)
+        fresh = _proposed(_prepared(settings), past, situation)
         require(
-            _proposed(prepare(settings), past, situation) == fresh,
+            _proposed(_prepared(settings), past, situation) == fresh,
             "two new instances propose differently from one history and `rng`: draw from `rng` "
             "alone, and seed any library from it",
         )

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from qas_bench.config.options import validated
+from qas_bench.config.training import TrainOptions
 from qas_bench.engines.simulation import exact_model
 from qas_bench.learning.model import Model
 from qas_bench.learning.objectives import Objective
-from qas_bench.learning.settings import TrainOptions
-from qas_bench.options import validated
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.testing.basics import (
     awkward_circuits,

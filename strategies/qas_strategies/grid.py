@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_strategies.brood import Brood
+from qas_strategies.offspring import Offspring
 
 
 class Grid(qb.Strategy):
@@ -28,10 +28,10 @@ class Grid(qb.Strategy):
             )
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        brood = Brood(self.problem, history, rng)
+        offspring = Offspring(self.problem, history, rng)
         proposals = []
         for position in range(_next_position(history), len(self._genotypes)):
-            if brood.add(self._genotypes[position]):
+            if offspring.add(self._genotypes[position]):
                 proposals.append(qb.Proposal(self._genotypes[position], memo=position))
                 if len(proposals) == n:
                     break

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_strategies.brood import ATTEMPTS, Brood, standing
+from qas_strategies.offspring import ATTEMPTS, Offspring, standing
 
 RESTART = "restart"
 """The memo of the random candidates from which a new climb starts."""
@@ -37,16 +37,16 @@ class HillClimbing(qb.Strategy):
         for trial in history[self._read :]:
             self._follow(trial)
         self._read = len(history)
-        brood = Brood(self.problem, history, rng)
+        offspring = Offspring(self.problem, history, rng)
         if self._summit and self._stale < self.options.patience:
             for _ in range(ATTEMPTS * n):
-                brood.add(self.space.mutate(self._summit.genotype, rng))
-                if len(brood.genotypes) == n:
+                offspring.add(self.space.mutate(self._summit.genotype, rng))
+                if len(offspring.genotypes) == n:
                     break
-        if brood.genotypes:
-            return brood.genotypes
-        brood.add_random(n)
-        return [qb.Proposal(genotype, memo=RESTART) for genotype in brood.genotypes]
+        if offspring.genotypes:
+            return offspring.genotypes
+        offspring.add_random(n)
+        return [qb.Proposal(genotype, memo=RESTART) for genotype in offspring.genotypes]
 
     def _follow(self, trial: qb.Trial) -> None:
         if trial.memo == RESTART and trial.round != self._restarted:

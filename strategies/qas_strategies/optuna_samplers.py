@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.brood import Brood, standing
+from qas_strategies.offspring import Offspring, standing
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -38,10 +38,10 @@ class _Sampled(qb.Strategy):
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         from qas_strategies.optuna_study import ChoiceStudy
 
-        brood = Brood(self.problem, history, rng)
+        offspring = Offspring(self.problem, history, rng)
         if len(history.ok) < 2:
-            brood.add_random(n)
-            return brood.genotypes
+            offspring.add_random(n)
+            return offspring.genotypes
         shown = self._best(history.ok[:-RECENT]) + history.ok[-RECENT:]
         study = ChoiceStudy(
             self.space,
@@ -50,8 +50,8 @@ class _Sampled(qb.Strategy):
             rng,
         )
         for _ in range(n):
-            brood.add_near(study.ask(), shown[rng.integers(len(shown))].genotype)
-        return brood.genotypes
+            offspring.add_near(study.ask(), shown[rng.integers(len(shown))].genotype)
+        return offspring.genotypes
 
 
 class Tpe(_Sampled):

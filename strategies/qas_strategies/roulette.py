@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.brood import Brood
+from qas_strategies.offspring import Offspring
 
 ELITE_SHARE = 0.25
 """The share of a population from which elitist selection draws."""
@@ -44,11 +44,11 @@ class Roulette(qb.Strategy):
         self._read = 0
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        brood = Brood(self.problem, history, rng)
+        offspring = Offspring(self.problem, history, rng)
         population = self._population(history)
         if not population:
-            brood.add_random(n)
-            return brood.genotypes
+            offspring.add_random(n)
+            return offspring.genotypes
         drawn = rng.choice(len(population), n + n % 2, p=self.chances(population))
         parents = [population[i].genotype for i in drawn]
         for place in range(n):
@@ -57,8 +57,8 @@ class Roulette(qb.Strategy):
                 child = self.space.crossover(parent, parents[place ^ 1], rng)
             if rng.random() < self.options.mutation:
                 child = self.space.mutate(child, rng)
-            brood.add_near(child, parent)
-        return brood.genotypes
+            offspring.add_near(child, parent)
+        return offspring.genotypes
 
     def chances(self, population: Sequence[qb.Trial]) -> qb.Array:
         """Each trial's chance of being drawn as a parent."""

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.brood import Brood, standing
+from qas_strategies.offspring import Offspring, standing
 
 
 class Tournament(qb.Strategy):
@@ -37,11 +37,11 @@ class Tournament(qb.Strategy):
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         for trial in history.ok[len(self._pool) :]:
             insort(self._pool, trial, key=standing)
-        brood = Brood(self.problem, history, rng)
+        offspring = Offspring(self.problem, history, rng)
         missing = self.options.population - len(history) if len(self._pool) > 1 else n
         if missing > 0:
-            brood.add_random(min(n, missing))
-            return brood.genotypes
+            offspring.add_random(min(n, missing))
+            return offspring.genotypes
         size = len(self._pool)
         entrants = min(size, max(self.options.entrants, round(self.options.pressure * size)))
         for place in range(n):
@@ -49,10 +49,10 @@ class Tournament(qb.Strategy):
                 winner, runner_up = (self._pool[r].genotype for r in finalists(size, entrants, rng))
             # Counting from the history lets rounds of odd size, even of one, make both kinds.
             if (len(history) + place) % 2 == 0:
-                brood.add_near(self.space.mutate(winner, rng), winner)
+                offspring.add_near(self.space.mutate(winner, rng), winner)
             else:
-                brood.add_near(self.space.crossover(winner, runner_up, rng), winner)
-        return brood.genotypes
+                offspring.add_near(self.space.crossover(winner, runner_up, rng), winner)
+        return offspring.genotypes
 
 
 def finalists(size: int, entrants: int, rng: np.random.Generator) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import qas_bench as qb
-from qas_bench.devices.records import store_hardware
+from qas_bench.storage.hardware import store_hardware
 from running import journal, toy_search
 
 CELL = "blobs/rotations/climb/seed-1"
@@ -73,7 +73,7 @@ def test_a_real_difference_is_ranked_and_twins_tie(compare):
     board = compare(strategy="blind", space=spaces, task=Scripted, seeds=7, budget=2)
     ranks = {row["space"]: row["rank_range"] for row in board.rows}
     assert ranks == {"a": [1, 2], "b": [1, 2], "short": [3, 3]}
-    assert [duel["verdict"] for duel in board.rows[0]["versus"]] == ["tie", "better"]
+    assert [paired_test["verdict"] for paired_test in board.rows[0]["versus"]] == ["tie", "better"]
     assert "Tied with blind on a: blind on b." in repr(board)
 
 

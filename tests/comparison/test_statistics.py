@@ -10,7 +10,7 @@ def by_seed(*rows):
 
 
 def differences_found(scores):
-    return sum(d.verdict == "better" for d in ours.duels(by_seed(*scores), 0.05).values())
+    return sum(d.verdict == "better" for d in ours.paired_tests(by_seed(*scores), 0.05).values())
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 7, 10, 20, 101])
@@ -83,21 +83,23 @@ def test_a_planted_difference_is_found_under_larger_differences_between_seeds():
     rng, found = np.random.default_rng(0), 0
     for _ in range(200):
         scores = rng.normal(0.8, 0.1, 20) + rng.normal(0, 0.01, (2, 20)) + [[0.015], [0]]
-        found += ours.duels(by_seed(*scores), 0.05)[0, 1].verdict == "better"
+        found += ours.paired_tests(by_seed(*scores), 0.05)[0, 1].verdict == "better"
     assert found >= 190
 
 
 @pytest.mark.parametrize("rows", [2, 3, 5, 12])
 def test_too_few_seeds_means_that_even_a_clean_sweep_would_not_count(rows):
     def verdict(seeds):
-        return ours.duels(by_seed(*([row] * seeds for row in range(rows))), 0.05)[1, 0].verdict
+        return ours.paired_tests(by_seed(*([row] * seeds for row in range(rows))), 0.05)[
+            1, 0
+        ].verdict
 
     needed = ours.seeds_needed(rows, 0.05)
     assert (verdict(needed - 1), verdict(needed)) == ("too few seeds", "better")
 
 
 def test_only_shared_seeds_are_tested():
-    duel = ours.duels([dict.fromkeys(range(20), 1.0), dict.fromkeys(range(18, 40), 0.0)], 0.05)[
-        0, 1
-    ]
-    assert (duel.shared_seeds, duel.verdict) == (2, "too few seeds")
+    paired_test = ours.paired_tests(
+        [dict.fromkeys(range(20), 1.0), dict.fromkeys(range(18, 40), 0.0)], 0.05
+    )[0, 1]
+    assert (paired_test.shared_seeds, paired_test.verdict) == (2, "too few seeds")

@@ -5,9 +5,9 @@ import qas_bench as qb
 from qas_bench.circuits import statevector
 from qas_bench.circuits.gates import GATE_NAMES
 from qas_bench.engines import make_engine
-from qas_bench.engines.native import landscapes
+from qas_bench.engines.native import losses as losses
 from qas_bench.learning import inputs as inputs_module
-from qas_bench.learning.landscape import Landscape
+from qas_bench.learning.loss import LossFunction
 from random_circuits import finite_differences, qiskit_unitary, random_circuit, random_states
 
 KINDS = [
@@ -30,10 +30,10 @@ def numpy_loss(circuit, objective, rows):
 def assert_matches_numpy(circuit, angles, objective, precision="auto", tolerance=1e-6):
     rows = np.arange(len(objective.inputs))
     loss = numpy_loss(circuit, objective, rows)
-    landscape = make_engine("native", precision).landscape(circuit, objective)
-    value, gradient = landscape.value_and_gradient(angles, rows)
+    loss_function = make_engine("native", precision).loss_function(circuit, objective)
+    value, gradient = loss_function.value_and_gradient(angles, rows)
     assert value == pytest.approx(loss(angles), abs=tolerance)
-    assert landscape.value(angles, rows) == value
+    assert loss_function.value(angles, rows) == value
     np.testing.assert_allclose(gradient, finite_differences(loss, angles), atol=tolerance)
     assert np.abs(gradient).max() > 100 * tolerance or not np.any(gradient.round(4))
 
@@ -98,7 +98,7 @@ def test_double_precision_and_five_qubit_gates():
 @pytest.mark.parametrize("form", ["matrix", "terms", "overlap"])
 def test_energy_and_fidelity_gradients_agree_with_finite_differences(kind, form, monkeypatch):
     if form == "terms":
-        monkeypatch.setattr(landscapes, "_MATRIX_ENTRIES", 0)
+        monkeypatch.setattr(losses, "_MATRIX_ENTRIES", 0)
     circuit, angles = random_circuit(3, qubits=6, **kind)
     target, hamiltonian = random_states(0, 1, 6)[0], random_hamiltonian(0, 6)
     objective = qb.Infidelity(target) if form == "overlap" else qb.Energy(hamiltonian)
@@ -127,12 +127,14 @@ def test_compiled_adam_is_the_numpy_adam(amsgrad, batch, table_bytes, monkeypatc
     batches = np.random.default_rng(0).integers(30, size=(6, batch))
 
     def descend(method):
-        landscape = make_engine("native", "double").landscape(circuit, labelled(0, 30, 5))
+        loss_function = make_engine("native", "double").loss_function(circuit, labelled(0, 30, 5))
         angles, moments = start.copy(), np.zeros((3, len(start)))
-        (method or type(landscape).adam)(landscape, angles, moments, 2, batches, 0.1, amsgrad)
-        return angles, landscape.evaluations
+        (method or type(loss_function).adam)(
+            loss_function, angles, moments, 2, batches, 0.1, amsgrad
+        )
+        return angles, loss_function.evaluations
 
-    expected, cost = descend(Landscape.adam)
+    expected, cost = descend(LossFunction.adam)
     monkeypatch.setattr(inputs_module, "TABLE_BYTES", table_bytes)
     monkeypatch.setattr(inputs_module, "CHUNK_BYTES", 0)
     angles, evaluations = descend(None)

@@ -12,7 +12,7 @@ from running import TOY, timeless, toy_search, words
 
 pytest.importorskip("qiskit_ibm_runtime")
 from qas_bench.devices.connection import Connection
-from qas_bench.devices.records import read_hardware
+from qas_bench.storage.hardware import read_hardware
 
 MANILA = {"backend": "fake:manila", "device": {"shots": 50}}
 
@@ -90,8 +90,8 @@ def test_bad_input_is_named_and_sends_nothing(run, capsys, given, message):
 
 
 def test_without_the_extra_the_message_gives_the_install_line(run, monkeypatch, capsys):
-    for name in ("finalists", "device", "jobs", "connection"):
-        monkeypatch.delitem(sys.modules, f"qas_bench.devices.{name}", raising=False)
+    for name in ("api.hardware", "devices.device", "devices.jobs", "devices.connection"):
+        monkeypatch.delitem(sys.modules, f"qas_bench.{name}", raising=False)
     monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
     assert main(["hardware", str(run), "backend=fake:manila"]) == 2
     assert 'pip install "qas-bench[ibm]"' in capsys.readouterr().err

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import qas_bench as qb
-from qas_bench.devices.preparation import as_gates, undoing
-from qas_bench.devices.settings import DeviceOptions
+from qas_bench.config.device import DeviceOptions
+from qas_bench.config.noise import NoiseOptions
+from qas_bench.devices.calibrated import Calibrated
 from qas_bench.engines import make_engine
-from qas_bench.noise.executor import noisy
-from qas_bench.noise.settings import NoiseOptions
+from qas_bench.engines.noise.executor import NoisyEngine
+from qas_bench.learning.preparation import as_gates, undoing
 from qas_spaces.branching import Branching
 from random_circuits import random_circuit, random_states
 
@@ -73,10 +74,10 @@ def test_a_layout_is_the_devices_qubit_for_each_of_ours(api):
 EXECUTORS = {
     "native": lambda: make_engine("native"),
     "torchquantum": lambda: pytest.importorskip("torchquantum") and make_engine("torchquantum"),
-    "density": lambda: noisy(EXACT, NoiseOptions(one_qubit=0.01), np.random.default_rng(0)),
-    "shots": lambda: noisy(EXACT, NoiseOptions(shots=200), np.random.default_rng(0)),
-    "calibration": lambda: noisy(
-        EXACT, NoiseOptions(calibration="fake:manila", shots=200), np.random.default_rng(0)
+    "density": lambda: NoisyEngine(EXACT, NoiseOptions(one_qubit=0.01), np.random.default_rng(0)),
+    "shots": lambda: NoisyEngine(EXACT, NoiseOptions(shots=200), np.random.default_rng(0)),
+    "calibration": lambda: Calibrated(
+        NoiseOptions(calibration="fake:manila", shots=200), np.random.default_rng(0)
     ),
     "manila": lambda: device("fake:manila", shots=200),
     "shuffled": lambda: device("fake:manila", shots=200, layout=(2, 0, 4, 1)),

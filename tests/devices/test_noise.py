@@ -4,13 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import qas_bench as qb
-from qas_bench.circuits.qiskit_bridge import to_qiskit, to_qiskit_operator, to_qiskit_state
+from qas_bench.circuits.qiskit_bridge import to_qiskit
 from qas_bench.circuits.size import cx_cost
+from qas_bench.config.noise import NoiseOptions
 from qas_bench.engines import make_engine
-from qas_bench.noise.executor import noisy
-from qas_bench.noise.settings import NoiseOptions
+from qas_bench.engines.noise.executor import NoisyEngine
 from random_circuits import random_circuit, random_states
 from running import timeless, toy_search
 
@@ -28,7 +29,7 @@ NOISES = [
 
 
 def measure(circuit, angles, inputs, read, seed=0, **noise):
-    executor = noisy(make_engine("native", "double"), NoiseOptions(**noise), rng(seed))
+    executor = NoisyEngine(make_engine("native", "double"), NoiseOptions(**noise), rng(seed))
     return executor.measure(circuit, angles, inputs, read)
 
 
@@ -44,7 +45,7 @@ def channel(chance, qubits):
 def for_aer(circuit, angles, state, noise):
     """`circuit` on `state` with Aer's channels, real measurements and real branches."""
     noise, theirs = NoiseOptions(**noise), QuantumCircuit(circuit.width)
-    start = Statevector(to_qiskit_state(state)).expand(Statevector.from_int(0, 2**circuit.ancillas))
+    start = Statevector(state).reverse_qargs().expand(Statevector.from_int(0, 2**circuit.ancillas))
     theirs.set_density_matrix(DensityMatrix(start.data))
     live, bits = list(range(circuit.width)), {}
 
@@ -82,10 +83,19 @@ def test_depolarising_is_aers(noise, rows):
     theirs.save_density_matrix()
     matrix = aer.AerSimulator(method="density_matrix").run(theirs).result().data()["density_matrix"]
     target = random_states(1, 1, 3)[0]
-    flipped = to_qiskit_state(target)
+    flipped = Statevector(target).reverse_qargs().data
     for read, expected in [
         (qb.Probabilities((2, 0)), matrix.probabilities([0, 2])),
-        (OPERATOR, [matrix.expectation_value(to_qiskit_operator(OPERATOR, 4)).real]),
+        (
+            OPERATOR,
+            [
+                matrix.expectation_value(
+                    SparsePauliOp.from_list(
+                        [(s.ljust(4, "I")[::-1], c) for s, c in OPERATOR.terms.items()]
+                    )
+                ).real
+            ],
+        ),
         (qb.Overlap(target), [(flipped.conj() @ partial_trace(matrix, [3]).data @ flipped).real]),
     ]:
         ours = measure(circuit, angles, qb.Inputs.amplitudes(states), read, **noise)
@@ -140,7 +150,7 @@ def test_random_histories_average_to_the_density_matrix(read, monkeypatch):
     inputs = qb.Inputs.amplitudes(np.eye(8)[[0, 2]])
     exact = measure(circuit, angles, inputs, read, **noise)
     assert abs(exact - measure(circuit, angles, inputs, read)).max() > 0.01
-    monkeypatch.setattr("qas_bench.noise.executor.DENSITY_QUBITS", 0)
+    monkeypatch.setattr("qas_bench.engines.noise.executor.DENSITY_QUBITS", 0)
     drawn = measure(circuit, angles, inputs, read, **noise, trajectories=1500)
     assert drawn == pytest.approx(exact, abs=0.06 if read is OPERATOR else 0.03)
 

@@ -169,12 +169,12 @@ def test_a_device_that_does_not_fit_is_refused_before_anything_is_sent(api, tmp_
 
 def test_a_damaged_ledger_stops_all_sending_and_a_torn_one_does_not(api, run):
     qb.hardware(run, **REAL, max_shots=JOB)
-    ledger = run / "jobs.jsonl"
-    whole = ledger.read_bytes()
-    ledger.write_bytes(b"x" + whole)
+    log = run / "jobs.jsonl"
+    whole = log.read_bytes()
+    log.write_bytes(b"x" + whole)
     with pytest.raises(qb.InputError, match="damaged at line 1"):
         qb.hardware(run, **REAL, max_shots=10 * JOB)
-    ledger.write_bytes(whole[:-20])
+    log.write_bytes(whole[:-20])
     qb.hardware(run, **REAL, max_shots=JOB)
     assert [event["event"] for event in events(run)] == ["sending", "sent", "done"]
     assert len(api.jobs) == 1

@@ -17,7 +17,8 @@ from running import TOY, toy_search, words
 pytest.importorskip("torchquantum")
 import torch
 
-from qas_bench.engines.torchquantum import engine, to_module
+from qas_bench.circuits.torch_module import to_module
+from qas_bench.engines import torch_program as engine
 
 
 def assert_engines_agree(circuit, angles):
@@ -32,8 +33,8 @@ def assert_engines_agree(circuit, angles):
         found = []
         for simulator in make_engine("native", "double"), make_engine("torchquantum"):
             outputs = simulator.measure(circuit, angles, objective.inputs, objective.measurement)
-            landscape = simulator.landscape(circuit, objective)
-            loss, gradient = landscape.value_and_gradient(angles, objective.probe)
+            loss_function = simulator.loss_function(circuit, objective)
+            loss, gradient = loss_function.value_and_gradient(angles, objective.probe)
             found.append([*outputs.ravel(), loss, *gradient])
         assert found[1] == pytest.approx(found[0], abs=2e-5)
 
@@ -127,7 +128,8 @@ def test_the_module_reads_the_readout_qubits_in_their_order():
 
 
 def test_without_the_extra_the_message_gives_the_install_line(monkeypatch, capsys, tmp_path):
-    monkeypatch.delitem(sys.modules, "qas_bench.engines.torchquantum")
+    monkeypatch.delitem(sys.modules, "qas_bench.circuits.torch_module")
+    monkeypatch.delitem(sys.modules, "qas_bench.engines.torch_program")
     monkeypatch.setitem(sys.modules, "torchquantum", None)
     assert main(["run", *words(**TOY, engine="torchquantum", out=tmp_path / "run")]) == 2
     assert 'pip install "qas-bench[torchquantum]"' in capsys.readouterr().err

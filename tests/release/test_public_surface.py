@@ -9,10 +9,10 @@ from pydantic import BaseModel
 import qas_bench as qb
 from qas_bench.cli.main import COMMANDS, load_command
 from qas_bench.comparison.settings import CompareConfig
+from qas_bench.config.device import HardwareOptions
+from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import describe_options
-from qas_bench.devices.settings import HardwareOptions
 from qas_bench.plugins.registry import KINDS, installed
-from qas_bench.ranking.settings import RankOptions
 
 PINNED = Path(__file__).with_name("surface.txt")
 

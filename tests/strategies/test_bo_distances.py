@@ -12,7 +12,7 @@ from scipy.stats import spearmanr
 
 import qas_bench as qb
 from qas_spaces.gates import Gates
-from qas_strategies.bo.distances import STRUCTURE_WEIGHTS, GateCount, Transport
+from qas_strategies.bo.distances import STRUCTURE_WEIGHTS, GateCountDistance, Transport
 from qas_strategies.bo.gates import core_distance, embedded, gate_distance, placed
 from qas_strategies.bo.graph import Graph, gate_masses, runs
 from qas_strategies.bo.shape import controlled_to_plain, shape_distance, unbiased_states
@@ -210,7 +210,7 @@ def test_transport_solves_the_papers_linear_program():
             assert distance == pytest.approx(a.mass + b.mass + best.fun)
 
 
-@pytest.mark.parametrize("distance", [Transport, GateCount])
+@pytest.mark.parametrize("distance", [Transport, GateCountDistance])
 def test_any_circuit_has_a_distance(distance):
     graphs = awkward_graphs()
     distances, masses = distance().among(graphs), distance().masses(graphs)
@@ -249,5 +249,5 @@ def test_the_estimate_ranks_unseen_circuits_like_the_exact_distance():
 
 def test_gate_count_sees_names_alone():
     texts = ["rx 0; rx 1; cx 0 1", "cx 3 2; rx 2; rx 2", "rx 0; h 1"]
-    distances = GateCount().among([Graph(circuit(text)) for text in texts])
+    distances = GateCountDistance().among([Graph(circuit(text)) for text in texts])
     assert distances.tolist() == [[[0, 0, 3], [0, 0, 3], [3, 3, 0]]]

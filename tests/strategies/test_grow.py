@@ -3,7 +3,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.config.overrides import gathered
-from qas_bench.learning.landscape import Landscape
+from qas_bench.learning.loss import LossFunction
 from qas_bench.loop.setup import prepare
 from qas_spaces.branching import Branching
 from qas_spaces.gates import Gates
@@ -98,13 +98,13 @@ def test_every_evaluation_is_charged(monkeypatch):
     passes = []
 
     def count(name, price):
-        method = getattr(Landscape, name)
+        method = getattr(LossFunction, name)
 
         def counted(self, angles, rows):
             passes.append(price * len(rows))
             return method(self, angles, rows)
 
-        monkeypatch.setattr(Landscape, name, counted)
+        monkeypatch.setattr(LossFunction, name, counted)
 
     count("value", 1)
     count("value_and_gradient", 3)

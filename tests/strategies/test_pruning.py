@@ -7,7 +7,7 @@ import pytest
 import qas_bench as qb
 import toys
 from built_in import built_in
-from qas_bench.learning.fisher import prunable_slots
+from qas_bench.engines.fisher import prunable_slots
 from qas_spaces.gates import Gates
 
 PENNYLANE_NAMES = {"cx": "CNOT", "rxx": "IsingXX", "ryy": "IsingYY", "rzz": "IsingZZ"}

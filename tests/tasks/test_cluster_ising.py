@@ -65,11 +65,11 @@ def test_string_order_is_one_in_the_cluster_state_and_zero_in_a_strong_field(qub
 
 
 def test_the_fitness_uses_the_points_of_the_paper_and_the_test_uses_others():
-    points, regions = phase_grid.judged_points(phase_grid.FITNESS_COLUMNS)
+    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
     for k, region in enumerate(["in", "middle", "out"]):
         expected = [[H1[i], H2[j]] for i, rows in FIGURE_5.items() for j in rows[k]]
         assert points[regions == region].tolist() == expected
-    unseen, _ = phase_grid.judged_points(phase_grid.TEST_COLUMNS)
+    unseen, _ = phase_grid.scored_points(phase_grid.TEST_COLUMNS)
     assert not set(unseen[:, 0]) & set(points[:, 0])
 
 
@@ -100,7 +100,7 @@ def test_reported_figures_and_the_diagram_agree_with_dense_diagonalisation():
 
     report = task.report(model)
     for name, columns in [("", phase_grid.FITNESS_COLUMNS), ("test_", phase_grid.TEST_COLUMNS)]:
-        points, regions = phase_grid.judged_points(columns)
+        points, regions = phase_grid.scored_points(columns)
         values = np.array([expectation(*point) for point in points])
         m_in = sample_complexity(values[regions == "in"]).mean()
         assert report[f"{name}m_in"] == pytest.approx(m_in, rel=1e-4)

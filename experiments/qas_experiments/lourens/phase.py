@@ -43,7 +43,7 @@ def stabiliser_bound(task: ClusterIsing) -> float:
     """
     from scipy.optimize import minimize
 
-    points, regions = phase_grid.judged_points(phase_grid.FITNESS_COLUMNS)
+    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
     states = [state for _, state in ground_states(task.qubits, np.pad(points, [(0, 0), (0, 1)]))]
     decoder = Qconv(mapping="cz", boundary="open") + Qconv(mapping="hadamard")
     decoded = qb.simulate(decoder.circuit(task.qubits), inputs=qb.Inputs.amplitudes(states))

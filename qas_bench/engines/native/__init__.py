@@ -4,7 +4,3 @@ A circuit is data, never code. `fusion` and `plan` turn it into a few integer ta
 that were compiled once interpret those: `matrices` builds the matrix of each block, `sweeps` takes
 states through the blocks and back, and `descent` puts the loss and the optimiser around them.
 """
-
-from qas_bench.engines.native.engine import NativeEngine
-
-__all__ = ["NativeEngine"]

@@ -8,7 +8,7 @@ from qas_bench.engines.native.matrices import build_matrices, collect_gradient
 from qas_bench.engines.native.packs import get, load, madd, madd_conjugate, put, store, zero
 from qas_bench.engines.native.sweeps import backward, following, forward
 from qas_bench.engines.native.tables import Plan, Work
-from qas_bench.learning.landscape import BETA1, BETA2, EPSILON
+from qas_bench.learning.loss import BETA1, BETA2, EPSILON
 from qas_bench.learning.objectives import LOG_FLOOR
 from qas_bench.types import Array
 
@@ -248,7 +248,7 @@ def _finish(plan: Plan, work: Work, step: Step, number: int) -> None:
 
 @inner
 def _adam(step: Step, time: float) -> None:
-    """The update of `Landscape.adam`."""
+    """The update of `LossFunction.adam`."""
     mean, square, peak = step.moments[0], step.moments[1], step.moments[2]
     rate, correction = step.rate / (1 - BETA1**time), 1 / (1 - BETA2**time)
     for slot, slope in enumerate(step.gradient):

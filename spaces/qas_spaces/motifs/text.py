@@ -31,10 +31,10 @@ def parse(text: str) -> Motif:
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = error.msg if isinstance(error, SyntaxError) else "it cannot be read"
         raise qb.InputError(f"{text!r:.80} is not a motif: {reason}") from None
-    return _Reader(source).motif(tree.body, 0)
+    return _MotifParser(source).motif(tree.body, 0)
 
 
-class _Reader:
+class _MotifParser:
     def __init__(self, source: str) -> None:
         self._source = source
 

@@ -39,7 +39,7 @@ class Distance(ABC):
         """A cheap way to the distances from other graphs to `known`, given those among `known`."""
 
 
-class GateCount(Distance):
+class GateCountDistance(Distance):
     """How many gates must be added or removed to match the count of each kind of gate."""
 
     def among(self, graphs: Graphs) -> Array:

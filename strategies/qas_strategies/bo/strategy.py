@@ -146,6 +146,6 @@ class BayesianOptimisation(qb.Strategy):
 
     @cached_property
     def _distance(self) -> Distance:
-        from qas_strategies.bo.distances import GateCount, Transport
+        from qas_strategies.bo.distances import GateCountDistance, Transport
 
-        return Transport() if self.options.kernel == "transport" else GateCount()
+        return Transport() if self.options.kernel == "transport" else GateCountDistance()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_SAMPLES = 500
 _WORKING_STATES = 160
-"""The memory of the judged points and of the solver, in double-precision states."""
+"""The memory of the scored points and of the solver, in double-precision states."""
 
 
 class ClusterIsing(qb.Task):
@@ -60,7 +60,7 @@ class ClusterIsing(qb.Task):
             options.loss,
             weights=np.where(inside, 1.0, options.outside_weight),
         )
-        self._validation = self._judged(phase_grid.FITNESS_COLUMNS)
+        self._validation = self._scored_states(phase_grid.FITNESS_COLUMNS)
         self.facts.update(training_states=len(h1), fitness_states=len(self._validation[0]))
         if self.qubits > phase_diagram.MOST_QUBITS:
             self.notes.append(f"no phase diagram is drawn beyond {phase_diagram.MOST_QUBITS} spins")
@@ -94,7 +94,7 @@ class ClusterIsing(qb.Task):
     @cached_property
     def _parts(self) -> list[tuple[qb.Inputs, qb.Array]]:
         """The test points, which are first solved after the search, and the fitness's points."""
-        return [self._judged(phase_grid.TEST_COLUMNS), self._validation]
+        return [self._scored_states(phase_grid.TEST_COLUMNS), self._validation]
 
     def _report(self, expectations: Sequence[qb.Array]) -> dict[str, float]:
         test, seen = (
@@ -111,8 +111,8 @@ class ClusterIsing(qb.Task):
         fitness = float(np.dot(self.options.weights, terms))
         return {"fitness": fitness, "m_in": m_in, "m_middle": m_middle, "mse_out": mse_out}
 
-    def _judged(self, columns: tuple[int, ...]) -> tuple[qb.Inputs, qb.Array]:
-        points, regions = phase_grid.judged_points(columns)
+    def _scored_states(self, columns: tuple[int, ...]) -> tuple[qb.Inputs, qb.Array]:
+        points, regions = phase_grid.scored_points(columns)
         return qb.Inputs.amplitudes(self._states(points)), regions
 
     def _states(self, points: qb.Array) -> qb.Array:

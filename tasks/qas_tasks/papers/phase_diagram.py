@@ -79,7 +79,7 @@ def draw(expectations: qb.Array, qubits: int) -> Figure:
     figure.colorbar(mesh, label="⟨Z⟩ of the readout qubit")
     axes.plot(phase_grid.BOUNDARY_H1, phase_grid.UPPER_H2, "k", linewidth=1, label="SPT boundary")
     axes.plot(phase_grid.BOUNDARY_H1, phase_grid.LOWER_H2, "k", linewidth=1)
-    points, regions = phase_grid.judged_points(phase_grid.FITNESS_COLUMNS)
+    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
     for region, (label, marker) in _MARKERS.items():
         x, y = points[regions == region].T
         axes.plot(x, y, marker, color="w", mec="k", mew=0.6, markersize=4, label=label)

@@ -1,4 +1,4 @@
-"""The 64 x 64 grid of fields in Lourens et al., and the points on it that judge a circuit."""
+"""The 64 x 64 grid of fields in Lourens et al., and the points at which a circuit is scored."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ TEST_COLUMNS = (7, 13, 19, 25, 32, 38, 44, 50, 56)
 """Indices into `H1`: the paper's, which stand for `BOUNDARY_H1`, and those halfway between."""
 
 
-def judged_points(columns: tuple[int, ...]) -> tuple[qb.Array, qb.Array]:
+def scored_points(columns: tuple[int, ...]) -> tuple[qb.Array, qb.Array]:
     """Rows of (h1, h2), and for each its region: "in", "middle" or "out".
 
     A column has two points on each side of each boundary, and two halfway between the boundaries.

@@ -72,10 +72,10 @@ class Qgan(qb.Task):
         return -relative_entropy(self._generated(model), self._sampled)
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
-        return self._judged(self._generated(model))
+        return self._metrics(self._generated(model))
 
     def baseline(self) -> qb.Baseline:
-        metrics = self._judged(np.full(len(self._exact), 1 / len(self._exact)))
+        metrics = self._metrics(np.full(len(self._exact), 1 / len(self._exact)))
         return qb.Baseline("uniform distribution", -metrics["relative_entropy"], metrics)
 
     def figures(self, model: qb.Model) -> Mapping[str, "Figure"]:
@@ -94,7 +94,7 @@ class Qgan(qb.Task):
     def _generated(self, model: qb.Model) -> qb.Array:
         return np.asarray(model.measure(self._objective.inputs, self._objective.measurement)[0])
 
-    def _judged(self, generated: qb.Array) -> dict[str, float]:
+    def _metrics(self, generated: qb.Array) -> dict[str, float]:
         return {
             "relative_entropy": relative_entropy(generated, self._sampled),
             "test_relative_entropy": relative_entropy(generated, self._exact),

@@ -1,0 +1,105 @@
+"""Comparing strategies and ranking stored runs. Keywords are the command line's keys."""
+
+import shlex
+import sys
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from qas_bench.comparison.plan import make_plan
+from qas_bench.comparison.run import ComparisonRun
+from qas_bench.comparison.serialise import command_line, plain, stored
+from qas_bench.comparison.settings import checked, pairings
+from qas_bench.config.options import validated
+from qas_bench.config.overrides import gathered
+from qas_bench.config.ranking import RankOptions
+from qas_bench.config.yaml_text import dump_yaml
+from qas_bench.errors import PROGRAM, InputError, SearchError, noting
+from qas_bench.plugins.registry import Registry, plugin_list
+from qas_bench.ranking.collect import collect
+from qas_bench.ranking.naming import printable
+from qas_bench.report.leaderboard import Leaderboard
+from qas_bench.runners.cluster import reachable_host
+from qas_bench.storage.comparison import REPORT, SETTINGS
+from qas_bench.storage.files import make_folder, write_atomically
+from qas_bench.storage.folder import LOCK, locked, new_folder
+
+
+def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
+    """Run and rank searches: `compare(strategy=["random", "ga"], space="genes", task="iris")`.
+
+    The settings are those of `search`, with `seeds`, `pairs` and `lookup`. If `out` holds a
+    comparison, its settings are the defaults and only the missing searches are run. A search that
+    fails is named in the result's `failed`.
+    """
+    given, out = _located(settings)
+    plugins = plugin_list(given.pop("plugins", None))
+    registry = Registry(plugins)
+    given = plain(given, registry)
+    config = checked(given, registry)
+    plan = make_plan(pairings(given, config, registry), registry, plugins, config.lookup)
+    if not plan.entrants:
+        reasons = "".join(f"\n  {k}: {v}" for k, v in (plan.skipped | plan.failed).items())
+        raise (SearchError if plan.failed else InputError)(f"nothing can be compared:{reasons}")
+    if progress:
+        for note in dict.fromkeys(n for c in plan.entrants for n in c.task.notes):
+            print(f"note: {note}", file=sys.stderr)
+
+    if config.address:
+        reachable_host(config.address)
+
+    out = out or new_folder("compare")
+    make_folder(out)
+    with locked(out):
+        comparison = ComparisonRun(out, config, plan, command_line(given, registry.files, out))
+        kept = stored(given, registry.files, plan.entrants)
+        write_atomically(out / SETTINGS, dump_yaml(kept))
+        command = f"{PROGRAM} compare {shlex.quote(f'out={out}')}"
+        with noting(f"The finished searches are kept. To continue: {command}"):
+            comparison.run(registry.modules, progress)
+        found = collect([out])
+        if not found.runs:
+            name, error = next(iter((found.failed | found.left_out).items()))
+            raise SearchError(f"no search came to its end. {name}: {error}")
+        found.commands = comparison.commands(len(found.runs) + len(found.left_out))
+        board = Leaderboard(found, RankOptions())
+        if config.plots:
+            board.write_report(out / REPORT)
+    return board
+
+
+def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
+    """Rank the runs in and under `folders`. Reading them runs none of their plugins' code.
+
+    The settings are `target` and `alpha`.
+    """
+    options = validated(RankOptions, settings)
+    if not folders or not all(isinstance(folder, str | PathLike) for folder in folders):
+        raise InputError("name one folder of runs or several, each as an argument of its own")
+    found = collect([Path(folder).expanduser() for folder in folders])
+    if not found.runs:
+        reasons = [f"{name}: {why}" for name, why in (found.left_out | found.failed).items()]
+        where = ", ".join(map(str, folders))
+        raise InputError("\n  ".join([f"no finished run is in {where}", *map(printable, reasons)]))
+    return Leaderboard(found, options)
+
+
+def _located(settings: Mapping[str, Any]) -> tuple[dict[str, Any], Path | None]:
+    """The nested settings and the folder. A comparison there stands in for `config=`."""
+    given = gathered(settings)
+    named = given.pop("out", None)
+    if named is False:
+        raise InputError("a comparison needs a folder; name one with out=, or leave out= away")
+    if named is None or named is True:
+        return given, None
+    out = Path(str(named)).expanduser()
+    if (out / SETTINGS).is_file():
+        if settings.get("config") is None:
+            given = gathered({**settings, "config": out / SETTINGS})
+            del given["out"]
+    elif out.is_file():
+        raise InputError(f"out={out} is a file")
+    elif any(entry.name != LOCK and entry.suffix != ".tmp" for entry in out.glob("*")):
+        raise InputError(f"{out} is not empty and holds no comparison; choose another out=")
+    return given, out

@@ -1,0 +1,134 @@
+"""Searching from Python. Keywords are the command line's keys; a section may be a dict."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.overrides import gathered, merged
+from qas_bench.devices.calibrated import Calibrated
+from qas_bench.errors import InputError
+from qas_bench.loop.result import Result, read_result
+from qas_bench.loop.run import Caller, continue_run, start
+from qas_bench.loop.setup import Setup, prepare
+from qas_bench.plugins import fixed
+from qas_bench.plugins.registry import KINDS, Registry
+from qas_bench.runners.cluster import reachable_host
+from qas_bench.storage.folder import RunFolder
+
+if TYPE_CHECKING:
+    from qas_bench.devices.scoring import DeviceScorer
+
+
+def search(*, progress: bool = False, **settings: Any) -> Result:
+    """Run a search: `search(strategy="ga", space={"name": "genes", "blocks": 2}, task="iris")`.
+
+    A plugin may be given as its class. `out` is the run folder: by default a new one under
+    `runs/`, and with `out=False` none.
+    """
+    return run_new(*new_run(gathered(settings)), caller(progress))
+
+
+def evaluate(
+    circuit: Circuit | str | PathLike[str], *, progress: bool = False, **settings: Any
+) -> Result:
+    """Train and test one circuit, or the OpenQASM 3 file of one, as a search would a candidate.
+
+    Besides the settings of `search`, `readout` names the qubits to read and `ancillas` how many
+    of the last qubits are not the task's.
+    """
+    return run_new(*new_run(evaluation({"circuit": circuit, **settings})), caller(progress))
+
+
+def resume(folder: str | PathLike[str], *, progress: bool = False, **changes: Any) -> Result:
+    """Continue the search in `folder`, perhaps with a larger `budget` or on another runner.
+
+    Plugins that were given as classes are given again, in `plugins`.
+    """
+    return continue_run(Path(folder), gathered(changes), caller(progress))
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """The finished search in `folder`. Reading it runs none of its plugins' code."""
+    return read_result(Path(folder))
+
+
+def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
+    """The names of the strategies, spaces, tasks and metrics, with those in `plugins`."""
+    registry = Registry(plugins)
+    return {plural: registry.names(kind) for kind, plural in KINDS.items()}
+
+
+def new_run(settings: Mapping[str, Any]) -> tuple[Setup, Path | bool]:
+    """The setup and the place of a new search, from nested settings."""
+    rest = dict(settings)
+    given = rest.pop("out", None)
+    if given is None or isinstance(given, bool):
+        return prepare(rest, Calibrated), given is not False
+    out = Path(str(given)).expanduser()
+    RunFolder(out).require_unused()
+    return prepare(rest, Calibrated), out
+
+
+def run_new(setup: Setup, out: Path | bool, caller: Caller) -> Result:
+    """Check that the cluster and the device can take a new search, and run it."""
+    config = setup.config
+    if config.address:
+        reachable_host(config.address)
+    if config.device.dry_run:
+        raise InputError("device.dry_run=true belongs to the commands run, evaluate and hardware")
+    if config.backend:
+        from qas_bench.devices.connection import is_real
+
+        if is_real(config.backend) and out is False:
+            raise InputError(f"{config.backend} needs a run folder, in which its jobs are recorded")
+    if device := device_scorer(setup, None):
+        device.require_room()
+    return start(setup, out, caller)
+
+
+def caller(progress: bool) -> Caller:
+    """What a user's search is handed: IBM's devices, real and simulated."""
+    return Caller(progress, device_scorer, Calibrated)
+
+
+def device_scorer(setup: Setup, path: Path | None) -> "DeviceScorer | None":
+    """What scores trials on the search's backend, if it has one."""
+    if not setup.config.backend:
+        return None
+    from qas_bench.devices.scoring import DeviceScorer
+
+    return DeviceScorer(setup.config, setup.task, setup.problem, setup.evaluator.scorer, path)
+
+
+def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of `evaluate` as those of a search whose space holds one circuit."""
+    rest = gathered(settings)
+    circuit, readout, ancillas = (rest.pop(key, None) for key in ("circuit", "readout", "ancillas"))
+    if circuit is None:
+        if rest.get("space", {}).get("name") == fixed.NAME:
+            return rest
+        raise InputError("circuit= is required: the OpenQASM 3 file to train")
+    if not isinstance(circuit, Circuit):
+        from qas_bench.circuits.qasm_reader import read_qasm
+
+        circuit = read_qasm(str(circuit))
+    try:
+        if ancillas is not None:
+            circuit = replace(circuit, qubits=circuit.width - ancillas, ancillas=ancillas)
+        if readout is not None:
+            circuit = replace(circuit, readout=(readout,) if isinstance(readout, int) else readout)
+    except TypeError:
+        raise InputError(
+            "readout= is a qubit or a list of qubits, and ancillas= a number"
+        ) from None
+    space = {"name": fixed.NAME, "circuit": circuit.to_json()}
+    single = {
+        "strategy": {"name": fixed.NAME},
+        "space": space,
+        "budget": 1,
+        "budget_unit": "trials",
+    }
+    return merged({"runner": "local"}, rest) | single

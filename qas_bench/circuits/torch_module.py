@@ -1,0 +1,92 @@
+"""A circuit as a torch module. Every tensor is made on the device that its angles are on."""
+
+import numpy as np
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.gates import GENERAL
+from qas_bench.circuits.operations import Condition, Gate, Slot
+from qas_bench.errors import InputError, missing_extra
+from qas_bench.types import Array
+
+try:
+    import torch
+    import torchquantum as tq
+except (ImportError, RuntimeError) as error:  # A torchvision that does not fit torch is the latter.
+    raise missing_extra("TorchQuantum", "torchquantum", error) from None
+
+_RENAMED = {"h": "hadamard"}
+
+
+class CircuitModule(torch.nn.Module):  # type: ignore[misc]
+    """Maps rows of amplitudes to the distribution of the circuit's readout qubits.
+
+    Attributes:
+        angles: The only parameter, with an entry for each of the circuit's slots.
+    """
+
+    def __init__(self, circuit: Circuit, angles: torch.Tensor) -> None:
+        super().__init__()
+        self.circuit = circuit
+        self.angles = torch.nn.Parameter(angles)
+        # A fixed angle is a multiple of one more slot, which holds 1.
+        used = [angle for gate in circuit.gates for angle in gate.angles]
+        slots = [a if isinstance(a, Slot) else Slot(circuit.parameters, a) for a in used]
+        self._numbers = np.array([slot.number for slot in slots], dtype=np.int64)
+        self._scales = np.array([slot.scale for slot in slots])
+
+    def forward(self, states: torch.Tensor) -> torch.Tensor:
+        """A row of probabilities for each state; the first readout qubit is the highest bit."""
+        final, read = self.evolve(states), self.circuit.readout
+        chances = (final.real**2 + final.imag**2).reshape(-1, *[2] * self.circuit.width)
+        front = chances.movedim([1 + q for q in read], list(range(1, 1 + len(read))))
+        return front.reshape(len(final), 2 ** len(read), -1).sum(dim=2)
+
+    def evolve(self, states: torch.Tensor) -> torch.Tensor:
+        """The states after the circuit, with its ancillas and its measurements deferred."""
+        circuit, angles = self.circuit, self.angles
+        states = torch.as_tensor(states, device=angles.device).to(torch.complex64)
+        if states.ndim != 2 or states.shape[1] != 2**circuit.qubits:
+            raise InputError(
+                f"expected rows of {2**circuit.qubits} amplitudes, not shape {tuple(states.shape)}"
+            )
+        machine = tq.QuantumDevice(circuit.width, device=angles.device)
+        machine.set_states(torch.nn.functional.pad(states[..., None], (0, 2**circuit.ancillas - 1)))
+        extended = torch.cat([angles, angles.new_ones(1)])
+        numbers = torch.as_tensor(self._numbers, device=angles.device)
+        values = extended[numbers] * angles.new_tensor(self._scales)
+        counts = [len(gate.angles) for gate in circuit.gates]
+        for gate, own in zip(circuit.gates, values.split(counts), strict=True):
+            before = machine.states
+            _apply(machine, gate, own)
+            if gate.when:
+                mask = torch.as_tensor(_mask(gate.when, circuit.width), device=angles.device)
+                machine.states = torch.where(mask, machine.states, before)
+        return machine.get_states_1d()
+
+    def extra_repr(self) -> str:
+        circuit = self.circuit
+        return f"qubits={circuit.qubits}, gates={len(circuit.gates)}, readout={circuit.readout}"
+
+
+def to_module(circuit: Circuit, angles: Array) -> CircuitModule:
+    """`circuit` as a module on torch's default device, starting from `angles`."""
+    return CircuitModule(circuit, torch.tensor(angles, dtype=torch.float32))
+
+
+def _apply(machine: tq.QuantumDevice, gate: Gate, values: torch.Tensor) -> None:
+    wires = list(gate.qubits)
+    if gate.name in GENERAL:
+        generators = torch.as_tensor(gate.generators(), device=values.device)
+        exponent = -1j * torch.tensordot(values.to(generators.dtype), generators, dims=1)
+        tq.functional.qubitunitaryfast(machine, wires, params=torch.linalg.matrix_exp(exponent))
+    else:
+        function = getattr(tq.functional, _RENAMED.get(gate.name, gate.name))
+        function(machine, wires, params=values if gate.angles else None)
+
+
+def _mask(condition: Condition, width: int) -> Array:
+    """Where `condition` holds, with an axis for each qubit and length 1 on those it ignores."""
+    asked = len(condition.qubits)
+    holds = np.isin(np.arange(2**asked), condition.outcomes)
+    padded = holds.reshape([2] * asked + [1] * (width - asked))
+    return np.ascontiguousarray(np.moveaxis(padded, range(asked), condition.qubits))

@@ -1,0 +1,118 @@
+"""Setting up every pairing once, so that bad input is refused before any search starts."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from qas_bench.comparison.settings import Pairing
+from qas_bench.config.overrides import PLUGIN_SECTIONS
+from qas_bench.config.run import RunConfig
+from qas_bench.devices.calibrated import Calibrated
+from qas_bench.errors import InputError, Unsuitable, located
+from qas_bench.loop.setup import Setup, check, prepare
+from qas_bench.plugins.registry import Registry
+from qas_bench.plugins.task import Task
+from qas_bench.storage.comparison import METHOD, Labels
+
+MOST_CIRCUITS = 100_000
+"""The largest space that table lookup trains."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A pairing that its plugins have accepted.
+
+    Attributes:
+        config: The resolved config of its searches, but for their seeds.
+        task: Its task at the comparison's `seed`.
+        plugins: The classes of the strategy, the space and the metrics.
+        table_size: The genotypes in its space, if it is searched by table lookup.
+    """
+
+    labels: Labels
+    config: RunConfig
+    task: Task
+    plugins: tuple[type, ...]
+    table_size: int | None
+
+    @cached_property
+    def training(self) -> str:
+        """Equal for entrants to which, at one seed, a circuit gives the same outcome."""
+        settings = self.config.identity()
+        ignored = ("strategy", *METHOD)
+        return json.dumps({key: settings[key] for key in settings if key not in ignored})
+
+    def at(self, seed: int) -> RunConfig:
+        """The config of one of its searches."""
+        return self.config.model_copy(update={"seed": seed})
+
+    def task_at(self, seed: int) -> Task:
+        """Its task, split by `seed`."""
+        if seed == self.task.seed:
+            return self.task
+        task = type(self.task)(seed, **dict(self.task.options))
+        if task.data_hash != self.task.data_hash:
+            raise InputError("the task's data has changed since the comparison was set up")
+        return task
+
+
+@dataclass
+class ComparisonPlan:
+    """The entrants, and why the other pairings are not among them."""
+
+    entrants: list[Entrant] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    failed: dict[str, str] = field(default_factory=dict)
+
+
+def make_plan(
+    pairings: Iterable[Pairing], registry: Registry, given: list[Any], lookup: bool
+) -> ComparisonPlan:
+    """Set up each of `pairings`. `given` are the files and classes that `plugins=` names."""
+    plan = ComparisonPlan()
+    tasks: dict[str, Task] = {}
+    for pairing in pairings:
+        classes = [registry.get(kind, pairing.settings[kind]["name"]) for kind in PLUGIN_SECTIONS]
+        settings = pairing.settings | {"plugins": [*given, *classes], "plots": False}
+        try:
+            setup = _set_up(settings, tasks)
+            size = _table_size(setup) if lookup else None
+        except Unsuitable as error:
+            plan.skipped[str(pairing.labels)] = str(error)
+        except InputError as error:
+            raise InputError(f"{pairing.labels}: {error}") from None
+        except Exception as error:
+            plan.failed[str(pairing.labels)] = located(error)
+        else:
+            plugins = setup.strategy, setup.space, *setup.evaluator.scorer.metrics.values()
+            plan.entrants.append(
+                Entrant(pairing.labels, setup.config, setup.task, tuple(map(type, plugins)), size)
+            )
+    return plan
+
+
+def _set_up(settings: dict[str, Any], tasks: dict[str, Task]) -> Setup:
+    """As `prepare`, but a task that is in `tasks` does not load its data again."""
+    checked = check(settings)
+    config = checked.config
+    if config.backend or config.device.dry_run:
+        raise InputError(
+            "`compare` sends nothing to a device. Simulate one with noise.*, or make the searches "
+            "with `run backend=...` and rank them with `leaderboard`"
+        )
+    if (key := json.dumps(config.task)) not in tasks:
+        options = {name: value for name, value in config.task.items() if name != "name"}
+        tasks[key] = checked.classes["task"](config.seed, **options)
+    return prepare(settings | {"task": {"name": tasks[key]}}, Calibrated)
+
+
+def _table_size(setup: Setup) -> int:
+    size = setup.space.size(MOST_CIRCUITS)
+    if size is None:
+        raise Unsuitable(
+            f"lookup cannot train all of the space {setup.space.name!r}: it has more than "
+            f"{MOST_CIRCUITS:,} genotypes. Narrow it with its options"
+        )
+    return size

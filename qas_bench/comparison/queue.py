@@ -1,0 +1,114 @@
+"""A comparison as a queue of whole searches."""
+
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from qas_bench.comparison.plan import Entrant
+from qas_bench.comparison.work import SearchContext, Worker, WorkItem
+from qas_bench.errors import describe
+from qas_bench.loop.result import Result
+from qas_bench.runners.base import WorkQueue
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One search of a comparison."""
+
+    entrant: Entrant
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.entrant.labels}, seed {self.seed}"
+
+
+class Store(ABC):
+    """Where the searches of a comparison are kept. Only the driver has one."""
+
+    resident: Sequence[SearchContext] = ()
+    """Contexts that serve so many short searches that each worker gets them only once."""
+
+    @abstractmethod
+    def is_missing(self, cell: Cell) -> bool:
+        """Whether `cell` has yet to be run. Raises if it was run with other settings."""
+
+    @abstractmethod
+    def group(self, cell: Cell) -> Hashable:
+        """Equal for cells that can use each other's trainings."""
+
+    @abstractmethod
+    def work_item(self, cell: Cell) -> WorkItem:
+        """The work for `cell`."""
+
+    @abstractmethod
+    def save(self, cell: Cell, result: Result) -> None:
+        """Keep the result of `cell`."""
+
+    def release(self, group: Hashable) -> None:  # noqa: B027
+        """Let go of what is held in memory for `group`, which is over."""
+
+
+class Comparison(WorkQueue):
+    """Hands out `cells` in order, and has each result stored as it arrives.
+
+    Args:
+        ended: Gets each cell that is over, with its error if it failed.
+    """
+
+    def __init__(
+        self,
+        cells: Iterable[Cell],
+        store: Store,
+        modules: Iterable[str],
+        ended: Callable[[Cell, str | None], None],
+    ) -> None:
+        self.worker = Worker(store.resident)
+        self.modules = frozenset(modules)
+        self._store = store
+        self._ended = ended
+        self._waiting: dict[Hashable, deque[tuple[int, Cell]]] = {}
+        self._running: dict[int, Cell] = {}
+        self._busy: Counter[Hashable] = Counter()
+        for number, cell in enumerate(cells):
+            self._waiting.setdefault(store.group(cell), deque()).append((number, cell))
+
+    @property
+    def done(self) -> bool:
+        return not self._waiting and not self._running
+
+    def take(self, wanted: int) -> list[tuple[int, WorkItem]]:
+        # A search that trains travels alone, so that it is stored as soon as it ends.
+        most = wanted if self._store.resident else 1
+        items: list[tuple[int, WorkItem]] = []
+        while self._waiting and len(items) < most:
+            number, cell = self._next()
+            try:
+                items.append((number, self._store.work_item(cell)))
+            except Exception as error:
+                self.lose(number, describe(error))
+        return items
+
+    def give(self, number: int, result: Result | str) -> None:
+        cell = self._running.pop(number)
+        if isinstance(result, Result):
+            self._store.save(cell, result)
+        group = self._store.group(cell)
+        self._busy[group] -= 1
+        if not self._busy[group] and group not in self._waiting:
+            self._store.release(group)
+        self._ended(cell, None if isinstance(result, Result) else result)
+
+    def lose(self, number: int, reason: str) -> None:
+        self.give(number, reason)
+
+    def _next(self) -> tuple[int, Cell]:
+        """Starts a cell. Those of a group go one after another while other groups have work."""
+        idle = (group for group in self._waiting if not self._busy[group])
+        group = next(idle, next(iter(self._waiting)))
+        number, cell = self._waiting[group].popleft()
+        if not self._waiting[group]:
+            del self._waiting[group]
+        self._running[number] = cell
+        self._busy[group] += 1
+        return number, cell

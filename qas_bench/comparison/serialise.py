@@ -1,0 +1,88 @@
+"""The settings of a comparison written down: as plain data, as YAML and as a command line."""
+
+import json
+import shlex
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from qas_bench.comparison.plan import Entrant
+from qas_bench.config.options import scalar, validated
+from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
+from qas_bench.config.run import Placement
+from qas_bench.errors import PROGRAM
+from qas_bench.plugins.base import Plugin
+from qas_bench.plugins.registry import Registry
+from qas_bench.types import Json
+
+
+def plain(value: Any, registry: Registry, kind: str | None = None) -> Json:
+    """Python's settings as JSON values. A plugin's class joins `registry` and leaves its name."""
+    if isinstance(value, Plugin):
+        options = value.options.model_dump(mode="json", exclude_unset=True)
+        return {"name": plain(type(value), registry), **options}
+    if isinstance(value, type):
+        registry.add(value)
+        return getattr(value, "name", None)
+    if isinstance(value, Mapping):
+        if isinstance(value.get("name"), Plugin):
+            value = plain(value["name"], registry) | {k: value[k] for k in value if k != "name"}
+        elif kind == "task":
+            value = _as_declared(value, registry)
+        return {
+            str(key): plain(part, registry, key if key in PLUGIN_SECTIONS else kind)
+            for key, part in value.items()
+        }
+    if isinstance(value, list | tuple | range):
+        return [plain(part, registry, kind) for part in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def stored(settings: Mapping[str, Any], files: list[str], among: Iterable[Entrant]) -> Json:
+    """Plain `settings`, with paths absolute so that they hold from anywhere."""
+    sections = [s for c in among for s in (c.config.strategy, c.config.space, c.config.task)]
+    resolved = {item for s in sections for item in s.items() if isinstance(item[1], str)}
+
+    def anchored(value: Json, key: str = "") -> Json:
+        if isinstance(value, dict):
+            return {name: anchored(part, name.rpartition(".")[2]) for name, part in value.items()}
+        if isinstance(value, list):
+            return [anchored(part) for part in value]
+        if isinstance(value, str) and (key, whole := str(Path(value).absolute())) in resolved:
+            return whole
+        return value
+
+    return anchored(dict(settings)) | {"plugins": files}
+
+
+def command_line(settings: Mapping[str, Any], files: list[str], out: Path) -> str:
+    """The command that runs the comparison on any machine."""
+    given = {k: v for k, v in settings.items() if k not in Placement.model_fields}
+    if files:
+        given["plugins"] = [Path(file).name for file in files]
+    leaves = flattened(given) | {"out": out.resolve().name}
+    words = (f"{key.removesuffix('.name')}={_word(value)}" for key, value in leaves.items())
+    return f"{PROGRAM} compare {shlex.join(words)}"
+
+
+def _as_declared(section: Mapping[str, Any], registry: Registry) -> Mapping[str, Any]:
+    """A task's section with the options that the task makes of it, such as a file for arrays."""
+    name = section.get("name")
+    if not (isinstance(name, str) and name in registry.names("task")):
+        return section
+    model = registry.get("task", name).Options
+    ours = {
+        k: section[k] for k in ("name", "label") if k in section and k not in model.model_fields
+    }
+    options = {key: value for key, value in section.items() if key not in ours}
+    if options.keys() <= model.model_fields.keys():
+        return section
+    return {**ours, **validated(model, options, "task").model_dump(mode="json", exclude_unset=True)}
+
+
+def _word(value: Json) -> str:
+    """What follows `key=` for `value`."""
+    bare = isinstance(value, str) and value[:1] not in "[{'\"" and scalar(value) == value
+    return str(value) if bare else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,137 @@
+"""The built-in objectives, whose loss, gradient and Adam steps run in one kernel call."""
+
+from abc import abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from qas_bench.engines.native import descent
+from qas_bench.engines.native.descent import Labelled, Operator, Step
+from qas_bench.engines.native.program import NativeProgram, checked_rows
+from qas_bench.learning.inputs import rows_per_chunk
+from qas_bench.learning.loss import GRADIENT_COST, LossFunction
+from qas_bench.learning.measurements import Overlap, PauliSum
+from qas_bench.learning.objectives import LOSSES, Classification, Energy, Infidelity, Objective
+from qas_bench.types import Array
+
+_WORK_PER_CALL = 1 << 26
+"""Amplitudes times blocks in one kernel call: about 0.1 s, after which Ctrl-C gets its turn."""
+_MATRIX_ENTRIES = 1 << 21
+"""A Hamiltonian with more entries than this is applied term by term, in no memory."""
+
+
+class KernelLoss(LossFunction):
+    """A loss that one kernel both evaluates and minimises."""
+
+    def __init__(self, program: NativeProgram, objective: Objective) -> None:
+        super().__init__(objective)
+        self.program = program
+
+    @abstractmethod
+    def _run(self, batches: Array, step: Step) -> float:
+        """Do `step` on each row of `batches`, and return the last loss."""
+
+    def _value(self, angles: Array, rows: Array) -> float:
+        return self._run(np.asarray(rows)[np.newaxis], self.program.step(descent.VALUE, angles))
+
+    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
+        step = self.program.step(descent.GRADIENT, angles)
+        return self._run(np.asarray(rows)[np.newaxis], step), step.gradient
+
+    def adam(
+        self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
+    ) -> None:
+        program, goal = self.program, descent.AMSGRAD if amsgrad else descent.ADAM
+        gradient = program.step(goal, angles).gradient
+        per_step = batches.shape[1] * (1 + len(program.plan.blocks)) << program.circuit.width
+        count = max(1, _WORK_PER_CALL // per_step)
+        for start in range(0, len(batches), count):
+            part = batches[start : start + count]
+            self._run(part, Step(goal, angles, gradient, moments, done + start, float(rate)))
+            self.evaluations += GRADIENT_COST * part.size
+
+
+class ClassificationLoss(KernelLoss):
+    """Batches of labelled states, one state to a lane."""
+
+    objective: Classification
+
+    def __init__(self, program: NativeProgram, objective: Classification) -> None:
+        super().__init__(program, objective)
+        self._table = objective.inputs.table(program.dtype)
+
+    def adam(
+        self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
+    ) -> None:
+        whole = self._table is not None or batches.shape[1] <= self._rows_at_once()
+        method = KernelLoss.adam if whole else LossFunction.adam
+        method(self, angles, moments, done, batches, rate, amsgrad)
+
+    def _run(self, batches: Array, step: Step) -> float:
+        objective = self.objective
+        if self._table is not None:
+            checked = checked_rows(batches, len(objective.inputs))
+            return self._classify(self._table, slice(None), checked, step)
+        # The data is too large to keep as states, so they are prepared as they are needed.
+        size, loss, gradient = self._rows_at_once(), 0.0, np.zeros(len(step.angles))
+        for number, rows in enumerate(batches):
+            for start in range(0, len(rows), size):
+                part = rows[start : start + size]
+                states = objective.inputs.states(part, self.program.dtype)
+                now = step._replace(done=step.done + number)
+                value = self._classify(states, part, np.arange(len(part))[np.newaxis], now)
+                loss += value * len(part) / len(rows)
+                if step.goal == descent.GRADIENT:
+                    gradient += step.gradient * len(part) / len(rows)
+        step.gradient[:] = gradient
+        return loss
+
+    def _rows_at_once(self) -> int:
+        return max(8, rows_per_chunk(self.objective.inputs.qubits))
+
+    def _classify(self, states: Array, rows: Array | slice, batches: Array, step: Step) -> float:
+        objective, program = self.objective, self.program
+        targets, weights = objective.targets[rows], objective.weights[rows]
+        data = Labelled(states, targets, weights, program.patterns, LOSSES.index(objective.kind))
+        return descent.classify(program.plan, program.work, data, batches, step)
+
+
+class ExpectationLoss(KernelLoss):
+    """An energy or an infidelity of one input state."""
+
+    def __init__(self, program: NativeProgram, objective: Energy | Infidelity) -> None:
+        super().__init__(program, objective)
+        circuit, dtype = program.circuit, np.dtype(float if program.real else complex)
+        form = _operator(objective.measurement, circuit.measured, circuit.ancillas, program.real)
+        table = objective.inputs.table(dtype)
+        assert table is not None
+        self._operator = Operator(*form, table[0], *np.empty((2, 1 << circuit.width), dtype))
+        self._constant = float(isinstance(objective, Infidelity))
+
+    def _run(self, batches: Array, step: Step) -> float:
+        plan, work = self.program.plan, self.program.work
+        return self._constant + descent.expect(plan, work, self._operator, len(batches), step)
+
+
+@lru_cache(maxsize=32)
+def _operator(
+    read: PauliSum | Overlap, measured: tuple[int, ...], ancillas: int, real: bool
+) -> tuple[int, Array, Array, Array]:
+    """The first four fields of an `Operator`. A real state sees only an operator's real part."""
+    from scipy import sparse
+
+    if isinstance(read, Overlap):
+        form, matrix = descent.FACTORED, read.bras(measured, ancillas)
+        matrix = sparse.vstack([matrix.real, matrix.imag], "csr") if real else matrix
+    elif len(read.flips()) << read.qubits + ancillas <= _MATRIX_ENTRIES:
+        form = descent.MATRIX
+        matrix = sparse.kron(read.matrix(measured), sparse.eye_array(1 << ancillas), "csr")
+        matrix = matrix.real.copy() if real else matrix
+    else:
+        terms = [(flip, *term) for flip, group in read.flips(measured).items() for term in group]
+        flips, signs = np.array([term[:2] for term in terms], np.uint32).T.copy() << ancillas
+        factors = np.array([term[2] for term in terms], complex)
+        return descent.PAULI_TERMS, flips, signs, factors.real.copy() if real else factors
+    matrix.eliminate_zeros()
+    values = np.array(matrix.data, float if real else complex)
+    return form, matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values

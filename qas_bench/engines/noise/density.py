@@ -1,0 +1,76 @@
+"""Exact noise on density matrices, each held as a state of twice the qubits: rows, then columns."""
+
+import numpy as np
+
+from qas_bench.circuits.operations import Gate
+from qas_bench.circuits.statevector import apply_matrix, holds, outcome_index, with_ancillas
+from qas_bench.engines.noise.errors import MidCircuitReadout, Mix, Step
+from qas_bench.learning.inputs import Inputs, rows_per_chunk
+from qas_bench.types import Array
+
+
+def mixture(steps: list[Step], angles: Array, state: Array) -> Array:
+    """Rows ψ, not normalised, such that `steps` turn `state` into Σ |ψ><ψ|."""
+    start = np.outer(state, state.conj())
+    final = _evolve(steps, angles, start.reshape(1, -1), backwards=False)
+    weights, vectors = np.linalg.eigh(final.reshape(start.shape))
+    kept = weights > 1e-15
+    return np.asarray((vectors[:, kept] * np.sqrt(weights[kept])).T)
+
+
+def distribution(
+    steps: list[Step], angles: Array, inputs: Inputs, ancillas: int, qubits: tuple[int, ...]
+) -> Array:
+    """The chances of the outcomes of `qubits`, a row for each input.
+
+    Each outcome's projector is taken backwards through the steps once, and serves all inputs.
+    """
+    width = inputs.qubits + ancillas
+    outcomes = outcome_index(qubits, width)
+    chances = np.empty((len(inputs), 2 ** len(qubits)))
+    lots = np.array_split(np.arange(len(inputs)), 1 + len(inputs) // rows_per_chunk(width))
+    for outcome in range(chances.shape[1] - 1):
+        projector = np.diag(outcomes == outcome).astype(complex)
+        effect = _evolve(steps, angles, projector.reshape(1, -1), backwards=True)
+        for rows in lots:
+            states = with_ancillas(inputs.states(rows), ancillas)
+            bras = states.conj() @ effect.reshape(projector.shape)
+            chances[rows, outcome] = (bras * states).sum(axis=1).real
+    chances[:, -1] = 1 - chances[:, :-1].sum(axis=1)
+    return chances
+
+
+def _evolve(steps: list[Step], angles: Array, matrix: Array, backwards: bool) -> Array:
+    """`matrix` after `steps`, or after their adjoints; errors are their own adjoints."""
+    width = (matrix.size.bit_length() - 1) // 2
+    for step in steps[::-1] if backwards else steps:
+        if isinstance(step, MidCircuitReadout):
+            right, wrong = 1 - step.chance, step.chance
+            channel = np.array([[right, 0, 0, wrong], [0] * 4, [0] * 4, [wrong, 0, 0, right]])
+            matrix = apply_matrix(channel, (step.qubit, width + step.qubit), matrix)
+            continue
+        if isinstance(step, Gate):
+            unitary = step.matrix(angles).conj().T if backwards else step.matrix(angles)
+            applied = apply_matrix(unitary, step.qubits, matrix)
+            applied = apply_matrix(unitary.conj(), tuple(width + q for q in step.qubits), applied)
+        else:
+            applied = _mixed(step, matrix, width)
+        # A measured qubit is the same in an entry's row and column, so asking the row will do.
+        matrix = (
+            np.where(np.repeat(holds(step.when, width), 2**width), applied, matrix)
+            if step.when
+            else applied
+        )
+    return matrix
+
+
+def _mixed(mix: Mix, matrix: Array, width: int) -> Array:
+    # Giving a qubit's row and column one label makes einsum a writable view of that diagonal.
+    rows = list(range(width))
+    labels = rows + [q if q in mix.qubits else width + q for q in rows]
+    kept = [*mix.qubits, *(label for label in labels if label not in mix.qubits)]
+    tensor = matrix.reshape([2] * (2 * width))
+    rest = np.einsum(tensor, labels, kept).mean(axis=tuple(range(len(mix.qubits))))
+    result: Array = (1 - mix.chance) * tensor
+    np.einsum(result, labels, kept)[...] += mix.chance * rest
+    return np.asarray(result.reshape(matrix.shape))

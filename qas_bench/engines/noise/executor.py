@@ -1,0 +1,130 @@
+"""Measuring under the noise of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.statevector import apply_matrix, with_ancillas
+from qas_bench.config.noise import NoiseOptions
+from qas_bench.engines.base import Engine
+from qas_bench.engines.noise import density
+from qas_bench.engines.noise.errors import MidCircuitReadout, histories, with_errors
+from qas_bench.learning.inputs import Inputs
+from qas_bench.learning.measurements import Measurement, Overlap, Probabilities
+from qas_bench.learning.readings import Reading, combined, readings, sampled
+from qas_bench.types import Array
+
+DENSITY_QUBITS = 9
+"""Errors are exact up to this width, and averaged over random histories beyond it."""
+
+_PASS_OR_FAIL = Reading((0,), values=np.array([1.0, 0.0]))
+"""A fidelity is one bit: whether the state passed the test for being the target."""
+
+
+class NoisyEngine:
+    """An engine with depolarising errors, readout errors and finite shots."""
+
+    def __init__(self, engine: Engine, noise: NoiseOptions, rng: np.random.Generator) -> None:
+        self._engine = engine
+        self._noise = noise
+        self._rng = rng
+
+    def measure(
+        self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
+    ) -> Array:
+        """The outputs of `measurement` under noise, a row for each of `inputs`."""
+        # When a qubit is measured depends on the order of gates, which equal hashes must share.
+        circuit, order = circuit.padded(inputs.qubits).canonical
+        reader = _SimulatedReadings(circuit, measurement)
+        noise, intact = self._noise, 1.0
+        if not circuit.measured:
+            # Mixing all qubits commutes with all else, so without branches it can come last.
+            intact = (1 - noise.depolarising) ** len(circuit.gates)
+            noise = noise.model_copy(update={"depolarising": 0.0})
+        found = self._chances(reader, np.asarray(angles)[list(order)], inputs, noise)
+        frequencies = []
+        for reading, chances, blind in zip(reader.bases, found, reader.blind(), strict=True):
+            seen = intact * chances + (1 - intact) * blind
+            for bit in reader.fresh_bits(reading) if noise.readout else ():
+                flip = np.where(np.eye(2), 1 - noise.readout, noise.readout)
+                seen = apply_matrix(flip, (bit,), seen)
+            frequencies.append(sampled(seen, noise.shots, self._rng) if noise.shots else seen)
+        return combined(reader.bases, frequencies)
+
+    def _chances(
+        self, reader: "_SimulatedReadings", angles: Array, inputs: Inputs, noise: NoiseOptions
+    ) -> list[Array]:
+        """The distribution of each reading's outcomes, before the errors of reading them."""
+        circuit, read = reader.circuit, reader.measurement
+        steps = with_errors(circuit, noise)
+        errors = [step for step in steps if not isinstance(step, MidCircuitReadout) or step.chance]
+        if len(errors) == len(circuit.gates):
+            return self._exact(circuit, angles, inputs, reader)
+        if circuit.width > DENSITY_QUBITS:
+            totals = [np.zeros((len(inputs), 2 ** len(basis.qubits))) for basis in reader.bases]
+            for history, share in histories(circuit, steps, noise.trajectories, self._rng):
+                parts = self._exact(history, angles, inputs, reader)
+                totals = [total + share * part for total, part in zip(totals, parts, strict=True)]
+            return totals
+        if isinstance(read, Probabilities) and len(inputs) >= 2 ** len(read.qubits(circuit)):
+            return [
+                density.distribution(steps, angles, inputs, circuit.ancillas, read.qubits(circuit))
+            ]
+        starts = (
+            with_ancillas(inputs.states([i])[0], circuit.ancillas) for i in range(len(inputs))
+        )
+        rows = [
+            [part.sum(axis=0) for part in reader.chances(density.mixture(steps, angles, start))]
+            for start in starts
+        ]
+        return [np.array(column) for column in zip(*rows, strict=True)]
+
+    def _exact(
+        self, circuit: Circuit, angles: Array, inputs: Inputs, reader: "_SimulatedReadings"
+    ) -> list[Array]:
+        if isinstance(reader.measurement, Probabilities):
+            return [self._engine.measure(circuit, angles, inputs, reader.measurement)]
+        program = self._engine.load(circuit, inputs, Probabilities(tuple(range(circuit.width))))
+        lots = [
+            reader.chances(program.evolve(angles, states))
+            for _, states in program.chunks(inputs, np.arange(len(inputs)))
+        ]
+        return [np.concatenate(column) for column in zip(*lots, strict=True)]
+
+
+class _SimulatedReadings:
+    """The readings of a measurement, made on simulated states."""
+
+    def __init__(self, circuit: Circuit, measurement: Measurement) -> None:
+        self.circuit = circuit
+        self.measurement = measurement
+        self.bases: Sequence[Reading] = (
+            [_PASS_OR_FAIL] if isinstance(measurement, Overlap) else readings(measurement, circuit)
+        )
+
+    def chances(self, states: Array) -> list[Array]:
+        """For each reading, the weight of each outcome in each of `states`."""
+        if isinstance(self.measurement, Overlap):
+            passed = self.measurement.outputs(self.circuit, states)
+            return [np.hstack([passed, (np.abs(states) ** 2).sum(1, keepdims=True) - passed])]
+        found = []
+        for reading in self.bases:
+            turned = states
+            for gate in reading.turns:
+                turned = apply_matrix(gate.matrix(np.empty(0)), gate.qubits, turned)
+            found.append(Probabilities(reading.qubits).outputs(self.circuit, turned))
+        return found
+
+    def blind(self) -> list[Array]:
+        """For each reading, its distribution in the fully mixed state."""
+        if isinstance(self.measurement, Overlap):
+            passed = 0.5**self.measurement.qubits
+            return [np.array([passed, 1 - passed])]
+        return [np.full(2 ** len(basis.qubits), 0.5 ** len(basis.qubits)) for basis in self.bases]
+
+    def fresh_bits(self, reading: Reading) -> list[int]:
+        """The bits of `reading` that are not outcomes recorded mid-circuit."""
+        if reading is _PASS_OR_FAIL:
+            return [0]
+        return [bit for bit, q in enumerate(reading.qubits) if q not in self.circuit.measured]

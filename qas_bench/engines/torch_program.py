@@ -1,0 +1,89 @@
+"""The engine: TorchQuantum evolves the states, and autograd differentiates them."""
+
+import numpy as np
+import torch
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.torch_module import CircuitModule
+from qas_bench.engines.base import Engine, Program, ProgramLoss
+from qas_bench.learning.inputs import Inputs
+from qas_bench.learning.loss import LossFunction
+from qas_bench.learning.measurements import Measurement
+from qas_bench.learning.objectives import Objective
+from qas_bench.types import Array
+
+GRAPH_BYTES = 512 << 20
+"""Autograd keeps a state for every gate, so rows are differentiated in lots of about this size."""
+
+
+def best_device() -> torch.device:
+    """CUDA if this process may use it. Ray shows a worker only the GPUs that it was given."""
+    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+
+
+class TorchQuantumEngine(Engine):
+    """Always single precision, which is all that TorchQuantum has."""
+
+    def load(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> "TorchProgram":
+        return TorchProgram(circuit.padded(inputs.qubits), best_device())
+
+    def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
+        program = self.load(circuit, objective.inputs, objective.measurement)
+        return _TorchLoss(program, objective)
+
+
+class TorchProgram(Program):
+    """A circuit on one torch device."""
+
+    def __init__(self, circuit: Circuit, device: torch.device) -> None:
+        super().__init__(circuit, double=False)
+        self.rows_per_graph = max(1, GRAPH_BYTES // (8 * (1 + len(circuit.gates)) << circuit.width))
+        self._module = CircuitModule(circuit, torch.zeros(circuit.parameters, device=device))
+
+    def evolve(self, angles: Array, states: Array) -> Array:
+        with torch.no_grad():
+            return _normalised(self.forward(angles, states))
+
+    def pullback(self, angles: Array, states: Array, costates: Array) -> Array:
+        gradient = np.zeros(len(angles))
+        for start in range(0, len(states), self.rows_per_graph):
+            part = slice(start, start + self.rows_per_graph)
+            gradient += self.backward(self.forward(angles, states[part]), costates[part])
+        return gradient
+
+    def forward(self, angles: Array, states: Array) -> torch.Tensor:
+        """The final states, still on the device."""
+        held = self._module.angles
+        held.data = held.new_tensor(np.array(angles))
+        return self._module.evolve(torch.tensor(states, device=held.device))
+
+    def backward(self, final: torch.Tensor, costates: Array) -> Array:
+        """`pullback` for states that `forward` has just given."""
+        if not self.circuit.parameters:
+            return np.zeros(0)
+        (gradient,) = torch.autograd.grad(final, self._module.angles, final.new_tensor(costates))
+        return np.asarray(2 * gradient.cpu().numpy(), dtype=float)
+
+
+class _TorchLoss(ProgramLoss):
+    """Where a batch fits in one graph, the loss and its gradient share the pass forwards."""
+
+    program: TorchProgram
+
+    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
+        program, measurement = self.program, self.objective.measurement
+        if len(rows) > program.rows_per_graph:
+            return super()._value_and_gradient(angles, rows)
+        states = np.concatenate([lot for _, lot in program.chunks(self.objective.inputs, rows)])
+        traced = program.forward(angles, states)
+        final = _normalised(traced)
+        value, weights = self.objective.loss(measurement.outputs(program.circuit, final), rows)
+        return value, program.backward(
+            traced, measurement.costates(program.circuit, final, weights)
+        )
+
+
+def _normalised(final: torch.Tensor) -> Array:
+    """Rounding lengthens a state, which would let an energy fall below the ground state's."""
+    states = final.detach().cpu().numpy().astype(complex)
+    return np.asarray(states / np.linalg.norm(states, axis=1, keepdims=True))

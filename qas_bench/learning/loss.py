@@ -1,0 +1,54 @@
+"""The training loss as a function of a circuit's angles."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from qas_bench.learning.objectives import Objective
+from qas_bench.types import Array
+
+GRADIENT_COST = 3
+"""Circuit evaluations per input for a loss with its gradient: one pass out and two back."""
+
+BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
+
+
+class LossFunction(ABC):
+    """What optimisers minimise. `evaluations` counts passes of one input through the circuit."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.evaluations = 0
+
+    def value(self, angles: Array, rows: Array) -> float:
+        """The loss on the input `rows`."""
+        self.evaluations += len(rows)
+        return self._value(angles, rows)
+
+    def value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
+        """The loss on the input `rows` and its derivative by each angle."""
+        self.evaluations += GRADIENT_COST * len(rows)
+        return self._value_and_gradient(angles, rows)
+
+    def adam(
+        self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
+    ) -> None:
+        """Take an Adam step per row of `batches`, after `done` earlier ones, in place.
+
+        `moments` holds the running mean, the running square and the largest square so far.
+        This lives here so that an engine can run the whole loop in compiled code.
+        """
+        mean, square, peak = moments
+        for step, rows in enumerate(batches, done + 1):
+            gradient = self.value_and_gradient(angles, rows)[1]
+            mean += (1 - BETA1) * (gradient - mean)
+            square += (1 - BETA2) * (gradient**2 - square)
+            peak[:] = np.maximum(peak, square) if amsgrad else square
+            spread = np.sqrt(peak / (1 - BETA2**step)) + EPSILON
+            angles -= rate * mean / (1 - BETA1**step) / spread
+
+    @abstractmethod
+    def _value(self, angles: Array, rows: Array) -> float: ...
+
+    @abstractmethod
+    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]: ...

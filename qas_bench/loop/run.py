@@ -1,0 +1,136 @@
+"""Running one search from its setup to its result, in a folder or in memory."""
+
+import math
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened, merged, nested
+from qas_bench.errors import PROGRAM, InputError, noting
+from qas_bench.learning.model import Executor
+from qas_bench.loop.evaluator import CalibratedNoise
+from qas_bench.loop.progress import progress_bar
+from qas_bench.loop.result import Result
+from qas_bench.loop.search import Search
+from qas_bench.loop.setup import Setup, prepare
+from qas_bench.loop.summary import summarise
+from qas_bench.plugins.trial import Trial, cost
+from qas_bench.runners import drive
+from qas_bench.storage.files import write_atomically, write_json
+from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder, locked, new_folder
+from qas_bench.storage.journal import Journal, read_journal
+
+
+class Rescorer(Protocol):
+    """Scores trained trials somewhere other than in simulation, such as on a device."""
+
+    def rescore(self, trial: Trial) -> Trial:
+        """`trial` with its new score."""
+
+    def test_executor(self, winner: Trial) -> Executor:
+        """What the winner's test metrics are measured on."""
+
+
+@dataclass(frozen=True)
+class Caller:
+    """What the caller of a search hands down to it.
+
+    Attributes:
+        progress: Whether to show a progress bar.
+        rescorer: Gives the search's `Rescorer`, if it has one, for a setup and a run folder.
+        calibrated: The simulator for `noise.calibration`.
+    """
+
+    progress: bool = False
+    rescorer: Callable[[Setup, Path | None], Rescorer | None] = lambda setup, path: None
+    calibrated: type[CalibratedNoise] | None = None
+
+
+def start(setup: Setup, out: Path | bool, caller: Caller) -> Result:
+    """Run a new search in the folder `out`: a new one if that is True, and none if False."""
+    config = setup.config
+    if out is False:
+        return _run(setup, None, [], 0, caller)
+    if setup.task.seed != config.seed:
+        raise InputError(
+            f"the task has seed {setup.task.seed}, so a stored run needs that seed too"
+        )
+    stem = "-".join(getattr(config, kind)["name"] for kind in PLUGIN_SECTIONS)
+    folder = RunFolder(new_folder(stem) if out is True else out)
+    with folder.create(config, setup.task.data_hash), _resume_hint(folder.path):
+        return _run(setup, folder.path, [], 0, caller)
+
+
+def continue_run(path: Path, changes: Mapping[str, Any], caller: Caller) -> Result:
+    """Continue the search in the folder `path`, with `changes` to its budget or placement."""
+    folder = RunFolder(path)
+    stored = nested(folder.settings())
+    with locked(path):
+        past, size = read_journal(path / JOURNAL)
+        setup = prepare(merged(stored, changes), caller.calibrated)
+        config = setup.config
+        folder.require_same(config, setup.task.data_hash)
+        if config.device.dry_run:
+            raise InputError("dry_run=true belongs to the commands run, evaluate and hardware")
+        costs = [cost(trial, config.budget_unit) for trial in past]
+        if past and sum(costs[:-1]) >= config.budget:
+            raise InputError(
+                f"budget={config.budget} is less than the {sum(costs):g} {config.budget_unit} "
+                f"that {path} has already spent"
+            )
+        if flattened(config.to_json()) != flattened(stored):
+            if config.budget != stored.get("budget"):
+                (path / RESULT).unlink(missing_ok=True)
+            folder.write_config(config)
+        with _resume_hint(path):
+            return _run(setup, path, past, size, caller)
+
+
+def write_result(result: Result, path: Path, plots: bool) -> None:
+    """Write `best.qasm`, then `result.json`, which marks the run as finished, then the pictures."""
+    write_atomically(path / "best.qasm", result.model.to_qasm())
+    write_json(path / RESULT, result.summary)
+    if plots:
+        from qas_bench.loop.pictures import write_pictures
+
+        write_pictures(result, path)
+
+
+def _resume_hint(path: Path) -> AbstractContextManager[None]:
+    command = f"{PROGRAM} resume {shlex.quote(str(path))}"
+    return noting(f"The trials so far are kept. To continue: {command}")
+
+
+def _run(
+    setup: Setup, path: Path | None, past: Sequence[Trial], size: int, caller: Caller
+) -> Result:
+    config, unit = setup.config, setup.config.budget_unit
+    rescorer = caller.rescorer(setup, path)
+    spent = sum(cost(trial, unit) for trial in past)
+    best = max((trial.fitness for trial in past), default=-math.inf)
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(path / JOURNAL, size))) if path else None
+        advance = stack.enter_context(progress_bar(spent, config.budget, unit, caller.progress))
+
+        def record(trial: Trial) -> Trial:
+            nonlocal best
+            trial = rescorer.rescore(trial) if rescorer else trial
+            if journal:
+                journal.append(trial)
+            best = max(best, trial.fitness)
+            remark = f", best score {best:.6g}" if math.isfinite(best) else ", no score yet"
+            advance(cost(trial, unit), remark)
+            return trial
+
+        search = Search(setup, past, record)
+        drive(search, config, wants_gpu=config.engine == "torchquantum")
+        if journal:
+            journal.sync()
+    summary = summarise(search, rescorer.test_executor(search.best()) if rescorer else None)
+    result = Result(config.to_json(), summary, search.history[:], path, setup)
+    if path:
+        write_result(result, path, config.plots)
+    return result

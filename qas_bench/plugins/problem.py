@@ -1,0 +1,129 @@
+"""A search as its strategy sees it: the space, and the training loss, whose use is billed."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.run import RunConfig
+from qas_bench.engines.base import Engine
+from qas_bench.engines.fisher import fisher_cost, fisher_information
+from qas_bench.errors import InputError, describe
+from qas_bench.learning.loss import LossFunction
+from qas_bench.learning.objectives import Objective
+from qas_bench.plugins.scorer import Scorer
+from qas_bench.plugins.space import Space
+from qas_bench.plugins.trial import Trial
+from qas_bench.types import Array, Json
+
+FISHER_INPUTS = 4
+
+
+def genotype_hash(genotype: Json) -> str:
+    """What stands in for the circuit's hash when a genotype builds no circuit."""
+    return hashlib.sha256(json.dumps(genotype).encode()).hexdigest()[:16]
+
+
+class Problem:
+    """Builds circuits for free, and charges the budget for every circuit that it runs.
+
+    Attributes:
+        space: The space being searched.
+        seed: The run's seed.
+        train: The trainer's settings.
+        parts: How many objectives the task has, each with a row of angles.
+        rows: How many training inputs the first of them has.
+        objective: The metric that is the second objective, if there is one.
+        objective_sign: 1 if that metric is better high, -1 if low.
+        limits: The bound on each limited metric.
+        evaluations: The circuit evaluations charged so far.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        config: RunConfig,
+        objectives: Sequence[Objective],
+        engine: Engine,
+        scorer: Scorer,
+    ) -> None:
+        self.space = space
+        self.seed = config.seed
+        self.train = config.train
+        self.parts = len(objectives)
+        self.rows = len(objectives[0].inputs)
+        self.objective = scorer.objective
+        self.objective_sign = scorer.sign(scorer.objective) if scorer.objective else -1
+        self.limits = scorer.limits
+        self.evaluations = 0
+        self.objectives = objectives
+        self._engine = engine
+        self._scorer = scorer
+        self._built = lru_cache(maxsize=2048)(self._build)
+
+    def build(self, genotype: Json) -> Circuit:
+        """The circuit of `genotype`, remembered for a while."""
+        return self._built(json.dumps(genotype, allow_nan=False))
+
+    def circuit(self, trial: Trial) -> Circuit:
+        """The circuit that `trial` trained, to which its angles belong."""
+        return self.build(trial.genotype).without(trial.pruned)
+
+    def identity(self, genotype: Json) -> str:
+        """The hash of the genotype's circuit, or of the genotype if it builds none."""
+        try:
+            return self.build(genotype).hash
+        except InputError:
+            return genotype_hash(genotype)
+
+    def admits(self, genotype: Json) -> bool:
+        """Whether `genotype` builds a circuit within the structural limits."""
+        try:
+            return self._scorer.admits(self.build(genotype), self.objectives[0], self.seed)
+        except InputError:
+            return False
+
+    def loss(
+        self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
+    ) -> float:
+        """The training loss on `rows`; by default on those behind `Trial.loss`."""
+        loss_function = self._loss_function(circuit, part)
+        value = loss_function.value(angles, loss_function.objective.probe if rows is None else rows)
+        self.evaluations += loss_function.evaluations
+        return value
+
+    def gradient(
+        self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
+    ) -> tuple[float, Array]:
+        """As `loss`, with its derivative by each angle, at three times the price."""
+        loss_function = self._loss_function(circuit, part)
+        chosen = loss_function.objective.probe if rows is None else rows
+        result = loss_function.value_and_gradient(angles, chosen)
+        self.evaluations += loss_function.evaluations
+        return result
+
+    def fisher(self, circuit: Circuit, angles: Array) -> Array:
+        """The quantum Fisher information matrix, averaged over up to four training inputs."""
+        count = min(self.rows, FISHER_INPUTS)
+        rows = np.linspace(0, self.rows - 1, count).round().astype(int)
+        self.evaluations += count * fisher_cost(circuit)
+        return fisher_information(circuit, angles, self.objectives[0].inputs.take(rows))
+
+    def _loss_function(self, circuit: Circuit, part: int) -> LossFunction:
+        objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
+        return self._engine.loss_function(circuit, objective)
+
+    def _build(self, text: str) -> Circuit:
+        try:
+            circuit = self.space.build(json.loads(text))
+        except Exception as error:
+            raise InputError(f"{self.space.name}.build failed: {describe(error)}") from error
+        if not isinstance(circuit, Circuit) or circuit.qubits != self.space.qubits:
+            raise InputError(
+                f"{self.space.name}.build must return a Circuit on {self.space.qubits} qubits, "
+                f"not {circuit!r:.80}"
+            )
+        return circuit

@@ -1,0 +1,70 @@
+"""The record of one trained candidate."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from qas_bench.types import Json
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial:
+    """One line of the journal.
+
+    Attributes:
+        index: Its place in the search, from 0.
+        round: The round that proposed it. Round 0 holds the starting candidates.
+        genotype: What the space built it from.
+        circuit_hash: The hash of the circuit that was trained.
+        status: `failed` if it raised, gave no finite score or broke a limit.
+        score: The task's score less any penalties, higher being better; None if it failed.
+        error: Why it failed.
+        loss: The final training loss, averaged over the task's objectives.
+        angles: The trained angles, a row per objective.
+        metrics: `parameters`, `gates`, `cx_count`, `depth` and those the run asked for.
+        pruned: The slots removed from the genotype's circuit.
+        variant: Tells apart trainings of one circuit that the strategy shaped; else empty.
+        memo: What the strategy attached to its proposal.
+        rungs: Its scores at the checkpoints of successive halving.
+        steps: The optimiser steps taken, over all restarts and objectives.
+        evaluations: Circuit evaluations, `strategy_evaluations` included.
+        strategy_evaluations: Those that proposing took, on a round's first trial.
+        seconds: The time that training and scoring took.
+        strategy_seconds: The time that proposing took, on a round's first trial.
+    """
+
+    index: int
+    round: int
+    genotype: Json
+    circuit_hash: str
+    status: Literal["ok", "failed"]
+    score: float | None = None
+    error: str | None = None
+    loss: float | None = None
+    angles: list[list[float]] = field(default_factory=list)
+    metrics: dict[str, int | float] = field(default_factory=dict)
+    pruned: list[int] = field(default_factory=list)
+    variant: str = ""
+    memo: Json = None
+    rungs: list[float] = field(default_factory=list)
+    steps: int = 0
+    evaluations: int = 0
+    strategy_evaluations: int = 0
+    seconds: float = 0.0
+    strategy_seconds: float = 0.0
+
+    @property
+    def fitness(self) -> float:
+        """The score, or minus infinity after a failure: a key to sort trials by."""
+        return float("-inf") if self.score is None else self.score
+
+    @property
+    def key(self) -> str:
+        """What no two trials of a search share."""
+        return self.circuit_hash + self.variant
+
+
+def cost(trial: Trial, unit: str) -> float:
+    """What `trial` takes from a budget counted in `unit`."""
+    if unit == "seconds":
+        return trial.seconds + trial.strategy_seconds
+    return max(1, trial.evaluations) if unit == "evaluations" else 1

@@ -1,0 +1,121 @@
+"""The leaderboard that `compare` and `leaderboard` return."""
+
+from __future__ import annotations
+
+import io
+import json
+import shlex
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+from qas_bench.config.ranking import RankOptions
+from qas_bench.errors import PROGRAM
+from qas_bench.ranking.boards import kept_apart, make_boards
+from qas_bench.ranking.collect import Collection
+from qas_bench.ranking.mean_ranks import rank_across, scored_alike
+from qas_bench.ranking.naming import printable
+from qas_bench.report import formats
+from qas_bench.report.tables import TextTable, board_table, ranks_table
+from qas_bench.report.terminal import show_remarks, show_tables
+
+if TYPE_CHECKING:
+    import pandas
+
+_MOST_NAMES = 4
+
+
+class Leaderboard:
+    """Searches ranked where they can be, with an account of those that are not.
+
+    Attributes:
+        rows: A dict for each strategy on each space and task, as `leaderboard --json` prints it.
+        mean_ranks: Of each strategy that ran on all of several pairs of a space and a task.
+        kept_apart: Why runs on one task are in different rankings.
+        left_out: Why each damaged, unfinished or repeated run folder is not counted.
+        skipped: Why each pairing of a comparison was declined.
+        failed: The error of each search of a comparison that has no result.
+        folders: Where the runs were looked for.
+    """
+
+    def __init__(self, found: Collection, options: RankOptions) -> None:
+        self._boards = make_boards(found.runs, options.alpha, options.target)
+        self._ranks = rank_across(self._boards)
+        self.mean_ranks = self._ranks.means
+        self.rows: list[dict[str, Any]] = []
+        for board in self._boards:
+            means = self.mean_ranks if scored_alike(board, self._boards[0]) else {}
+            self.rows += [row | {"mean_rank": means.get(row["strategy"])} for row in board.records]
+        self.kept_apart = [*kept_apart(self._boards), *filter(None, [self._ranks.obstacle])]
+        self.left_out, self.skipped, self.failed = found.left_out, found.skipped, found.failed
+        self.folders = list(found.folders)
+        names = [folder.resolve().name for folder in self.folders]
+        asked = [f"{k}={v}" for k, v in options.model_dump(exclude_defaults=True).items()]
+        ranking = f"{PROGRAM} leaderboard {shlex.join([*names, *asked])} report=report.html"
+        self._commands = [*map(printable, dict.fromkeys(found.commands)), ranking]
+
+    def to_json(self) -> str:
+        """The rows as a JSON list."""
+        return json.dumps(self.rows, indent=1) + "\n"
+
+    def to_csv(self) -> str:
+        """The rows as CSV, without the scores by seed and the tests between rows."""
+        return formats.to_csv(self.rows)
+
+    def to_markdown(self) -> str:
+        """The tables and remarks as Markdown."""
+        return formats.to_markdown(self._tables(), self._remarks())
+
+    def to_latex(self) -> str:
+        """The tables as LaTeX, for a document that uses `booktabs` and `graphicx`."""
+        return formats.to_latex(self._tables(), self._remarks())
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """The rows as a pandas data frame, with the columns of the CSV."""
+        import pandas
+
+        return pandas.DataFrame(map(formats.flat, self.rows))
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write the HTML report to `path`, and its figures as PDF into a folder beside it."""
+        from qas_bench.report.page import write_report
+
+        write_report(Path(path), self._boards, self._ranks, self._remarks(), self._commands)
+
+    def _show(self, tables: Console | None, remarks: Console) -> None:
+        if tables:
+            show_tables(tables, self._tables())
+        show_remarks(remarks, self._remarks())
+
+    def __repr__(self) -> str:
+        text = io.StringIO()
+        console = Console(file=text, width=100, force_jupyter=False, color_system=None)
+        self._show(console, console)
+        return text.getvalue().strip("\n")
+
+    def _tables(self) -> list[TextTable]:
+        across = [ranks_table(self._ranks)] if self.mean_ranks else []
+        return [*map(board_table, self._boards), *across]
+
+    def _remarks(self) -> formats.Remarks:
+        sections = {
+            "Kept apart": self.kept_apart,
+            "Skipped": _by_reason(self.skipped),
+            "Failed": _by_reason(self.failed),
+            "Left out": [f"{path}: {reason}" for path, reason in self.left_out.items()],
+        }
+        return {title: list(map(printable, lines)) for title, lines in sections.items() if lines}
+
+
+def _by_reason(reasons: dict[str, str]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return [
+        "; ".join(some[:_MOST_NAMES])
+        + f" and {len(some) - _MOST_NAMES} more" * (len(some) > _MOST_NAMES)
+        + f": {reason}"
+        for reason, some in names.items()
+    ]

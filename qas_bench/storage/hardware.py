@@ -1,0 +1,50 @@
+"""`hardware.json`: what `hardware` has measured for a run, kept apart from its `result.json`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, FiniteFloat, ValidationError
+
+from qas_bench.errors import InputError
+from qas_bench.storage.files import first_problem, read_json, write_json
+from qas_bench.storage.folder import FORMAT, require_format
+
+HARDWARE = "hardware.json"
+
+
+class _Entry(BaseModel):
+    backend: str
+    shots: int
+    trial: int
+    score: FiniteFloat
+    metrics: dict[str, FiniteFloat]
+
+
+class _File(BaseModel):
+    format: int
+    results: list[_Entry]
+
+
+def read_hardware(folder: Path, summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The measurements of the trial that `summary`, the run's result, names as its winner."""
+    return [entry for entry in _entries(folder) if entry["trial"] == summary["best"]["index"]]
+
+
+def store_hardware(folder: Path, entry: dict[str, Any]) -> None:
+    """Add `entry`, in place of an earlier one of that trial with the same backend and shots."""
+    same = ("backend", "shots", "trial")
+    others = [old for old in _entries(folder) if any(old[key] != entry[key] for key in same)]
+    write_json(folder / HARDWARE, {"format": FORMAT, "results": [*others, entry]})
+
+
+def _entries(folder: Path) -> list[dict[str, Any]]:
+    path = folder / HARDWARE
+    if not path.exists():
+        return []
+    content = read_json(path)
+    try:
+        require_format(_File.model_validate(content, strict=True).format, path)
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged: {first_problem(error)}") from None
+    return list(content["results"])

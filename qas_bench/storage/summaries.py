@@ -1,0 +1,208 @@
+"""A finished search, reduced to what a leaderboard needs of it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    field_validator,
+)
+
+from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
+from qas_bench.config.run import RunConfig
+from qas_bench.errors import InputError
+from qas_bench.plugins.trial import Trial, cost
+from qas_bench.storage.comparison import METHOD, Labels
+from qas_bench.storage.files import complete_lines, first_problem
+from qas_bench.types import Json
+
+_CONDITIONS = ("task", "engine", "train", "starts", "penalty", "limit", "noise", "backend")
+
+
+class Terms(NamedTuple):
+    """The settings of a search under dotted keys, sorted by what they mean for a ranking.
+
+    Attributes:
+        method: The strategy and how it was helped.
+        space: What was searched.
+        conditions: What two searches must share to be ranked together.
+    """
+
+    method: dict[str, Json]
+    space: dict[str, Json]
+    conditions: dict[str, Json]
+
+    @property
+    def joined(self) -> dict[str, Json]:
+        """All three in one."""
+        return self.method | self.space | self.conditions
+
+
+def terms(identity: Mapping[str, Any], budget: float, data_hash: str) -> Terms:
+    """The terms of a search with the settings `identity`.
+
+    The core's settings are left out where they have their defaults, so that an option which a
+    later version adds does not part old runs from new ones.
+    """
+    defaults = _defaults()
+    changed = {
+        key: value
+        for key, value in flattened(identity).items()
+        if key not in defaults or defaults[key] != value
+    }
+
+    def under(*names: str) -> dict[str, Json]:
+        prefixes = tuple(f"{name}." for name in names)
+        return {key: value for key, value in changed.items() if f"{key}.".startswith(prefixes)}
+
+    scored_by = [f"metric.{name}" for key in ("penalty", "limit") for name in identity.get(key, {})]
+    conditions = under(*_CONDITIONS, *scored_by, *["device"] * bool(identity.get("backend")))
+    if data_hash:
+        # The hash says what the data is. Where it lay differs from one machine to the next.
+        conditions = {key: value for key, value in conditions.items() if not _is_path(value)}
+        conditions["data"] = data_hash
+    conditions |= {"budget": budget, "budget_unit": identity["budget_unit"]}
+    return Terms(under("strategy", *METHOD), under("space"), conditions)
+
+
+class _Validated(BaseModel):
+    """Data from someone else's files, checked on the way in."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class BaselineScore(_Validated):
+    """The task's baseline at one seed."""
+
+    name: str
+    score: float
+    metrics: dict[str, float]
+
+
+class Winner(_Validated):
+    """The best circuit of a search, with its trained angles."""
+
+    description: str
+    circuit: dict[str, Json]
+    angles: list[float]
+
+
+class Run(_Validated):
+    """One search. A line of `lookups.jsonl` is one of these.
+
+    Attributes:
+        curve: The cost so far and the score, for each trial that was better than all before it.
+            Empty if the winner was measured on a device after the search.
+        spent: The cost of all trials, which may pass the budget by part of the last.
+        metrics: The winner's sizes and test metrics.
+        reported: Which of those are the task's.
+        optimum: The best score of the whole space, where a table gives it.
+    """
+
+    labels: Labels
+    terms: Terms
+    seed: int
+    budget: PositiveFloat
+    unit: Literal["trials", "evaluations", "seconds"]
+    score: float
+    curve: list[tuple[NonNegativeFloat, float]]
+    spent: NonNegativeFloat
+    strategy_seconds: float
+    train_seconds: float
+    metrics: dict[str, float]
+    reported: list[str]
+    baseline: BaselineScore | None
+    winner: Winner
+    optimum: float | None = None
+
+    @field_validator("metrics")
+    @classmethod
+    def _has_sizes(cls, metrics: dict[str, float]) -> dict[str, float]:
+        if missing := {"parameters", "gates", "cx_count"} - metrics.keys():
+            raise ValueError(f"they lack {', '.join(sorted(missing))}")
+        return metrics
+
+    @classmethod
+    def of(
+        cls,
+        summary: Mapping[str, Any],
+        trials: Sequence[Trial],
+        labels: Labels,
+        terms: Terms,
+        optimum: float | None = None,
+    ) -> Self:
+        """The run with this content of `result.json` and these trials."""
+        best = summary["best"]
+        curve: list[tuple[float, float]] = []
+        spent = 0.0
+        for trial in trials:
+            spent += cost(trial, summary["budget_unit"])
+            if trial.score is not None and (not curve or trial.score > curve[-1][1]):
+                curve.append((spent, trial.score))
+        winner = Winner(
+            description=best["description"],
+            circuit=best["circuit"],
+            angles=trials[best["index"]].angles[0],
+        )
+        return cls(
+            labels=labels,
+            terms=terms,
+            seed=summary["seed"],
+            budget=summary["budget"],
+            unit=summary["budget_unit"],
+            score=best["score"],
+            curve=curve,
+            spent=spent,
+            strategy_seconds=summary["strategy_seconds"],
+            train_seconds=summary["train_seconds"],
+            metrics=best["metrics"],
+            reported=best["reported"],
+            baseline=summary["baseline"],
+            winner=winner,
+            optimum=optimum,
+        )
+
+    @property
+    def is_random_search(self) -> bool:
+        """Whether this is plain random search, the control for its space."""
+        method = self.terms.method
+        return method.get("strategy.name") == "random" and not method.keys() & {"prune", "halving"}
+
+    @property
+    def scored_on(self) -> str:
+        """`simulator`, `noisy simulator` or the name of a device."""
+        conditions = self.terms.conditions
+        if device := conditions.get("measured_on") or conditions.get("backend"):
+            return str(device)
+        noisy = any(key.startswith("noise.") and key != "noise.trajectories" for key in conditions)
+        return "noisy simulator" if noisy else "simulator"
+
+
+def read_lookups(path: Path) -> tuple[list[Run], int]:
+    """The runs in `path`, and the bytes they take. A torn last line does not count."""
+    lines, runs = complete_lines(path), []
+    for number, line in enumerate(lines, 1):
+        try:
+            runs.append(Run.model_validate_json(line))
+        except ValidationError as error:
+            raise InputError(
+                f"{path} is damaged at line {number}: {first_problem(error)}"
+            ) from None
+    return runs, sum(map(len, lines))
+
+
+@cache
+def _defaults() -> dict[str, Json]:
+    core = {k: v for k, v in RunConfig().identity().items() if k not in PLUGIN_SECTIONS}
+    return flattened(core)
+
+
+def _is_path(value: Json) -> bool:
+    kinds = PurePosixPath, PureWindowsPath
+    return isinstance(value, str) and any(kind(value).is_absolute() for kind in kinds)

@@ -1,0 +1,57 @@
+"""Filling a round with circuits that have not been tried."""
+
+import numpy as np
+
+import qas_bench as qb
+
+ATTEMPTS = 10
+"""Tries for one place in a round, after which the place stays empty."""
+LONGEST_STRIDE = 8
+
+
+def standing(trial: qb.Trial) -> tuple[float, float, int]:
+    """Sorts successful trials, best first. Accuracies often tie, and then the loss decides."""
+    return -trial.fitness, trial.loss or 0.0, trial.index
+
+
+class Offspring:
+    """The genotypes of one round: untried, within the limits, and no circuit twice."""
+
+    def __init__(self, problem: qb.Problem, history: qb.History, rng: np.random.Generator) -> None:
+        self.genotypes: list[qb.Json] = []
+        self._problem = problem
+        self._history = history
+        self._rng = rng
+        self._taken: set[str] = set()
+
+    def add(self, genotype: qb.Json) -> bool:
+        """Take `genotype` if it is new, and say whether it was."""
+        identity = self._problem.identity(genotype)
+        if identity in self._taken or not self._history.is_new(genotype):
+            return False
+        self._taken.add(identity)
+        self.genotypes.append(genotype)
+        return True
+
+    def add_random(self, count: int) -> None:
+        """Take up to `count` new random genotypes."""
+        for _ in range(count):
+            any(self.add(self._problem.space.draw(self._rng)) for _ in range(ATTEMPTS))
+
+    def add_near(self, child: qb.Json, parent: qb.Json) -> None:
+        """Take `child`, or the first new genotype on a walk of mutations that starts there.
+
+        Its strides double, so that it leaves a used-up neighbourhood after few circuits built,
+        however long the search has run. It steps back from a genotype beyond the limits, at first
+        to `parent`.
+        """
+        stride = 0
+        for _ in range(ATTEMPTS):
+            if self.add(child):
+                return
+            if self._problem.admits(child):
+                parent, stride = child, min(2 * stride or 1, LONGEST_STRIDE)
+            else:
+                child, stride = parent, 1
+            for _ in range(stride):
+                child = self._problem.space.mutate(child, self._rng)
