@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import qas_bench as qb
 from qas_tasks.classification.table import Table
-from qas_tasks.readers.tables.delimited import read_delimited
+from qas_tasks.readers.tables import read_table
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.schema import interpret
 from qas_tasks.readers.tables.spelling import number
@@ -163,9 +163,9 @@ def test_a_doubt_names_its_place_and_the_option_that_settles_it(table, content, 
         (CLEAN, {"label": "price"}, "has 40 values"),
         (CLEAN.replace("yes", "no"), {"label": "sold"}, "needs 2 to 32 classes"),
         (CLEAN, {"drop": [0, 1, 2]}, "no column to learn from"),
-        (b"PK\x03\x04", {}, "Excel workbook"),
+        (b"PK\x03\x04", {}, "is damaged"),
         (CLEAN, {"charset": "klingon"}, "no known character set"),
-        (CLEAN, {"name": "t.npz"}, "not an .npz archive"),
+        (CLEAN, {"name": "t.npz"}, "is not a file of NumPy"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
@@ -312,7 +312,7 @@ def test_what_a_csv_writer_wrote_is_read_back(tmp_path, rows, delimiter, charset
     writer.writerows([("size", "kind"), *rows])
     (tmp_path / "t.csv").write_bytes(text.getvalue().encode(charset))
     options = ReadingOptions(label="kind", keep="size")
-    grid = read_delimited(tmp_path / "t.csv", options)
+    grid = read_table(tmp_path / "t.csv", options)
     assert grid.columns[1].tolist() == [word for _, word in rows]
     assert interpret(grid, options)[0].values[:, 0].tolist() == [value for value, _ in rows]
 

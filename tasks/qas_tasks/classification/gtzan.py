@@ -14,7 +14,7 @@ from qas_tasks.classification.classes import Classes, class_groups
 from qas_tasks.classification.downloads import PublicFile
 from qas_tasks.classification.samples import Samples
 from qas_tasks.classification.task import Classifier
-from qas_tasks.readers.tables.delimited import read_delimited
+from qas_tasks.readers.tables import read_table
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.schema import interpret
 
@@ -53,7 +53,7 @@ class Gtzan(Classifier):
             raise qb.InputError("task.form=mel is computed from sound; give task.audio=FOLDER")
         # A file's name gives its genre away, and its length says nothing about the music.
         reading = ReadingOptions(label="label", drop=("filename", "length"))
-        samples = interpret(read_delimited(TABLE.find(), reading), reading)[0]
+        samples = interpret(read_table(TABLE.find(), reading), reading)[0]
         return replace(samples, test=_paper_test_rows(len(samples.labels)))
 
     def _tracks(self, folder: Path) -> Samples:

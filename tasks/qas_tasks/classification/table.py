@@ -10,22 +10,21 @@ import qas_bench as qb
 from qas_tasks.classification.classes import MOST_CLASSES
 from qas_tasks.classification.samples import Samples
 from qas_tasks.classification.task import Classifier
-from qas_tasks.readers.tables.arrays import python_grid, read_npz, stored
-from qas_tasks.readers.tables.delimited import read_delimited
-from qas_tasks.readers.tables.grid import Grid
+from qas_tasks.readers.tables import read_table
+from qas_tasks.readers.tables.arrays import python_table, stored
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.schema import interpret, with_test_rows
 
 
 class _Files(qb.Task.Options):
     path: Path
-    """A CSV, TSV or .npz file. From Python, give the arrays `x` and `y` instead."""
+    """A table as text, Excel, Parquet or .npz. From Python, give the arrays `x` and `y` instead."""
     test_path: Path | None = None
     """A second file with the same columns, whose rows are the test rows."""
 
 
 class Table(Classifier):
-    """Your own data: a CSV, TSV or .npz file with a column of classes, or arrays."""
+    """Your own data: a text, Excel, Parquet or .npz file with a column of classes, or arrays."""
 
     class Options(Classifier.Options, ReadingOptions, _Files):
         @model_validator(mode="before")
@@ -44,20 +43,26 @@ class Table(Classifier):
 
     def load(self) -> Samples:
         options = self.options
-        grid = self._read(options.path)
-        samples, self._schema, notes = interpret(grid, options)
+        table = read_table(options.path, options)
+        samples, self._schema, notes = interpret(table, options)
+        label = self._schema.label
+        if options.classes == "all" and label.continuous:
+            raise qb.InputError(
+                f"{table.source}: the label, {label.title}, is continuous: it has "
+                f"{len(samples.classes)} values. Name a column of classes with task.label="
+            )
         if options.classes == "all" and len(samples.classes) > MOST_CLASSES:
             raise qb.InputError(
-                f"{grid.source}: the label, {grid.title(self._schema.label)}, has "
+                f"{table.source}: the label, {label.title}, has "
                 f"{len(samples.classes)} values, and a classifier takes up to {MOST_CLASSES} "
                 "classes. Name another with task.label=, or choose some with task.classes="
             )
         if options.test_path:
             if samples.test is not None:
-                raise qb.InputError(f"{grid.source} has test rows already; remove task.test_path")
-            samples = with_test_rows(samples, self._schema, self._read(options.test_path))
+                raise qb.InputError(f"{table.source} has test rows already; remove task.test_path")
+            samples = with_test_rows(samples, self._schema, read_table(options.test_path, options))
         self.notes += notes
-        self.facts |= {"label": grid.names[self._schema.label], "column_names": samples.columns}
+        self.facts |= {"label": label.name, "column_names": samples.columns}
         return samples
 
     def setup(self) -> None:
@@ -69,11 +74,7 @@ class Table(Classifier):
             f"{len(facts['features'])} features on {self.qubits} qubits"
         )
 
-    def _read(self, path: Path) -> Grid:
-        if path.suffix.lower() == ".npz":
-            return read_npz(path.expanduser(), self.options.label)
-        return read_delimited(path.expanduser(), self.options)
-
     def _values(self, rows: Any) -> qb.Array:
         is_path = isinstance(rows, str | PathLike)
-        return self._schema.values(self._read(Path(rows)) if is_path else python_grid(rows))
+        table = read_table(Path(rows), self.options) if is_path else python_table(rows)
+        return self._schema.values(table)

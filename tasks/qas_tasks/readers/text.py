@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,15 @@ _NOT_TEXT = {
     b"\x80\x05\x95": "a pickle, and pickles are never loaded",
 }
 _SAMPLE_BYTES = 1 << 16
+# The codes of each page's punctuation and everyday characters. Korean text is also valid Chinese
+# and Japanese, but seldom the other way round, so it comes first.
+_EVERYDAY = {
+    "cp932": rb"[\x81-\x83\x88-\x97].|\x98[\x40-\x72]",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "euc_jp": rb"[\xa1-\xa5\xb0-\xcf][\xa1-\xfe]",
+    "cp950": rb"[\xa1\xa2\xa4-\xc5].|\xc6[\x40-\x7e]",
+}
 
 
 class Text(NamedTuple):
@@ -43,15 +53,15 @@ def read_text(path: Path, charset: str | None = None) -> Text:
     return decode(read_bytes(path), path, charset)
 
 
-def decode(raw: bytes, path: Path, charset: str | None = None) -> Text:
-    """Decodes `raw`, the content of the file at `path`."""
+def decode(raw: bytes, path: Path, charset: str | None = None, legacy: bool = False) -> Text:
+    """Decodes `raw`, the content of the file at `path`. With `legacy`, as version 0.1 did."""
     for start, what in _NOT_TEXT.items():
         if raw.startswith(start):
             raise qb.InputError(f"{path} is {what}")
     notes = []
     charset = charset or _unicode_form(raw)
     if charset is None:
-        charset = _code_page(raw)
+        charset = (not legacy and _east_asian_page(raw)) or _code_page(raw)
         notes.append(
             f"{path.name} is not Unicode and was read as {charset}; task.charset= changes that"
         )
@@ -91,6 +101,22 @@ def _unicode_form(raw: bytes) -> str | None:
         if len(re.findall(r"[^\0-\x7f]", text)) <= 2 * text.count("\ufffd"):
             return None
     return "utf-8"
+
+
+def _east_asian_page(raw: bytes) -> str | None:
+    """The Japanese, Korean or Chinese page in which `raw` has words of everyday characters.
+
+    General detectors need running text, and mix these pages up on a table's few words.
+    """
+    shares = {}
+    for page, everyday in _EVERYDAY.items():
+        with suppress(UnicodeError):
+            text = raw.decode(page)
+            letters = set(re.findall(r"[^\0-\x7f]", text))
+            if len(letters) > 1 and re.search(r"[^\0-\x7f]{2}|(?<!\w)[^\0-\x7f](?!\w)", text):
+                common = sum(bool(re.fullmatch(everyday, c.encode(page))) for c in letters)
+                shares[page] = common / len(letters)
+    return max(shares, key=shares.__getitem__) if max(shares.values(), default=0) >= 0.8 else None
 
 
 def _code_page(raw: bytes) -> str:

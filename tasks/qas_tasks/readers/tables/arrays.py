@@ -1,8 +1,6 @@
-"""Tables that are arrays: in an .npz file, or handed over from Python."""
+"""Tables that are arrays: in a NumPy file, or handed over from Python."""
 
-import hashlib
 import io
-import tempfile
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,10 +10,10 @@ from typing import Any
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.cache import cache_folder
 from qas_tasks.classification.samples import word_key
-from qas_tasks.readers.tables.grid import TEXT, Grid, made_up_name
-from qas_tasks.readers.text import read_bytes
+from qas_tasks.readers.files import NumpyFile, keep_in_cache
+from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.raw import TEXT, RawTable, made_up_name
 
 Arrays = dict[str, qb.Array]
 
@@ -23,33 +21,24 @@ _LABEL_NAMES = ("y", "label", "labels", "target", "targets", "class")
 _PARTS = ("train", "val", "valid", "validation", "test")
 
 
-def read_npz(path: Path, label: int | str | None) -> Grid:
-    """The arrays in the file at `path`, side by side. `x_test` and the like are its test rows."""
-    raw = read_bytes(path)
-    try:
-        with np.load(io.BytesIO(raw), allow_pickle=False) as archive:
-            arrays = {name: np.asarray(archive[name]) for name in archive.files}
-    except Exception as error:  # Damage surfaces as an error of zipfile, zlib, NumPy or tokenize.
-        if "Object arrays" in str(error):
-            raise qb.InputError(
-                f"{path} holds Python objects, and pickles are never loaded; "
-                "save its arrays with a numeric or string dtype"
-            ) from None
-        raise qb.InputError(f"{path} is not an .npz archive, or is damaged") from None
-    arrays, test = _joined_parts(arrays, path.name)
-    grid = _grid(arrays, path.name)
-    if label is None:
+def read_numpy(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
+    """The arrays of a NumPy file, side by side. `x_test` and the like are its test rows."""
+    stored = NumpyFile(raw, path)
+    arrays, test = _joined_parts({name or "x": stored[name] for name in stored.headers}, path.name)
+    notes = [] if options.legacy else _decode_one_hot(arrays, options.label, path.name)
+    table = _table(arrays, path.name)
+    if options.label is None:
         vectors = [name for name, array in arrays.items() if array.size == len(array)]
         named = [name for name in vectors if word_key(name) in _LABEL_NAMES]
         if len(likely := named or vectors) == 1:
-            grid = replace(grid, label=grid.names.index(likely[0]))
-    return replace(grid, test=test)
+            table = replace(table, label=table.names.index(likely[0]))
+    return replace(table, test=test, notes=notes)
 
 
-def python_grid(rows: Any) -> Grid:
-    """`rows` as a grid: an array, a data frame, a dict of columns or a list of dicts."""
+def python_table(rows: Any) -> RawTable:
+    """`rows` as a table: an array, a data frame, a dict of columns or a list of dicts."""
     arrays = _python_arrays(rows)
-    return replace(_grid(arrays, "the rows"), named=list(arrays) != ["x"])
+    return replace(_table(arrays, "the rows"), named=list(arrays) != ["x"])
 
 
 def stored(x: Any, y: Any) -> tuple[Path, str]:
@@ -61,25 +50,42 @@ def stored(x: Any, y: Any) -> tuple[Path, str]:
     while label in arrays:
         label += "_"
     arrays[label] = _plain(y, "y")
+    if _is_one_hot(arrays[label]):
+        names = np.array(list(map(str, getattr(y, "columns", range(arrays[label].shape[1])))))
+        arrays[label] = names[arrays[label].argmax(axis=1)]
     if arrays[label].size != len(np.atleast_1d(arrays[label])):
         raise qb.InputError(f"y must hold one class per row, not have shape {arrays[label].shape}")
-    _grid(arrays, "x and y")
+    _table(arrays, "x and y")
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:  # `np.savez` takes no column named "file".
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
-    path = cache_folder() / "arrays" / f"{hashlib.sha256(content.getbuffer()).hexdigest()[:16]}.npz"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(content.getbuffer())
-        Path(file.name).replace(path)
-    except OSError as error:
+    return keep_in_cache(content.getvalue(), ".npz"), label
+
+
+def _is_one_hot(array: qb.Array) -> bool:
+    """Whether each row has a single 1, among zeros or among minus ones."""
+    if array.ndim != 2 or array.shape[1] < 2 or array.dtype.kind not in "biuf":
+        return False
+    return bool(((array == 1).sum(axis=1) == 1).all() and np.isin(array, (-1, 0, 1)).all())
+
+
+def _decode_one_hot(arrays: Arrays, label: int | str | None, source: str) -> list[str]:
+    """Replaces a matrix of one-hot labels with the position of the 1 in each row."""
+    wanted = _LABEL_NAMES if label is None else [word_key(label)]
+    named = [name for name in arrays if word_key(name) in wanted]
+    if label is None and not named and all(array.ndim > 1 for array in arrays.values()):
+        named = [name for name in arrays if _is_one_hot(arrays[name])][-1:] * (len(arrays) > 1)
+    if not named or any(arrays[name].size == len(np.atleast_1d(arrays[name])) for name in named):
+        return []
+    if not _is_one_hot(matrix := arrays[named[0]]):
         raise qb.InputError(
-            f"cannot keep x and y in {path.parent}: {error.strerror}; set QAS_BENCH_CACHE"
-        ) from None
-    return path, label
+            f"{source}: {named[0]} has shape {matrix.shape}, and its rows do not each have one 1; "
+            "to predict one of its columns, give that column's number as task.label="
+        )
+    arrays[named[0]] = matrix.argmax(axis=1)
+    return [f"{named[0]} is one-hot, so its {matrix.shape[1]} columns are the classes"]
 
 
 def _python_arrays(rows: Any) -> Arrays:
@@ -127,7 +133,7 @@ def _joined_parts(arrays: Arrays, source: str) -> tuple[Arrays, qb.Array | None]
     return joined, np.arange(total) >= total - tested.pop()
 
 
-def _grid(arrays: Arrays, source: str) -> Grid:
+def _table(arrays: Arrays, source: str) -> RawTable:
     lengths = {
         name: len(array) if array.ndim and array.size else 0 for name, array in arrays.items()
     }
@@ -148,4 +154,4 @@ def _grid(arrays: Arrays, source: str) -> Grid:
             [name] if len(flat) == 1 else [made_up_name(len(names) + j) for j in range(len(flat))]
         )
         columns.extend(flat)
-    return Grid(source, names, columns)
+    return RawTable(source, names, columns)

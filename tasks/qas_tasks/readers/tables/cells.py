@@ -9,8 +9,8 @@ import numpy as np
 
 import qas_bench as qb
 from qas_tasks.classification.samples import word_key
-from qas_tasks.readers.tables.grid import TEXT, Grid
 from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.raw import TEXT, RawTable
 from qas_tasks.readers.tables.spelling import (
     MARKS,
     MISSING,
@@ -29,14 +29,14 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 class Cells:
-    """Interprets the columns of a grid.
+    """Interprets the columns of a table.
 
     Attributes:
         commas: The columns that turned out to have decimal commas.
     """
 
-    def __init__(self, grid: Grid, options: ReadingOptions) -> None:
-        self.grid = grid
+    def __init__(self, table: RawTable, options: ReadingOptions) -> None:
+        self.table = table
         self.commas: set[int] = set()
         self._decimal = options.decimal and MARKS[options.decimal]
         self._samples: dict[int, list[str]] = {}
@@ -44,7 +44,7 @@ class Cells:
 
     def sample(self, column: int) -> list[str]:
         """A few hundred of a text column's cells that are not missing, evenly spread."""
-        cells = self.grid.columns[column]
+        cells = self.table.columns[column]
         if cells.dtype != TEXT:
             return []
         if column not in self._samples:
@@ -62,13 +62,13 @@ class Cells:
 
     def numbers(self, column: int) -> qb.Array:
         """The column's values, with NaN where they are missing."""
-        cells = self.grid.columns[column]
+        cells = self.table.columns[column]
         values = self._parsed(column) if cells.dtype == TEXT else cells.astype(float)
         for marker in filter(is_number, self._markers):
             values[values == (number(marker, ".") or number(marker, ",") or 0)] = np.nan
         if len(huge := np.flatnonzero(np.abs(values) > _LARGEST)):
             raise qb.InputError(
-                f"{self.grid.where(huge[0], column)}: {cells[huge[0]]} is too large to work with; "
+                f"{self.table.where(huge[0], column)}: {cells[huge[0]]} is too large to work with; "
                 f"if it stands for no value, say task.missing={cells[huge[0]]}"
             )
         return values + 0.0  # No negative zero, which a hash would tell from the other.
@@ -78,7 +78,7 @@ class Cells:
 
         Spellings that differ in case or spacing are one word, shown in the commonest of them.
         """
-        cells = self.grid.columns[column].astype(TEXT).tolist()
+        cells = self.table.columns[column].astype(TEXT).tolist()
         counts = Counter(cells)
         keys = {cell: word_key(cell) for cell in counts if not self._is_missing(cell)}
         shown = {keys[cell]: cell for cell, _ in reversed(counts.most_common()) if cell in keys}
@@ -92,7 +92,7 @@ class Cells:
 
     def _bare(self, column: int) -> qb.Array:
         """The cells of a column of numbers, without a unit that they all have."""
-        cells = self.grid.columns[column]
+        cells = self.table.columns[column]
         if unit := shared_unit(self.sample(column)):
             cut = np.strings.strip(np.strings.rpartition(cells, np.array(unit, TEXT))[0])
             return np.where(np.strings.endswith(cells, unit), cut, cells)
@@ -129,11 +129,11 @@ class Cells:
         if len(others) == 1:
             return min(others)
         # Where semicolons divide cells, a point may well divide thousands.
-        if others or self.grid.delimiter == ";" or any("," in cell for cell in marked):
+        if others or self.table.delimiter == ";" or any("," in cell for cell in marked):
             row = int(np.argmax(self._bare(column) == doubtful))
             raise qb.InputError(
-                f"{self.grid.where(row, column)}: {doubtful} could be {number(doubtful, '.'):g} or "
-                f"{number(doubtful, ','):g}; say task.decimal=point or task.decimal=comma"
+                f"{self.table.where(row, column)}: {doubtful} could be {number(doubtful, '.'):g} "
+                f"or {number(doubtful, ','):g}; say task.decimal=point or task.decimal=comma"
             )
         return "."
 
@@ -152,11 +152,11 @@ class Cells:
 
     @cached_property
     def _shown_marks(self) -> set[str]:
-        texts = [j for j, cells in enumerate(self.grid.columns) if cells.dtype == TEXT]
+        texts = [j for j, cells in enumerate(self.table.columns) if cells.dtype == TEXT]
         return {mark for j in texts if self.holds_numbers(j) and (mark := self._shown_mark(j))}
 
     def _no_number(self, row: int, column: int, mark: str) -> qb.InputError:
-        cell, where = self.grid.columns[column][row], self.grid.where(row, column)
+        cell, where = self.table.columns[column][row], self.table.where(row, column)
         if is_number(cell):
             name = "point" if mark == "." else "comma"
             return qb.InputError(
@@ -165,6 +165,6 @@ class Cells:
             )
         return qb.InputError(
             f"{where}: {cell[:60]!r} stands among numbers. Mend it, or say task.missing="
-            f"{cell[:60]!r} if it is no value, or task.categorical={self.grid.handle(column)} to "
+            f"{cell[:60]!r} if it is no value, or task.categorical={self.table.handle(column)} to "
             "read the column as words"
         )

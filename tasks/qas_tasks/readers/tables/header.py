@@ -13,7 +13,7 @@ _ORANGE_TYPES = {"continuous", "discrete", "string", "time", "c", "d", "s", "t"}
 _ORANGE_ROLES = {"", "class", "meta", "ignore", "weight", "c", "m", "i", "w"}
 
 
-class Record(NamedTuple):
+class TextRow(NamedTuple):
     """The stripped cells of one row, and the line on which it starts."""
 
     line: int
@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
 
 class Top(NamedTuple):
-    """Where the `header` is among the records, if anywhere, and where the data `starts`.
+    """Where the `header` is among the rows, if anywhere, and where the data `starts`.
 
     `roles` is the third row of a file written by Orange, which marks the class column.
     """
@@ -36,29 +36,29 @@ class Top(NamedTuple):
     roles: Sequence[str] = ()
 
 
-def find_top(records: Sequence[Record], width: int, options: ReadingOptions, source: str) -> Top:
-    """What the first `records` of a table of `width` columns are."""
-    first = next((i for i, record in enumerate(records) if not _is_title(record, width)), 0)
+def find_top(rows: Sequence[TextRow], width: int, options: ReadingOptions, source: str) -> Top:
+    """What the first `rows` of a table of `width` columns are."""
+    first = next((i for i, row in enumerate(rows) if not _is_title(row, width)), 0)
     if options.header is False:
         return Top(None, first)
-    body = [record.cells for record in records[first + 1 :] if len(record.cells) >= width]
+    body = [row.cells for row in rows[first + 1 :] if len(row.cells) >= width]
     numeric = [j for j in range(width) if _mostly_numbers([cells[j] for cells in body])]
-    header = first if options.header else _worded_row(records, first, numeric, width)
+    header = first if options.header else _worded_row(rows, first, numeric, width)
     if header is None:
-        if not _names_columns(records[first], body, numeric, options, source):
+        if not _names_columns(rows[first], body, numeric, options, source):
             return Top(None, first)
         header = first
-    below = records[header + 1 : header + 3]
-    if len(below) == 2 and _is_orange(*(record.cells for record in below)):
+    below = rows[header + 1 : header + 3]
+    if len(below) == 2 and _is_orange(*(row.cells for row in below)):
         return Top(header, header + 3, below[1].cells)
     starts = header + 1
-    while starts < len(records) and _is_all_words(records[starts].cells, numeric):
+    while starts < len(rows) and _is_all_words(rows[starts].cells, numeric):
         starts += 1
     return Top(header, starts)
 
 
-def _is_title(record: Record, width: int) -> bool:
-    return len(record.cells) < width - 1 or record.filled == 1 < width - 1 or len(record.cells) == 1
+def _is_title(row: TextRow, width: int) -> bool:
+    return len(row.cells) < width - 1 or row.filled == 1 < width - 1 or len(row.cells) == 1
 
 
 def _mostly_numbers(cells: Sequence[str]) -> bool:
@@ -72,28 +72,28 @@ def _is_all_words(cells: Sequence[str], numeric: Sequence[int]) -> bool:
 
 
 def _worded_row(
-    records: Sequence[Record], first: int, numeric: Sequence[int], width: int
+    rows: Sequence[TextRow], first: int, numeric: Sequence[int], width: int
 ) -> int | None:
     """The fullest row above the data that has words over most columns of numbers."""
     worded = []
-    for i, record in enumerate(records[first : first + _DEEPEST_HEADER], first):
-        there = [record.cells[j] for j in numeric if j < len(record.cells)]
+    for i, row in enumerate(rows[first : first + _DEEPEST_HEADER], first):
+        there = [row.cells[j] for j in numeric if j < len(row.cells)]
         if sum(map(is_word, there)) > sum(map(is_number, there)):
             worded.append(i)
-        elif record.filled > max(2, width / 2) or record.filled == width:
+        elif row.filled > max(2, width / 2) or row.filled == width:
             break
-    return max(worded, key=lambda i: records[i].filled, default=None)
+    return max(worded, key=lambda i: rows[i].filled, default=None)
 
 
 def _names_columns(
-    record: Record,
+    row: TextRow,
     body: Sequence[Sequence[str]],
     numeric: Sequence[int],
     options: ReadingOptions,
     source: str,
 ) -> bool:
-    """Whether `record` is a header although no column of numbers gives it away."""
-    cells = record.cells
+    """Whether `row` is a header although no column of numbers gives it away."""
+    cells = row.cells
     numbered = [cell for cell in cells if cell.isdecimal()]
     counting = [str(i) for i in range(len(numbered))]
     if len(numbered) >= max(3, len(cells) - 2) and numbered == counting:
@@ -112,7 +112,7 @@ def _names_columns(
     if named or not (numeric or familiar):
         return True
     raise qb.InputError(
-        f"{source}, line {record.line} could be a header or data; "
+        f"{source}, line {row.line} could be a header or data; "
         "say task.header=true or task.header=false"
     )
 

@@ -4,14 +4,22 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt
 
-import qas_bench as qb
+from qas_tasks.readers.legacy import LegacyOptions
 
 Column = int | str
 
 
-class ReadingOptions(qb.Task.Options):
+class ReadingOptions(LegacyOptions):
+    first_options = frozenset(
+        {"label", "drop", "keep", "categorical", "missing", "header", "skip", "delimiter"}
+        | {"decimal", "charset", "path", "test_path"}
+    )
+
     label: Column | None = None
-    """The column of classes: its name, or its number from 0 (-1 is the last)."""
+    """The column to predict: its name, or its number from 0 (-1 is the last). For one-hot
+    columns such as `kind_a` and `kind_b`, their prefix `kind`."""
+    sheet: int | str | None = None
+    """The sheet of a workbook: its name, or its number from 0."""
     drop: tuple[Column, ...] = ()
     """Columns to leave out."""
     keep: tuple[Column, ...] = ()

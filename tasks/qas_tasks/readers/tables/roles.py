@@ -1,46 +1,42 @@
-"""Which column is the label, and which columns are no features."""
+"""Which columns are no features, because they name or date the rows."""
 
 import re
+from datetime import datetime
 
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.classes import MOST_CLASSES
-from qas_tasks.readers.tables.grid import Grid, made_up_name
+from qas_tasks.readers.tables.raw import RawTable, made_up_name
 
-_LABEL_NAMES = ("label", "class", "target", "y")
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid)$|^id[\W_])|[a-z]I[dD]$")
 _SERIAL_NAME = re.compile(r"(?i)(^|[\W_])(no|nr|number|code|key)\.?$|^(index|row|unnamed: 0|#)$")
 _FEWEST_TO_TELL = 10
+_DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|fecha|(time)?stamp|ymd|yyyy|dob))|[a-z]Date")
+_DATE_DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
-def guess_label(grid: Grid) -> int:
-    """The column that is marked or named as the label, or the only end that can hold classes."""
-    if grid.label is not None:
-        return grid.label
-
-    def holds_classes(column: int) -> bool:
-        cells = grid.columns[column]
-        return 2 <= len(set(cells.tolist())) <= min(MOST_CLASSES, max(2, len(cells) / 4))
-
-    ends = [0, len(grid.columns) - 1]
-    named = [column for name in _LABEL_NAMES for column in grid.matches(name)]
-    likely = list(filter(holds_classes, named)) or list(filter(holds_classes, ends))
-    if len(likely) == 1:
-        return likely[0]
-    if likely:
-        options = " or ".join(f"task.label={grid.handle(column)}" for column in likely)
-        titles = " or ".join(map(grid.title, likely))
-        raise qb.InputError(f"{grid.source}: the label could be {titles}; say {options}")
-    raise qb.InputError(
-        f"{grid.source}: neither the first nor the last column holds a few classes; "
-        "name the label with task.label="
-    )
+def is_numeric_date(name: str, values: qb.Array) -> bool:
+    """Whether a column of numbers holds dates such as 20240131, or is named as dates are."""
+    known = np.unique(values[~np.isnan(values)])
+    if not len(known) or known[0] < 10_000:
+        return False
+    if _DATE_NAME.search(name):
+        return True
+    # One eight-digit number in a thousand is a date, so a few that all are leave no doubt.
+    pattern = _DATE_DIGITS.get(len(f"{known[0]:.0f}"))
+    if not pattern or len(known) < 2 or (known != known.round()).any():
+        return False
+    try:
+        sample = known[:: max(1, len(known) // 200)]
+        dates = {f"{value:.0f}": datetime.strptime(f"{value:.0f}", pattern) for value in sample}
+    except ValueError:
+        return False
+    return all(1900 <= d.year < 2100 and d.strftime(pattern) == text for text, d in dates.items())
 
 
-def is_id(grid: Grid, column: int, values: qb.Array, words: bool) -> bool:
+def is_id(table: RawTable, column: int, values: qb.Array, words: bool) -> bool:
     """Whether a column names its rows instead of describing them."""
-    name, known = grid.names[column], values[~np.isnan(values)]
+    name, known = table.names[column], values[~np.isnan(values)]
     if _ID_NAME.search(name):
         return True
     if len(known) < _FEWEST_TO_TELL or (known != known.round()).any():
@@ -53,5 +49,5 @@ def is_id(grid: Grid, column: int, values: qb.Array, words: bool) -> bool:
     counts_rows = distinct == len(known) == np.ptp(known) + 1
     if column == 0 and name == made_up_name(0):
         rising = bool((np.diff(known) > 0).all())
-        return counts_rows or rising or grid.named or np.median(known) >= 10_000
+        return counts_rows or rising or table.named or np.median(known) >= 10_000
     return counts_rows or bool(_SERIAL_NAME.search(name))

@@ -1,4 +1,4 @@
-"""From a grid of cells to samples, and further rows into the same columns."""
+"""From a table of cells to samples, and further rows into the same columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +8,14 @@ import numpy as np
 import qas_bench as qb
 from qas_tasks.classification.samples import Samples, word_key
 from qas_tasks.readers.tables.cells import Cells
-from qas_tasks.readers.tables.grid import Grid
+from qas_tasks.readers.tables.labels import Label, find_label
 from qas_tasks.readers.tables.options import ReadingOptions
-from qas_tasks.readers.tables.roles import guess_label, is_id
+from qas_tasks.readers.tables.raw import RawTable
+from qas_tasks.readers.tables.roles import is_id, is_numeric_date
 from qas_tasks.readers.tables.spelling import is_date
 
 _NAMES_SHOWN = 8
-_IDS, _DATES = "ids or free text", "dates or times"
+_IDS, _DATES, _SAME_LABEL = "ids or free text", "dates or times", "parts of the one-hot label"
 
 
 @dataclass(frozen=True)
@@ -23,21 +24,21 @@ class Schema:
 
     Attributes:
         names: The names of all its columns.
-        label: The position of the label among them.
+        label: Which of them hold the label.
         used: The positions of the features.
         categories: The words of each text feature, by its position in `used`.
     """
 
     names: Sequence[str]
-    label: int
+    label: Label
     used: Sequence[int]
     categories: dict[int, Sequence[str]]
     options: ReadingOptions
 
-    def values(self, grid: Grid) -> qb.Array:
-        """The features of the rows of another `grid`. A new word equals none of the old."""
-        cells, columns = Cells(grid, self.options), []
-        for feature, column in enumerate(self._positions(grid)):
+    def values(self, table: RawTable) -> qb.Array:
+        """The features of the rows of another `table`. A new word equals none of the old."""
+        cells, columns = Cells(table, self.options), []
+        for feature, column in enumerate(self._positions(table)):
             if feature in self.categories:
                 old = {word_key(word): i for i, word in enumerate(self.categories[feature])}
                 codes, words = cells.words(column)
@@ -47,50 +48,52 @@ class Schema:
                 columns.append(cells.numbers(column))
         return np.column_stack(columns)
 
-    def _positions(self, grid: Grid) -> Sequence[int]:
-        """Where `grid` has the features: by name, or else as in the table, or on their own."""
-        if grid.named and grid.names != self.names:
-            found = {self.names[j]: grid.matches(self.names[j]) for j in self.used}
+    def _positions(self, table: RawTable) -> Sequence[int]:
+        """Where `table` has the features: by name, or else as in the table, or on their own."""
+        if table.named and table.names != self.names:
+            found = {self.names[j]: table.matches(self.names[j]) for j in self.used}
             if absent := [name for name, matches in found.items() if len(matches) != 1]:
-                raise qb.InputError(f"{grid.source} needs one column each for {_listed(absent)}")
+                raise qb.InputError(f"{table.source} needs one column each for {_listed(absent)}")
             return [found[self.names[j]][0] for j in self.used]
+        labels = self.label.columns
         layouts = {
             len(self.used): list(range(len(self.used))),
-            len(self.names) - 1: [j - (j > self.label) for j in self.used],
+            len(self.names) - len(labels): [j - sum(j > k for k in labels) for j in self.used],
             len(self.names): self.used,
         }
-        if len(grid.columns) not in layouts:
+        if len(table.columns) not in layouts:
             raise qb.InputError(
-                f"{grid.source} has {len(grid.columns)} columns, and the table "
-                f"{len(self.names) - 1} besides its label"
+                f"{table.source} has {len(table.columns)} columns, and the table "
+                f"{len(self.names) - len(labels)} besides its label"
             )
-        return layouts[len(grid.columns)]
+        return layouts[len(table.columns)]
 
 
-def interpret(grid: Grid, options: ReadingOptions) -> tuple[Samples, Schema, list[str]]:
-    """The samples in `grid`, how they were read, and notes on that for the user."""
-    label = guess_label(grid) if options.label is None else grid.position(options.label, "label")
+def interpret(table: RawTable, options: ReadingOptions) -> tuple[Samples, Schema, list[str]]:
+    """The samples in `table`, how they were read, and notes on that for the user."""
+    label = find_label(table, options)
     drop, keep, categorical = (
-        {grid.position(column, option) for column in getattr(options, option)}
+        {table.position(column, option) for column in getattr(options, option)}
         for option in ("drop", "keep", "categorical")
     )
-    notes = [*grid.notes, f"the label is {grid.title(label)}"]
-    labels, classes = read_labels(grid, label, options)
+    notes = [*table.notes, f"the label is {label.title}"]
+    labels, classes = label.read(table, options)
     if (unlabelled := np.isnan(labels)).all():
-        raise qb.InputError(f"{grid.source}: the label, {grid.title(label)}, is empty")
+        raise qb.InputError(f"{table.source}: the label, {label.title}, is empty")
     if unlabelled.any():
-        first = grid.where(int(unlabelled.argmax()), label)
+        first = table.where(int(unlabelled.argmax()), label.columns[0])
         notes.append(f"rows left out for want of a label: {unlabelled.sum()} (first at {first})")
-        grid, labels = grid.only(~unlabelled), labels[~unlabelled]
+        table, labels = table.only(~unlabelled), labels[~unlabelled]
 
-    cells = Cells(grid, options)
+    cells = Cells(table, options)
     used: dict[int, qb.Array] = {}
     categories: dict[int, Sequence[str]] = {}
     left_out: dict[str, list[str]] = {}
-    for column, name in enumerate(grid.names):
-        if column == label or column in drop:
+    for column, name in enumerate(table.names):
+        if column in label.columns or column in drop:
             continue
-        values, words, flaw = _feature(cells, column, column in categorical)
+        values, words, flaw = _feature(cells, column, column in categorical, options.legacy)
+        flaw = _SAME_LABEL if column in label.siblings else flaw
         if flaw and column not in keep:
             left_out.setdefault(flaw, []).append(name)
             continue
@@ -99,39 +102,26 @@ def interpret(grid: Grid, options: ReadingOptions) -> tuple[Samples, Schema, lis
         used[column] = values
     left = [f"left out as {flaw}: {_listed(names)}" for flaw, names in left_out.items()]
     if not used:
-        raise qb.InputError("; ".join([f"{grid.source} has no column to learn from", *left]))
+        raise qb.InputError("; ".join([f"{table.source} has no column to learn from", *left]))
     notes += left
     if {_IDS, _DATES} & left_out.keys():
         notes.append("task.keep= uses a column that only looks like ids or dates")
-    names = [grid.names[column] for column in used]
+    names = [table.names[column] for column in used]
     matrix = np.column_stack(list(used.values()))
-    samples = Samples(matrix, labels.astype(int), classes, names, categories, grid.test)
+    samples = Samples(matrix, labels.astype(int), classes, names, categories, table.test)
     notes += ["numbers read with decimal commas"] * bool(cells.commas) + _content_notes(samples)
-    return samples, Schema(grid.names, label, list(used), categories, options), notes
+    return samples, Schema(table.names, label, list(used), categories, options), notes
 
 
-def read_labels(grid: Grid, column: int, options: ReadingOptions) -> tuple[qb.Array, list[str]]:
-    """For each row the position of its class, NaN if it has none; and the classes, sorted."""
-    cells = Cells(grid, options)
-    if cells.holds_numbers(column):
-        try:
-            values = cells.numbers(column)
-        except qb.InputError:
-            return cells.words(column)  # Classes such as 1, 2 and 3+.
-        classes = np.unique(values[~np.isnan(values)])
-        positions = np.where(np.isnan(values), np.nan, np.searchsorted(classes, values))
-        return positions, [f"{value:.15g}" for value in classes]
-    return cells.words(column)
-
-
-def with_test_rows(samples: Samples, schema: Schema, grid: Grid) -> Samples:
-    """`samples`, followed by the labelled rows of `grid` as their test part."""
+def with_test_rows(samples: Samples, schema: Schema, table: RawTable) -> Samples:
+    """`samples`, followed by the labelled rows of `table` as their test part."""
     label = schema.label
-    if grid.named and grid.names != schema.names:
-        label = grid.position(schema.names[label], "label")
-    elif len(grid.columns) != len(schema.names):
-        raise qb.InputError(f"{grid.source} must have the table's {len(schema.names)} columns")
-    labels, classes = read_labels(grid, label, schema.options)
+    if table.named and table.names != schema.names:
+        columns = tuple(table.position(schema.names[j], "label") for j in label.columns)
+        label = replace(label, columns=columns)
+    elif len(table.columns) != len(schema.names):
+        raise qb.InputError(f"{table.source} must have the table's {len(schema.names)} columns")
+    labels, classes = label.read(table, schema.options)
     labelled = ~np.isnan(labels)
     keys = {word_key(name): name for name in samples.classes}
     keys |= {word_key(name): name for name in classes if word_key(name) not in keys}
@@ -139,26 +129,29 @@ def with_test_rows(samples: Samples, schema: Schema, grid: Grid) -> Samples:
     renumbered = np.array([positions[word_key(name)] for name in classes], dtype=int)
     return replace(
         samples,
-        values=np.concatenate([samples.values, schema.values(grid.only(labelled))]),
+        values=np.concatenate([samples.values, schema.values(table.only(labelled))]),
         labels=np.concatenate([samples.labels, renumbered[labels[labelled].astype(int)]]),
         classes=list(keys.values()),
         test=np.arange(len(samples.labels) + labelled.sum()) >= len(samples.labels),
     )
 
 
-def _feature(cells: Cells, column: int, as_words: bool) -> tuple[qb.Array, list[str] | None, str]:
+def _feature(
+    cells: Cells, column: int, as_words: bool, legacy: bool
+) -> tuple[qb.Array, list[str] | None, str]:
     """A column's values, its words if it has any, and why it is no feature if it is none."""
     if cells.holds_numbers(column) and not as_words:
         values, words = cells.numbers(column), None
     else:
         values, words = cells.words(column)
     sample = [] if words is None else cells.sample(column)
+    dated = words is None and not legacy and is_numeric_date(cells.table.names[column], values)
     flaws = {
-        "marked so in the file": column in cells.grid.unused,
+        "marked so in the file": column in cells.table.unused,
         "empty": np.isnan(values).all(),
         "one word throughout": words is not None and len(words) == 1,
-        _DATES: sum(map(is_date, sample)) > len(sample) / 2,
-        _IDS: not as_words and is_id(cells.grid, column, values, words is not None),
+        _DATES: dated or sum(map(is_date, sample)) > len(sample) / 2,
+        _IDS: not as_words and is_id(cells.table, column, values, words is not None),
     }
     return values, words, next((flaw for flaw, found in flaws.items() if found), "")
 

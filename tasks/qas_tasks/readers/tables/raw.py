@@ -13,7 +13,7 @@ _NAMES_SHOWN = 40
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     """Columns of equal length, each of numbers or of stripped `TEXT`.
 
     Attributes:
@@ -87,7 +87,7 @@ class Grid:
             f"Choices: {names}; or {numbers}"
         )
 
-    def only(self, rows: qb.Array) -> "Grid":
+    def only(self, rows: qb.Array) -> "RawTable":
         """This table with just the `rows` of a mask."""
         return replace(
             self,

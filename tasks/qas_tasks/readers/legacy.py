@@ -1,0 +1,27 @@
+"""Keeping the runs that version 0.1 stored usable, although some files are now read differently."""
+
+from typing import Any, ClassVar
+
+from pydantic import model_validator
+
+import qas_bench as qb
+
+
+class LegacyOptions(qb.Task.Options):
+    """The base of options whose reader has been corrected since version 0.1.
+
+    A stored config lists every option. One that has all of `first_options` but not `legacy` was
+    therefore written by version 0.1, and its circuits fit the data as that version read it.
+    """
+
+    first_options: ClassVar[frozenset[str]]
+
+    legacy: bool = False
+    """Read the file as version 0.1 did, with its mistakes. Runs stored by it get this by
+    themselves, so that they open and resume."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _recognise_stored_run(cls, values: dict[str, Any]) -> dict[str, Any]:
+        stored = cls.first_options <= values.keys() and values.get("path")
+        return {"legacy": True, **values} if stored else values

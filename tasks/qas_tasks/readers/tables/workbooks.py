@@ -1,0 +1,119 @@
+"""Tables in Excel's workbooks. A formula is never run: its stored value is read."""
+
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from io import BytesIO, StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qas_bench as qb
+from qas_tasks.readers.files import MIB, ZIP, reading, require_size
+from qas_tasks.readers.tables.layout import table_of_rows
+from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.raw import RawTable
+
+XLS = b"\xd0\xcf\x11\xe0"
+LARGEST_WORKBOOK = 128 * MIB
+MOST_CELLS = 5_000_000
+
+_Rows = list[tuple[int, list[str]]]
+_Sheets = Iterator[tuple[str, bool, Iterable[Sequence[Any]]]]
+"""For each sheet its name, whether it is visible, and its rows."""
+
+
+def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
+    """The table on the sheet `task.sheet`, or on the only sheet that has one."""
+    with reading(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        sheets = _xlsx_sheets(raw, path) if raw.startswith(ZIP) else _xls_sheets(raw, path)
+        name, rows = _chosen(sheets, options, path)
+    # A table need not start in column A, and rows end at their last filled cell.
+    first = min((next(j for j, c in enumerate(cells) if c) for _, cells in rows), default=0)
+    width = max((len(cells) for _, cells in rows), default=0)
+    _require_cells(len(rows) * width, path)
+    padded = ((line, (cells + [""] * width)[first:width]) for line, cells in rows)
+    table = table_of_rows(padded, options, path.name, f"the sheet {name!r}")
+    return replace(table, columns=list(map(_as_numbers, table.columns)))
+
+
+def _chosen(sheets: _Sheets, options: ReadingOptions, path: Path) -> tuple[str, _Rows]:
+    names: list[str] = []
+    tables: dict[str, _Rows] = {}
+    for number, (name, visible, cells) in enumerate(sheets):
+        names.append(name)
+        if options.sheet == number or str(options.sheet) == name:
+            return name, _filled_rows(cells, options.skip, path)
+        if visible and options.sheet is None:
+            rows = _filled_rows(cells, options.skip, path)
+            if sum(len(row) - row.count("") > 1 for _, row in rows) > 2:
+                tables[name] = rows
+    if len(tables) == 1:
+        return tables.popitem()
+    if options.sheet is not None:
+        problem = f"has no sheet {options.sheet!r}"
+    else:
+        problem = f"has tables on {len(tables)} sheets"
+    raise qb.InputError(f"{path} {problem}; choose with task.sheet=: {', '.join(tables or names)}")
+
+
+def _filled_rows(rows: Iterable[Sequence[Any]], skip: int, path: Path) -> _Rows:
+    filled, count = [], 0
+    for line, values in enumerate(rows, 1):
+        count += len(values) or 1
+        _require_cells(count, path)
+        cells = ["" if value is None else str(value).strip() for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and line > skip:
+            filled.append((line, cells))
+    return filled
+
+
+def _require_cells(count: int, path: Path) -> None:
+    if count > MOST_CELLS:
+        raise qb.InputError(f"{path} has a sheet of more than the limit of {MOST_CELLS:,} cells")
+
+
+def _as_numbers(cells: qb.Array) -> qb.Array:
+    """A column that has only numbers as numbers, so that its decimal mark is never in doubt."""
+    with suppress(ValueError):
+        return np.where(cells == "", "nan", cells).astype(float)
+    return cells
+
+
+def _xlsx_sheets(raw: bytes, path: Path) -> _Sheets:
+    from openpyxl import load_workbook
+
+    members = zipfile.ZipFile(BytesIO(raw)).infolist()
+    require_size(sum(m.file_size for m in members), LARGEST_WORKBOOK, f"{path} unpacks to")
+    if any(member.filename in ("mimetype", "xl/workbook.bin") for member in members):
+        raise qb.InputError(f"{path} is an .ods or .xlsb workbook; save it as .xlsx or as text")
+    book = load_workbook(BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    with closing(book):
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs state a wrong size.
+            yield sheet.title, sheet.sheet_state == "visible", sheet.iter_rows(values_only=True)
+
+
+def _xls_sheets(raw: bytes, path: Path) -> _Sheets:
+    import xlrd
+
+    require_size(len(raw), LARGEST_WORKBOOK, f"{path} holds")
+    book = xlrd.open_workbook(file_contents=raw, logfile=StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> Any:
+        match cell.ctype:
+            case xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            case xlrd.XL_CELL_NUMBER if cell.value.is_integer():
+                return int(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, not sheet.visibility, ([*map(value, row)] for row in sheet.get_rows())
