@@ -67,7 +67,7 @@ def test_a_graph_may_be_written_in_many_ways(tmp_path, content):
         ("0 1\n2\n", "line 2"),
         ("0 1 nan\n", "line 1"),
         ("0 1 2 3\n", "line 1"),
-        ("0 1\n1 0\n", "twice"),
+        ("0 1\n1 2\n1 0\n", "twice"),
         ("0 1\n1 1\n", "loop"),
         ("0 1 -1\n", "positive"),
         ("".join(f"{n} {n + 1}\n" for n in range(39)), "40 qubits needs"),

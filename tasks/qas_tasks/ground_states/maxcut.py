@@ -2,20 +2,17 @@
 
 import hashlib
 import json
-import math
-import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_tasks.readers.text import read_text
+from qas_tasks.readers.graphs import GraphSource, read_graph
+from qas_tasks.readers.graphs.graph import Edge
 
-Edge = tuple[int, int, float]
 HEAVIEST = 9
 
 
@@ -25,24 +22,21 @@ class MaxCut(qb.Task):
     Circuits start from |0...0> and get angles for each graph. `best.qasm` has the first graph's.
     """
 
-    class Options(qb.Task.Options):
+    class Options(GraphSource):
         qubits: int | None = Field(None, ge=2)
         """The nodes of the random graphs, by default 9."""
         graphs: PositiveInt | None = None
         """How many complete graphs to draw, with whole weights from 0 to 9; by default 10."""
-        path: Path | None = None
-        """Your own graph instead: an edge to a line, as `NODE NODE` or `NODE NODE WEIGHT`."""
-        charset: str | None = None
-        """The character set of that file, if it is guessed wrongly."""
 
     options: Options
 
     def setup(self) -> None:
-        graphs = [self._read(self.options.path)] if self.options.path else self._drawn()
+        given = self.options.path or self.options.graph
+        graphs = [self._read()] if given else self._drawn()
         self.facts["graphs"] = [[list(edge) for edge in edges] for edges in graphs]
         self._best = np.array([_best_cut(edges, self.qubits) for edges in graphs])
         if not self._best.all():
-            raise qb.InputError(f"the graph in {self.options.path} has no cut of positive weight")
+            raise qb.InputError("the graph has no cut of positive weight")
         self._halves = np.array([sum(weight for *_, weight in edges) / 2 for edges in graphs])
         self._objectives = [qb.Energy(_ising(edges, self.qubits)) for edges in graphs]
 
@@ -82,58 +76,19 @@ class MaxCut(qb.Task):
                 graphs.append([(a, b, w) for (a, b), w in zip(pairs, weights, strict=True) if w])
         return graphs
 
-    def _read(self, path: Path) -> list[Edge]:
+    def _read(self) -> list[Edge]:
         if self.options.qubits or self.options.graphs:
-            raise qb.InputError("task.qubits and task.graphs describe random graphs, not task.path")
-        text = read_text(path, self.options.charset)
-        self.notes += text.notes
-        named = self._parse(text.content, path)
-        nodes = list(dict.fromkeys(node for pair in named for node in pair))
-        if all(node.isdecimal() for node in nodes):
-            nodes.sort(key=int)
+            raise qb.InputError("task.qubits and task.graphs describe random graphs, not your own")
+        nodes, edges, notes = read_graph(self.options)
         self.qubits = self.reads = len(nodes)
         qb.require_memory(self.qubits)
-        if nodes != [str(qubit) for qubit in range(self.qubits)]:
-            self.notes.append(f"Qubits 0 to {self.qubits - 1} are the nodes {', '.join(nodes)}.")
+        self.notes += notes
         self.facts["nodes"] = nodes
-        edges = sorted((nodes.index(a), nodes.index(b), w) for (a, b), w in named.items())
-        self.data_hash = hashlib.sha256(json.dumps(edges).encode()).hexdigest()[:16]
+        # The edges imply the number of nodes, unless the last ones have none.
+        idle = len(nodes) - 1 - max(max(a, b) for a, b, _ in edges)
+        identity = json.dumps([edges, idle] if idle else edges)
+        self.data_hash = hashlib.sha256(identity.encode()).hexdigest()[:16]
         return edges
-
-    def _parse(self, content: str, path: Path) -> dict[tuple[str, str], float]:
-        """The weight of each edge between two named nodes."""
-        edges: dict[tuple[str, str], float] = {}
-        for number, line in enumerate(content.split("\n"), 1):
-            fields = _fields(line.partition("#")[0].replace('"', ""))
-            if not fields:
-                continue
-            if not edges and re.fullmatch(r"source|from|node ?_?1", fields[0], re.IGNORECASE):
-                self.notes.append(f"Line {number} of {path.name} was taken for a header.")
-                continue
-            try:
-                first, second, weight = fields if len(fields) == 3 else (*fields, "1")
-                value = float(weight.replace(",", "."))
-            except ValueError:
-                value = math.nan
-            if not math.isfinite(value):
-                raise qb.InputError(f"{path}, line {number}: expected NODE NODE [WEIGHT]")
-            if first == second or {(first, second), (second, first)} & edges.keys():
-                what = "a loop" if first == second else "there twice"
-                raise qb.InputError(f"{path}, line {number}: the edge {first} {second} is {what}")
-            edges[first, second] = value
-        if not edges:
-            raise qb.InputError(f"{path} has no edges")
-        return edges
-
-
-def _fields(line: str) -> list[str]:
-    """A line's fields. A comma is a decimal one if something else separates them."""
-    if separator := next((s for s in ";\t" if s in line), None):
-        parts = line.split(separator)
-    else:
-        parts = line.split() if re.search(r"^ *[^\s,]+ +[^\s,]+ ", line) else line.split(",")
-        parts = parts if len(parts) > 1 else line.split()
-    return [part.strip() for part in parts if part.strip()]
 
 
 def _ising(edges: Sequence[Edge], qubits: int) -> qb.PauliSum:

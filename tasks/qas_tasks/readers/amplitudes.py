@@ -75,14 +75,11 @@ def read_target(
             f"Choices: {', '.join(names)}, a file, or numbers in brackets"
         )
     name = given.name if isinstance(given, Path) else "task.target"
-    try:
+    with files.naming(given if isinstance(given, Path) else name):
         if isinstance(given, Path):
             values, order = _read_file(given, source, notes)
         else:
             values, order = rectangle(given), source.qubit_order
-    except qb.InputError as error:
-        place = given if isinstance(given, Path) else name
-        raise qb.InputError(f"{place}: " * (str(place) not in str(error)) + str(error)) from None
     if not np.isfinite(values).all():
         raise qb.InputError("task.target holds a number that is not finite")
     if values.ndim > 2 or any(side.bit_count() != 1 for side in values.shape):

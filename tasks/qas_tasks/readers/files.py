@@ -5,11 +5,13 @@ import gzip
 import hashlib
 import lzma
 import math
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
+from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,6 +24,8 @@ MIB = 1 << 20
 LARGEST_UNPACKED = 256 * MIB
 """The most that a compressed file, or a workbook, may expand to."""
 LARGEST_ARRAY = 2048 * MIB
+LONGEST_INLINE = 200_000
+"""Longer text from Python is kept in the cache, since a config that held it would be slow."""
 
 ZIP, NPY, HDF5 = b"PK\x03\x04", b"\x93NUMPY", b"\x89HDF\r\n\x1a\n"
 _STREAMS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
@@ -41,6 +45,17 @@ def reading(path: object, what: str) -> Iterator[None]:
     except Exception as error:  # Each library has its own errors for damage, and many of them.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise qb.InputError(f"{path} is damaged, or is not {what}: {cause}") from None
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts `source` before the message of an `InputError` that does not name it yet."""
+    try:
+        yield
+    except qb.InputError as error:
+        if re.search(rf"(?<!\S){re.escape(str(source))}[\s:,]", str(error)):
+            raise
+        raise qb.InputError(f"{source}: {error}") from None
 
 
 def require_size(size: float, limit: int, what: str) -> None:
@@ -94,6 +109,18 @@ def keep_in_cache(content: bytes, suffix: str) -> Path:
             f"cannot keep the data in {path.parent}: {error.strerror}; set QAS_BENCH_CACHE"
         ) from None
     return path
+
+
+def storable(options: dict[str, Any], key: str, as_text: Callable[[Any], str]) -> dict[str, Any]:
+    """`options` with an object, given as `key` or in place of `path`, turned into text."""
+    path, value = options.get("path"), options.get(key)
+    if value is None and not isinstance(path, str | PathLike | int | float | None):
+        path, value = None, path
+    if not isinstance(value, str | None):
+        value = as_text(value)
+    if path is None and value and len(value) > LONGEST_INLINE:
+        path, value = keep_in_cache(value.encode(), ".txt"), None
+    return {**options, "path": path, key: value}
 
 
 def is_npz(raw: bytes) -> bool:

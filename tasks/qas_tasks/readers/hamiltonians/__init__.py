@@ -1,7 +1,6 @@
 """Reading a Hamiltonian from a file, or from another library's object."""
 
 from io import BytesIO
-from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +18,6 @@ from qas_tasks.readers.text import decode
 
 LARGEST_FILE = 300 * files.MIB
 """Room for a dense matrix on 12 qubits. An HDF5 file may be larger, since one entry is read."""
-LONGEST_INLINE = 200_000
 
 
 class HamiltonianSource(qb.Task.Options):
@@ -42,15 +40,7 @@ class HamiltonianSource(qb.Task.Options):
     @model_validator(mode="before")
     @classmethod
     def _objects_as_text(cls, values: dict[str, Any]) -> dict[str, Any]:
-        """Replaces an object, given under either name, with something that a config can hold."""
-        path, operator = values.get("path"), values.get("operator")
-        if operator is None and not isinstance(path, str | PathLike | int | float | None):
-            path, operator = None, path
-        if not isinstance(operator, str | None):
-            operator = as_text(operator)
-        if path is None and operator and len(operator) > LONGEST_INLINE:
-            path, operator = files.keep_in_cache(operator.encode(), ".txt"), None
-        return {**values, "path": path, "operator": operator}
+        return files.storable(values, "operator", as_text)
 
 
 class HamiltonianData(NamedTuple):
@@ -82,16 +72,12 @@ def read_hamiltonian(source: HamiltonianSource, qubits: int | None = None) -> Ha
     path = source.path
     if (path is None) == (source.operator is None):
         raise qb.InputError("give one of task.path= and task.operator=")
-    try:
+    with files.naming(path or "task.operator"):
         found = _file_terms(path, source) if path else parse_text(source.operator or "")
         if source.qubit_order == "little" and found.electrons is not None:
             raise qb.InputError("integrals have no qubit order; drop task.qubit_order=")
         name = path.name if path else "task.operator"
         hamiltonian, notes = found.total(name, qubits, source.qubit_order)
-    except qb.InputError as error:
-        if path and str(path) in str(error):
-            raise
-        raise qb.InputError(f"{path or 'task.operator'}: {error}") from None
     return HamiltonianData(hamiltonian, notes, found.electrons, found.spin)
 
 
