@@ -6,10 +6,11 @@ from pathlib import Path
 
 from qas_bench.comparison.settings import CompareOptions
 from qas_bench.config.device import DeviceOptions, HardwareOptions
+from qas_bench.config.plugin import installed
 from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import Option, describe_options
 from qas_bench.config.run import RunConfig
-from qas_bench.plugins.registry import KINDS, installed
+from qas_bench.plugins.registry import KINDS
 
 PAGE = Path(__file__).with_name("options.md")
 INTRODUCTION = """\
@@ -52,7 +53,7 @@ def plugins(kind: str) -> Iterable[str]:
     first_said: dict[Option, str] = {}
     for point in sorted(p for p in points if p.dist and p.dist.name == "qas-bench"):
         plugin, prefix = point.load(), f"metric.{point.name}." if kind == "metric" else f"{kind}."
-        options = list(describe_options(plugin.Options, prefix))
+        options = list(describe_options(plugin.Options, prefix)) if kind != "engine" else []
         owners = [first_said.setdefault(option, point.name) for option in options]
         yield f"### `{point.name}`"
         yield inspect.cleandoc(plugin.__doc__).partition("\n\n")[0]

@@ -18,6 +18,10 @@ class Unsuitable(InputError):
     """A plugin declines a pairing, and says why. `compare` lists the pairing as skipped."""
 
 
+class StopSearch(Exception):
+    """Raised by a strategy's `propose` to end the search before its budget is spent."""
+
+
 class SearchError(RuntimeError):
     """A run cannot go on although its input is valid. The command line exits with 1."""
 
@@ -43,6 +47,13 @@ def located(error: BaseException) -> str:
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{describe(error)} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def trace(error: BaseException) -> str:
+    """The whole traceback; empty for an error of ours that no other error caused."""
+    if isinstance(error, InputError | SearchError) and error.__cause__ is None:
+        return ""
+    return "".join(traceback.format_exception(error))
 
 
 def missing_extra(what: str, extra: str, error: Exception) -> InputError:

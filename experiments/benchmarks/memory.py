@@ -13,7 +13,7 @@ from peers import PEERS
 from workloads import Workload
 
 import qas_bench as qb
-from qas_bench.engines import make_engine
+from qas_bench.engines.native.engine import NativeEngine
 
 QUBITS = 20
 
@@ -34,7 +34,7 @@ def ours(layers: int, rows: int) -> None:
     work = workload(layers, rows)
     objective = qb.Classification(work.inputs, work.labels)
     batches = objective.batches(np.random.default_rng(0), 2, 8)
-    loss_function = make_engine("native").loss_function(work.circuit, objective)
+    loss_function = NativeEngine().loss_function(work.circuit, objective)
     loss_function.adam(work.angles, np.zeros((3, len(work.angles))), 0, batches, 0.1, False)
 
 

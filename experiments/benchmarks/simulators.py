@@ -16,7 +16,7 @@ from clock import best_time, run_parts
 from peers import PEERS
 from workloads import WORKLOADS
 
-from qas_bench.engines import make_engine
+from qas_bench.engines.native.engine import NativeEngine
 
 
 def gemm_gflops(dtype: type) -> float:
@@ -35,7 +35,7 @@ def flops(loss_function: object, rows: int) -> int:
 
 def compare(workload: str) -> None:
     work = WORKLOADS[workload]()
-    loss_function = make_engine("native").loss_function(work.circuit, work.objective())
+    loss_function = NativeEngine().loss_function(work.circuit, work.objective())
     rows = np.arange(len(work.labels))
     loss, gradient = loss_function.value_and_gradient(work.angles, rows)
     alone = best_time(lambda: loss_function.value_and_gradient(work.angles, rows))

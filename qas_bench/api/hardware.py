@@ -16,7 +16,7 @@ from qas_bench.config.overrides import nested
 from qas_bench.devices.batching import DryRun
 from qas_bench.devices.device import Device
 from qas_bench.devices.spsa import Tuning
-from qas_bench.engines import make_engine
+from qas_bench.engines.auto import AutoEngine
 from qas_bench.errors import InputError, SearchError
 from qas_bench.learning.model import Executor, Model
 from qas_bench.loop.result import Result, read_result
@@ -68,7 +68,7 @@ def measure_finalists(
         read_hardware(path, result.summary)  # If it is damaged, say so before any shot is spent.
         device = Device(options.backend, options, path, options.seed)
         # Nothing is trained here, so the machine needs neither the run's engine nor its noise.
-        setup = prepare({**result.config, **plugins, "engine": "native", "noise": {}})
+        setup = prepare({**result.config, **plugins, "engine": "auto", "noise": {}})
         if setup.task.data_hash != result.summary["data_hash"]:
             raise InputError(f"the task's data has changed since {path} was run")
         finalists = _finalists(setup, result, options.top)
@@ -125,9 +125,11 @@ def _options(settings: Mapping[str, Any]) -> HardwareOptions:
 
 
 def _finalists(setup: Setup, result: Result, count: int) -> list[_Finalist]:
-    """The best trial of each of the `count` best circuits, best first."""
+    """The winner, and the best trial of each of the next best circuits: `count` in all."""
     best: dict[str, Trial] = {}
-    for trial in sorted(result.trials, key=lambda trial: -trial.fitness):
+    for trial in sorted(
+        result.trials, key=lambda trial: (trial is not result.best, -trial.fitness)
+    ):
         if trial.status == "ok":
             best.setdefault(trial.circuit_hash, trial)
     finalists = []
@@ -140,7 +142,7 @@ def _finalists(setup: Setup, result: Result, count: int) -> list[_Finalist]:
 
 
 def _compared(device: Device, purpose: str, found: _Finalist, tuned: _Finalist) -> dict[str, Any]:
-    simulated = found.figures(make_engine("native"))
+    simulated = found.figures(AutoEngine())
     measured = tuned.figures(device.executor(purpose))
     if "score" not in measured:
         raise SearchError(f"the shots of trial {found.trial.index} give no finite score")

@@ -56,7 +56,7 @@ def load(folder: str | PathLike[str]) -> Result:
 
 
 def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
-    """The names of the strategies, spaces, tasks and metrics, with those in `plugins`."""
+    """The names of the strategies, spaces, tasks, metrics and engines, with those in `plugins`."""
     registry = Registry(plugins)
     return {plural: registry.names(kind) for kind, plural in KINDS.items()}
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import gate_shape
-from qas_bench.circuits.operations import Condition, Gate, Slot
+from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, Slot
 
 
 class CircuitBuilder:
@@ -28,6 +28,11 @@ class CircuitBuilder:
         self._parameters += count
         return tuple(map(Slot, range(self._parameters - count, self._parameters)))
 
+    def feature_angle(self, *features: int) -> FeatureAngle:
+        """An angle with a new trainable weight for each of `features`, and a new bias."""
+        *weights, bias = self.slots(len(features) + 1)
+        return FeatureAngle(features, tuple(weights), bias)
+
     def ancilla(self) -> int:
         """A new qubit in |0>."""
         self._ancillas += 1
@@ -37,7 +42,7 @@ class CircuitBuilder:
         self,
         name: str,
         *qubits: int,
-        angles: Sequence[Slot | float] | None = None,
+        angles: Sequence[Angle] | None = None,
         when: Condition | None = None,
     ) -> Gate:
         """Append a gate and return it. Without `angles` it gets new trainable ones."""

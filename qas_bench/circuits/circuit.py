@@ -8,7 +8,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from qas_bench.circuits import size
-from qas_bench.circuits.operations import Condition, Gate, Slot
+from qas_bench.circuits.definitions import GateDefinition, decompose
+from qas_bench.circuits.gates import CONSERVING
+from qas_bench.circuits.operations import (
+    Angle,
+    Condition,
+    FeatureAngle,
+    Gate,
+    Slot,
+    mapped,
+    scaled,
+    slot_numbers,
+)
+from qas_bench.circuits.serialise import definitions_to_json, gate_to_json, gates_from_json
 from qas_bench.circuits.validation import checked_gates, checked_qubits
 from qas_bench.errors import InputError
 from qas_bench.types import Json
@@ -55,6 +67,20 @@ class Circuit:
         return len(_slots(self.gates))
 
     @cached_property
+    def features(self) -> int:
+        """How many features an input row must have for the circuit's `FeatureAngle`s."""
+        angles = (angle for gate in self.gates for angle in gate.angles)
+        return 1 + max((max(a.features) for a in angles if type(a) is FeatureAngle), default=-1)
+
+    @cached_property
+    def conserves_particles(self) -> bool:
+        """Whether every gate keeps the number of ones in a basis state."""
+        return all(
+            name.conserves_particles if isinstance(name, GateDefinition) else name in CONSERVING
+            for name, *_ in self.gates
+        )
+
+    @cached_property
     def cx_count(self) -> int:
         """The CX gates needed to write every gate of every branch in CX and one-qubit gates."""
         return sum(size.cx_cost(gate.name, len(gate.qubits)) for gate in self.gates)
@@ -87,6 +113,26 @@ class Circuit:
         order = _slots(gates)
         return self._renumbered(gates, order), order
 
+    def decomposed(self) -> Circuit:
+        """This circuit in built-in gates alone, with the same slots."""
+        if not any(isinstance(gate.name, GateDefinition) for gate in self.gates):
+            return self
+        return replace(self, gates=tuple(decompose(self.gates)))
+
+    def with_features(self, row: Sequence[float]) -> Circuit:
+        """This circuit for one input row, with the same slots and no `FeatureAngle`.
+
+        Each term of such an angle becomes a rotation of its own.
+        """
+        gates = []
+        for gate in self.gates:
+            if gate.angles and isinstance(angle := gate.angles[0], FeatureAngle):
+                terms = [*map(scaled, angle.weights, [row[i] for i in angle.features]), angle.bias]
+                gates += [gate._replace(angles=(term,)) for term in terms]
+            else:
+                gates.append(gate)
+        return replace(self, gates=tuple(gates))
+
     def reads(self, count: int) -> tuple[int, ...]:
         """The first `count` readout qubits, filled up with the lowest others if need be."""
         if count > self.width:
@@ -96,17 +142,20 @@ class Circuit:
     def without(self, slots: Collection[int]) -> Circuit:
         """This circuit with `slots` held at zero. The slots that stay keep their order.
 
-        A gate that is left with only zero angles is the identity, and goes.
+        A gate that is the identity at the angles it is left with goes.
         """
         if not slots:
             return self
         dropped = set(slots)
+
+        def held(term: Slot | float) -> Slot | float:
+            return 0.0 if isinstance(term, Slot) and term.number in dropped else term
+
         gates = []
         for gate in self.gates:
-            angles = tuple(
-                0.0 if isinstance(a, Slot) and a.number in dropped else a for a in gate.angles
-            )
-            if angles == gate.angles or any(angle != 0.0 for angle in angles):
+            angles = tuple(mapped(angle, held) for angle in gate.angles)
+            opaque = isinstance(gate.name, GateDefinition) and not gate.name.generators
+            if angles == gate.angles or opaque or not all(map(_is_zero, angles)):
                 gates.append(gate._replace(angles=angles))
         return self._renumbered(gates, [s for s in range(self.parameters) if s not in dropped])
 
@@ -128,29 +177,23 @@ class Circuit:
 
     def to_json(self) -> Json:
         """A JSON value. A gate is [name, qubits, angles, condition], a slot [number, scale]."""
+        definitions = definitions_to_json(self.gates)
         return {
             "qubits": self.qubits,
             "ancillas": self.ancillas,
             "readout": list(self.readout),
             "staged": list(self.staged),
-            "gates": list(map(_gate_json, self.gates)),
+            "gates": list(map(gate_to_json, self.gates)),
+            **({"definitions": definitions} if definitions else {}),
         }
 
     @classmethod
     def from_json(cls, value: Json) -> Circuit:
         """The inverse of `to_json`."""
         try:
-            gates = tuple(
-                Gate(
-                    name,
-                    qubits,
-                    tuple(Slot(*a) if isinstance(a, list) else a for a in angles),
-                    when and Condition(*when),
-                )
-                for name, qubits, angles, when in value["gates"]
-            )
+            gates = gates_from_json(value["gates"], value.get("definitions", {}))
             return cls(value["qubits"], gates, value["readout"], value["ancillas"], value["staged"])
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"not a stored circuit: {error}") from error
 
     def __str__(self) -> str:
@@ -170,8 +213,12 @@ class Circuit:
     def _renumbered(self, gates: Sequence[Gate], order: Iterable[int]) -> Circuit:
         """`gates` from this circuit, which need no second check, with their slots in `order`."""
         new = {old: number for number, old in enumerate(order)}
+
+        def renumber(term: Slot | float) -> Slot | float:
+            return Slot(new[term[0]], term[1]) if isinstance(term, Slot) else term
+
         moved = {
-            angles: tuple(Slot(new[a[0]], a[1]) if isinstance(a, Slot) else a for a in angles)
+            angles: tuple([mapped(angle, renumber) for angle in angles])
             for angles in {gate.angles for gate in gates}
         }
         circuit = object.__new__(Circuit)
@@ -188,15 +235,14 @@ class Circuit:
 def _slots(gates: Iterable[Gate]) -> tuple[int, ...]:
     """The numbers of the slots, in the order of their first use."""
     shared = dict.fromkeys([gate.angles for gate in gates])
-    return tuple(dict.fromkeys(a[0] for angles in shared for a in angles if isinstance(a, Slot)))
+    return tuple(dict.fromkeys(slot_numbers([angle for angles in shared for angle in angles])))
 
 
-def _gate_json(gate: Gate) -> Json:
-    name, qubits, angles, when = gate
-    plain = [list(a) if isinstance(a, Slot) else a for a in angles]
-    return [name, list(qubits), plain, when and [list(when.qubits), list(when.outcomes)]]
+def _is_zero(angle: Angle) -> bool:
+    terms = (*angle.weights, angle.bias) if isinstance(angle, FeatureAngle) else (angle,)
+    return all(term == 0.0 for term in terms)
 
 
 @lru_cache(maxsize=1 << 15)
 def _gate_text(gate: Gate) -> str:
-    return repr(_gate_json(gate))
+    return repr(gate_to_json(gate))

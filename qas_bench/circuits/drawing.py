@@ -16,6 +16,7 @@ _COLUMNS = 30
 
 def draw_circuit(circuit: Circuit, angles: Array, read: tuple[int, ...] = ()) -> Figure:
     """`circuit` at `angles`, ending in a measurement of the qubits `read`, or cut short if long."""
+    circuit = circuit.decomposed().with_features([0.0] * circuit.features)
     bound = [gate._replace(angles=tuple(gate.values(angles))) for gate in circuit.gates]
     drawn = to_qiskit(replace(circuit, gates=tuple(bound[:MOST_GATES]), staged=()), [])
     whole = len(bound) <= MOST_GATES

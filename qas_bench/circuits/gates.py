@@ -3,7 +3,8 @@
 A gate's first qubit is the most significant bit of its matrix, and the control if it has one.
 """
 
-from functools import cache
+from abc import ABC, abstractmethod
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,8 @@ GENERAL = ("su", "so", "csu")
 GATE_NAMES = (*FIXED, *ROTATIONS, *GENERAL)
 CONTROLLED = frozenset({"cx", "cy", "cz", "crx", "cry", "crz", "csu"})
 REAL = frozenset({"x", "z", "h", "cx", "cz", "swap", "ry", "cry", "so"})
+CONSERVING = frozenset({"z", "s", "sdg", "t", "tdg", "cz", "swap", "rz", "crz", "rzz"})
+"""The gates that keep the number of ones in a basis state."""
 
 
 class GateShape(NamedTuple):
@@ -54,9 +57,26 @@ class GateShape(NamedTuple):
     angles: int
 
 
-@cache
+class DefinedGate(str, ABC):
+    """The name of a gate outside the built-in set, which knows what the gate does."""
+
+    shape: GateShape
+    cx_count: int
+
+    @abstractmethod
+    def matrix(self, angles: Array) -> Array:
+        """The gate's unitary at `angles`."""
+
+    @abstractmethod
+    def generator_matrices(self) -> Array:
+        """The Hermitian generators of the gate, one per angle."""
+
+
+@lru_cache(maxsize=4096, typed=True)
 def gate_shape(name: str, qubits: int | None = None) -> GateShape:
     """The shape of a gate. `qubits` sizes `su`, `so` and `csu`, which default to two."""
+    if isinstance(name, DefinedGate):
+        return name.shape
     if name in FIXED:
         return GateShape(len(FIXED[name]) // 2, 0)
     if name in ROTATIONS:
@@ -78,6 +98,8 @@ def generators(name: str, qubits: int) -> Array:
     The general gates use the generalised Gell-Mann matrices: the symmetric ones, then the
     antisymmetric, then the diagonal. `so` has the antisymmetric ones alone.
     """
+    if isinstance(name, DefinedGate):
+        return name.generator_matrices()
     if name in ROTATIONS:
         return ROTATIONS[name][np.newaxis]
     if name == "csu":
@@ -106,6 +128,8 @@ def rotation_terms(name: str) -> Array:
 
 def gate_matrix(name: str, qubits: int, angles: Array) -> Array:
     """The unitary of a gate. Leading axes of `angles` give a stack of unitaries."""
+    if isinstance(name, DefinedGate):
+        return name.matrix(angles)
     if name in FIXED:
         return FIXED[name]
     if name in ROTATIONS:

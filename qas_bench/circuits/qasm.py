@@ -4,7 +4,7 @@ from itertools import groupby
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.operations import Gate
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, angle_value
 from qas_bench.types import Array
 
 # The two-qubit rotations are not in stdgates.inc.
@@ -20,8 +20,10 @@ def write_qasm(circuit: Circuit, angles: Array) -> str:
     """The program of `circuit` at `angles`, with qubit i as `q[i]`.
 
     General gates are written in CX and U. Each set of measured qubits gets a bit register, whose
-    value is the outcome that the circuit's conditions speak of.
+    value is the outcome that the circuit's conditions speak of. Feature i is the input `x<i>`.
     """
+    circuit = circuit.decomposed()
+    features = [f"x{column}" for column in range(circuit.features)]
     used = {gate.name for gate in circuit.gates}
     asked = dict.fromkeys(gate.when.qubits for gate in circuit.gates if gate.when)
     registers = {qubits: f"m{number}" for number, qubits in enumerate(asked)}
@@ -30,6 +32,8 @@ def write_qasm(circuit: Circuit, angles: Array) -> str:
         'include "stdgates.inc";',
         f"// readout: {', '.join(map(str, circuit.readout))}",
         *([f"// ancillas: {circuit.ancillas}"] if circuit.ancillas else []),
+        *([f"// features: {', '.join(features)}"] if features else []),
+        *(f"input float[64] {name};" for name in features),
         *(
             f"gate {name}(t) a, b {{ {body} }}"
             for name, body in _DEFINITIONS.items()
@@ -60,7 +64,15 @@ def _statements(gate: Gate, angles: Array) -> list[str]:
         parts = synthesise(gate, angles)
     statements = []
     for part in parts:
-        values = ", ".join(map(repr, part.values(angles).tolist()))
+        values = ", ".join(_expression(angle, angles) for angle in part.angles)
         call = f"{part.name}({values})" if values else part.name
         statements.append(f"{call} {', '.join(f'q[{q}]' for q in part.qubits)};")
     return statements
+
+
+def _expression(angle: Angle, angles: Array) -> str:
+    if not isinstance(angle, FeatureAngle):
+        return repr(float(angle_value(angle, angles)))
+    terms = zip(angle.features, angle.weights, strict=True)
+    products = [f"{_expression(weight, angles)} * x{column}" for column, weight in terms]
+    return " + ".join([*products, _expression(angle.bias, angles)]).replace("+ -", "- ")

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.operations import Gate, Slot
+from qas_bench.circuits.operations import Gate, angle_value
 from qas_bench.types import Array
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -23,14 +24,16 @@ _STANDARD = get_standard_gate_name_mapping()
 def to_qiskit(circuit: Circuit, angles: Sequence[Any] | Array) -> QuantumCircuit:
     """`circuit` at `angles`, with real mid-circuit measurements into registers m0, m1, ...
 
-    Angles may be Qiskit `Parameter`s, except those of general gates.
+    Angles may be Qiskit `Parameter`s, except those of general gates. Feature i is element i of
+    the parameter vector `x`, and defined gates are decomposed.
     """
+    features = ParameterVector("x", circuit.features)
     result = QuantumCircuit(QuantumRegister(circuit.width, "q"))
     registers: dict[tuple[int, ...], ClassicalRegister] = {}
-    for when, group in groupby(circuit.gates, key=lambda gate: gate.when):
+    for when, group in groupby(circuit.decomposed().gates, key=lambda gate: gate.when):
         gates = list(group)
         if when is None:
-            _append(result, gates, angles)
+            _append(result, gates, angles, features)
             continue
         if when.qubits not in registers:
             registers[when.qubits] = ClassicalRegister(len(when.qubits), f"m{len(registers)}")
@@ -38,7 +41,7 @@ def to_qiskit(circuit: Circuit, angles: Sequence[Any] | Array) -> QuantumCircuit
             result.measure(when.qubits[::-1], registers[when.qubits])
         for outcome in when.outcomes:
             with result.if_test((registers[when.qubits], outcome)):
-                _append(result, gates, angles)
+                _append(result, gates, angles, features)
     return result
 
 
@@ -57,11 +60,16 @@ def synthesise(gate: Gate, angles: Array) -> list[Gate]:
     ]
 
 
-def _append(target: QuantumCircuit, gates: list[Gate], angles: Sequence[Any] | Array) -> None:
+def _append(
+    target: QuantumCircuit,
+    gates: list[Gate],
+    angles: Sequence[Any] | Array,
+    features: ParameterVector,
+) -> None:
     for gate in gates:
         if gate.name in GENERAL:
             matrix = gate.matrix(np.asarray(angles, dtype=float))
             target.append(UnitaryGate(matrix, label=gate.name), gate.qubits[::-1])
         else:
-            values = [a.scale * angles[a.number] if isinstance(a, Slot) else a for a in gate.angles]
+            values = [angle_value(angle, angles, features) for angle in gate.angles]
             target.append(_STANDARD[gate.name].base_class(*values), gate.qubits)

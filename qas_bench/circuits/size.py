@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
+from qas_bench.circuits.gates import DefinedGate
 from qas_bench.circuits.operations import Condition, Gate
 
 _NAMED_CX = {"cx": 1, "cy": 1, "cz": 1, "swap": 3, "so": 2, "csu": 2, "su": 3}
@@ -14,6 +15,8 @@ _GENERAL_CX = {"su": (19, 95, 423), "so": (19, 95, 423), "csu": (10, 52, 236)}
 
 def cx_cost(name: str, qubits: int) -> int:
     """The CX gates that a gate with generic angles needs."""
+    if isinstance(name, DefinedGate):
+        return name.cx_count
     if qubits == 1:
         return 0
     if qubits == 2:

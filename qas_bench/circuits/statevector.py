@@ -37,14 +37,16 @@ def apply_matrix(matrix: Array, qubits: tuple[int, ...], states: Array) -> Array
     return np.moveaxis(applied.reshape(tensor.shape), front, axes).reshape(states.shape)
 
 
-def evolve(circuit: Circuit, parameters: Array, states: Array) -> Array:
-    """The states after `circuit`, given one parameter vector or one per state.
+def evolve(
+    circuit: Circuit, parameters: Array, states: Array, features: Array | None = None
+) -> Array:
+    """The states after `circuit`, given one parameter vector or one per state, and their features.
 
     Measurement is deferred: a branch acts on the part of the state in which its condition holds.
     """
     states = with_ancillas(states.astype(complex), circuit.ancillas)
-    for gate in circuit.gates:
-        applied = apply_matrix(gate.matrix(parameters), gate.qubits, states)
+    for gate in circuit.decomposed().gates:
+        applied = apply_matrix(gate.matrix(parameters, features), gate.qubits, states)
         states = (
             np.where(holds(gate.when, circuit.width), applied, states) if gate.when else applied
         )

@@ -26,7 +26,7 @@ class CircuitModule(torch.nn.Module):  # type: ignore[misc]
 
     def __init__(self, circuit: Circuit, angles: torch.Tensor) -> None:
         super().__init__()
-        self.circuit = circuit
+        self.circuit = circuit = circuit.decomposed()
         self.angles = torch.nn.Parameter(angles)
         # A fixed angle is a multiple of one more slot, which holds 1.
         used = [angle for gate in circuit.gates for angle in gate.angles]

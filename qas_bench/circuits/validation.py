@@ -5,8 +5,8 @@ import operator
 from collections.abc import Iterable
 from functools import lru_cache
 
-from qas_bench.circuits.gates import gate_shape
-from qas_bench.circuits.operations import Condition, Gate, Slot
+from qas_bench.circuits.gates import ROTATIONS, gate_shape
+from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, Slot, mapped
 from qas_bench.errors import InputError
 
 
@@ -40,11 +40,11 @@ def checked_qubits(qubits: Iterable[int], width: int, role: str) -> tuple[int, .
 
 
 # A search builds the same few gates again and again.
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 15, typed=True)
 def _checked(
     name: str,
     qubits: tuple[int, ...],
-    angles: tuple[Slot | float, ...],
+    angles: tuple[Angle, ...],
     when: Condition | None,
     width: int,
 ) -> Gate:
@@ -56,10 +56,22 @@ def _checked(
         if not outcomes or outcomes[0] < 0 or outcomes[-1] >= 2 ** len(when.qubits):
             raise InputError(f"outcomes must be from 0 to {2 ** len(when.qubits) - 1}")
         when = Condition(checked_qubits(when.qubits, width, "the condition"), outcomes)
-    return Gate(name, checked_qubits(qubits, width, "its qubits"), tuple(map(_angle, angles)), when)
+    plain = tuple(_angle(angle, name) for angle in angles)
+    return Gate(name, checked_qubits(qubits, width, "its qubits"), plain, when)
 
 
-def _angle(angle: Slot | float) -> Slot | float:
+def _angle(angle: Angle, name: str) -> Angle:
+    if isinstance(angle, FeatureAngle):
+        if name not in ROTATIONS:
+            raise InputError(f"only {', '.join(ROTATIONS)} take an angle that depends on features")
+        columns = tuple(map(operator.index, angle.features))
+        if min(columns, default=-1) < 0 or len(columns) != len(angle.weights):
+            raise InputError("a FeatureAngle needs features numbered from 0, and a weight for each")
+        angle = angle._replace(features=columns)
+    return mapped(angle, _term)
+
+
+def _term(angle: Slot | float) -> Slot | float:
     if isinstance(angle, Slot):
         return Slot(operator.index(angle.number), _finite(angle.scale))
     return _finite(angle)

@@ -5,6 +5,7 @@ import inspect
 import json
 
 from qas_bench.config.overrides import parse_words
+from qas_bench.config.presets import preset_summaries
 from qas_bench.config.reference import options_help
 from qas_bench.errors import InputError, unknown
 from qas_bench.plugins.registry import KINDS, Registry, plugin_list
@@ -38,6 +39,7 @@ def execute(args: argparse.Namespace) -> None:
             except InputError as error:
                 summaries[plural][name] = f"BROKEN: {error}"
                 errors[f"{kind} {name}"] = str(error)
+    summaries["presets"] = preset_summaries()
     if args.json:
         listing: dict[str, object] = {plural: list(found) for plural, found in summaries.items()}
         print(json.dumps(listing | ({"errors": errors} if errors else {}), indent=1))
@@ -55,9 +57,8 @@ def _details(registry: Registry, name: str) -> str:
     sections = []
     for kind in kinds:
         plugin = registry.get(kind, name)
-        options = options_help(
-            plugin.Options, f"metric.{name}." if kind == "metric" else f"{kind}."
-        )
+        prefix = f"metric.{name}." if kind == "metric" else f"{kind}."
+        options = options_help(plugin.Options, prefix) if kind != "engine" else ""
         sections.append(f"{kind} {name}\n\n{_documentation(plugin)}\n\n{options}".rstrip())
     return "\n\n".join(sections)
 

@@ -24,7 +24,7 @@ COMMANDS = {
     "leaderboard": "rank the runs in some folders",
     "hardware": "run a search's best circuits on a device",
     "reproduce": "repeat an experiment of one of the papers",
-    "list": "show the strategies, spaces, tasks and metrics, or the options of one",
+    "list": "show the plugins and presets, or the options of one plugin",
     "new": "write a plugin to start from",
 }
 

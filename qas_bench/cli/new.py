@@ -18,6 +18,7 @@ TRIALS = {
     "space": "strategy=ga space={name} task=iris",
     "task": "strategy=ga space=genes task={name}",
     "metric": "strategy=ga space=gates task=iris objective={name}",
+    "engine": "strategy=ga space=genes task=iris train.steps=5 engine={name}",
 }
 """For each kind, the settings of a first search with the new plugin."""
 

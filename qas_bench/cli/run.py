@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
     parser.epilog = (
         "settings, with their defaults (`list NAME` shows a plugin's own):\n"
+        "  preset=NAME\n      The best settings for one job; `list` names the presets.\n"
         "  out=DIR\n      The run folder; by default a new one under runs/.\n"
         "  config=FILE\n      A YAML file of settings, which the command line overrides.\n"
         + options_help(RunConfig)

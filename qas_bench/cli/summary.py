@@ -43,9 +43,18 @@ def show_result(result: Result, as_json: bool) -> None:
     failed = f", {summary['failed']} failed" if summary["failed"] else ""
     searched = summary["space"] != fixed.NAME
     trials = f": {summary['trials']} trials{failed}" if searched else ""
+    tolerance = summary.get("tolerance")
+    if tolerance and not tolerance["met"]:
+        console.print(
+            "\nNo circuit is within the tolerance; this is the most accurate one.", style="bold red"
+        )
     console.print(f"\n{title(result)}{trials}", style="bold")
+    if tolerance and tolerance["met"]:
+        console.print("Within the tolerance: of the circuits that are, this has the fewest CX.")
     if summary["stopped"] == "exhausted":
         console.print("The space was exhausted before the budget: no untried circuit is left.")
+    if summary["stopped"] == "converged":
+        console.print("The strategy ended the search before the budget did.")
     description = summary["best"]["description"]
     if len(description) > _LONGEST_DESCRIPTION:
         description = description[:_LONGEST_DESCRIPTION] + " …"

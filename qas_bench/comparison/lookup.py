@@ -9,6 +9,7 @@ from pathlib import Path
 from qas_bench.comparison.plan import MOST_CIRCUITS, Entrant
 from qas_bench.comparison.queue import Cell, Store
 from qas_bench.comparison.work import SearchContext, Trained, WorkItem
+from qas_bench.config.formats import CONFIG
 from qas_bench.config.overrides import differing
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import InputError
@@ -17,7 +18,6 @@ from qas_bench.loop.run import Caller, continue_run, start
 from qas_bench.loop.setup import prepare
 from qas_bench.storage.comparison import LOOKUPS, TABLES, slug
 from qas_bench.storage.files import writing
-from qas_bench.storage.folder import CONFIG
 from qas_bench.storage.summaries import Run, Terms, read_lookups, terms
 
 
@@ -43,7 +43,7 @@ class Lookups(Store):
                 "budget": entrant.table_size,
                 "budget_unit": "trials",
                 "starts": 0,
-                "prune": "none",
+                "prune": "auto",
                 "halving": None,
                 "plugins": [*config.plugins, *entrant.plugins, type(entrant.task)],
             }
@@ -77,6 +77,7 @@ class Lookups(Store):
             result.trials,
             entrant.labels,
             self._terms(entrant),
+            entrant.files,
             self._optima[entrant],
         )
         path = self._path(entrant)
@@ -106,6 +107,12 @@ class Lookups(Store):
                 f"{path} was made with another {' and '.join(changed)}; "
                 "restore the setting, or choose another out="
             )
+        for role, source in entrant.files.items():
+            if runs and runs[0].plugins.get(role, source)["hash"] != source["hash"]:
+                raise InputError(
+                    f"the plugin file {source['file']} has changed since {path} was made; "
+                    "restore it, or choose another out="
+                )
         with writing(path), path.open("ab") as file:
             file.truncate(size)
         return {run.seed for run in runs}

@@ -15,6 +15,7 @@ from qas_bench.loop.setup import Setup, check, prepare
 from qas_bench.plugins.registry import Registry
 from qas_bench.plugins.task import Task
 from qas_bench.storage.comparison import METHOD, Labels
+from qas_bench.storage.folder import PluginFiles
 
 MOST_CIRCUITS = 100_000
 """The largest space that table lookup trains."""
@@ -27,7 +28,9 @@ class Entrant:
     Attributes:
         config: The resolved config of its searches, but for their seeds.
         task: Its task at the comparison's `seed`.
-        plugins: The classes of the strategy, the space and the metrics.
+        plugins: The classes of the strategy, the space, the metrics and uninstalled engines.
+        files: The plugin files that it uses.
+        uses_gpu: Whether its engine does.
         table_size: The genotypes in its space, if it is searched by table lookup.
     """
 
@@ -35,6 +38,8 @@ class Entrant:
     config: RunConfig
     task: Task
     plugins: tuple[type, ...]
+    files: PluginFiles
+    uses_gpu: bool
     table_size: int | None
 
     @cached_property
@@ -86,9 +91,11 @@ def make_plan(
         except Exception as error:
             plan.failed[str(pairing.labels)] = located(error)
         else:
-            plugins = setup.strategy, setup.space, *setup.evaluator.scorer.metrics.values()
+            used = setup.strategy, setup.space, *setup.evaluator.scorer.metrics.values()
+            plugins = (*map(type, used), *registry.uninstalled("engine"))
+            files, gpu = setup.plugin_files, setup.evaluator.engine.uses_gpu
             plan.entrants.append(
-                Entrant(pairing.labels, setup.config, setup.task, tuple(map(type, plugins)), size)
+                Entrant(pairing.labels, setup.config, setup.task, plugins, files, gpu, size)
             )
     return plan
 

@@ -55,7 +55,7 @@ class ComparisonRun:
                     self._write_log()
                 advance(1, "")
 
-            on_gpu = any(c.config.engine == "torchquantum" for c in entrants)
+            on_gpu = any(c.uses_gpu for c in entrants)
             drive(Comparison(self._missing, self._store, modules, ended), self._config, on_gpu)
 
     def commands(self, stored: int) -> list[str]:

@@ -7,13 +7,14 @@ from pathlib import Path
 from qas_bench.comparison.plan import Entrant
 from qas_bench.comparison.queue import Cell, Store
 from qas_bench.comparison.work import SearchContext, Trained, WorkItem
+from qas_bench.config.formats import CONFIG, IDENTITY
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result
 from qas_bench.loop.run import write_result
 from qas_bench.plugins.task import Task
 from qas_bench.storage.comparison import LABELS
 from qas_bench.storage.files import read_json, write_json
-from qas_bench.storage.folder import CONFIG, IDENTITY, JOURNAL, RESULT, RunFolder, locked
+from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder, locked
 from qas_bench.storage.journal import Journal, read_journal
 
 
@@ -36,6 +37,8 @@ class RunFolders(Store):
             # Nothing is written over a damaged folder. The leaderboard names it.
             return False
         RunFolder(path).require_same(config, cell.entrant.task.data_hash)
+        for change in RunFolder(path).changed_plugins(cell.entrant.files).values():
+            raise InputError(f"{change}; restore it, or choose another out=")
         if isinstance(had, int | float) and had > config.budget:
             raise InputError(f"budget={config.budget} is less than the {had} that {path} has had")
         return had != config.budget
@@ -55,17 +58,18 @@ class RunFolders(Store):
     def save(self, cell: Cell, result: Result) -> None:
         path, config = self._path(cell), cell.entrant.at(cell.seed)
         folder, continued = RunFolder(path), (path / CONFIG).exists()
-        with locked(path) if continued else folder.create(config, cell.entrant.task.data_hash):
+        task, files = self._open[self.group(cell)][0], cell.entrant.files
+        with locked(path) if continued else folder.create(config, task.data_hash, files):
             if continued:
                 (path / RESULT).unlink(missing_ok=True)
-                folder.write_config(config)
+                folder.update(config, files)
             write_json(path / LABELS, cell.entrant.labels._asdict())
             past, size = read_journal(path / JOURNAL)
             with closing(Journal(path / JOURNAL, size)) as journal:
                 for trial in result.trials[len(past) :]:
                     journal.append(trial)
                 journal.sync()
-            write_result(result, path, plots=False)
+            write_result(result, task, path, plots=False)
         self._open[self.group(cell)][1].add(result.trials)
 
     def release(self, group: Hashable) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from qas_bench.config.formats import read_config
 from qas_bench.config.options import scalar
-from qas_bench.config.yaml_text import MAX_DEPTH, parse_yaml, read_yaml
+from qas_bench.config.presets import read_preset
+from qas_bench.config.yaml_text import MAX_DEPTH, parse_yaml
 from qas_bench.errors import InputError
 
 PLUGIN_SECTIONS = ("strategy", "space", "task")
@@ -29,14 +31,17 @@ def parse_words(words: Iterable[str]) -> dict[str, Any]:
 
 
 def gathered(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings of a search, nested and laid over the file that their `config` names."""
+    """The settings of a search, nested, over their `config` file and their `preset`."""
 
     def unfolded(flat: Mapping[str, Any]) -> dict[str, Any]:
         return nested({"device." * (key in DEVICE_KEYS) + key: flat[key] for key in flat})
 
     given = unfolded(settings)
     path = given.pop("config", None)
-    return given if path is None else merged(unfolded(read_yaml(Path(str(path)))), given)
+    if path is not None:
+        given = merged(unfolded(read_config(Path(str(path)))), given)
+    preset = given.pop("preset", None)
+    return given if preset is None else merged(unfolded(read_preset(preset)), given)
 
 
 def nested(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -46,12 +46,15 @@ class RunConfig(Placement):
     """Decides the splits, the starting candidates and every later draw."""
     starts: NonNegativeInt = 8
     """Random candidates that open the search, the same for every strategy."""
-    engine: Literal["native", "torchquantum"] = "native"
-    """The simulator."""
+    coupling: str | list[tuple[int, int]] | None = None
+    """The pairs that two-qubit gates may join: `line`, `ring`, `star`, a list, or `fake:NAME`."""
+    engine: str = "auto"
+    """The simulator. `auto` takes the one that is fastest for each circuit; `list` names them."""
     train: TrainOptions = Field(default_factory=TrainOptions)
     """How angles are trained."""
-    prune: Literal["none", "qfim", "random"] = "none"
-    """`qfim` removes redundant parameters before training; `random` removes as many, blindly."""
+    prune: Literal["auto", "none", "qfim", "random"] = "auto"
+    """`qfim` removes redundant parameters before training, and `random` as many blindly. `auto`
+    prunes only if that is part of the strategy."""
     halving: int | None = Field(default=None, ge=2)
     """Successive halving by this factor η: at 1/η² and 1/η of the steps, the best 1/η go on."""
     metrics: list[str] = Field(default_factory=list)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from qas_bench.circuits.fake_backends import fake_backend
 from qas_bench.errors import InputError, SearchError, describe, missing_extra
 
 try:
@@ -17,7 +18,7 @@ try:
     from qiskit_ibm_runtime.accounts.exceptions import AccountsError
     from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
-    from qas_bench.devices.snapshot import Snapshot, fake_backend
+    from qas_bench.devices.snapshot import Snapshot
 except ImportError as error:
     raise missing_extra("IBM's client", "ibm", error) from None
 

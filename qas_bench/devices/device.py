@@ -17,7 +17,7 @@ from qas_bench.config.device import DeviceOptions
 from qas_bench.devices.batching import CostEstimate, DryRun
 from qas_bench.devices.experiment import DeviceExperiment
 from qas_bench.devices.jobs import Jobs
-from qas_bench.engines import make_engine
+from qas_bench.engines.auto import AutoEngine
 from qas_bench.errors import InputError, Unsuitable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement
@@ -140,6 +140,6 @@ class _Asking:
         )
         tables = self.answer(asked)
         if tables is None:
-            return make_engine("native").measure(circuit, angles, inputs, measurement)
+            return AutoEngine().measure(circuit, angles, inputs, measurement)
         frequencies = [table / table.sum(axis=1, keepdims=True) for table in tables]
         return combined([experiment.reading for experiment in asked], frequencies)

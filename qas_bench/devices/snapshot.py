@@ -1,6 +1,6 @@
 """IBM's fake backends, which are stored calibrations, simulated on the qubits that a job uses."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,8 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
-from qiskit_ibm_runtime import fake_provider
-from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
-from qas_bench.errors import unknown
-
-
-@cache
-def fake_backend(name: str) -> Any:
-    """The fake backend of the device `name`, such as `manila` for `FakeManilaV2`."""
-    classes = {
-        label.lower().removeprefix("fake").removesuffix("v2"): kind
-        for label, kind in vars(fake_provider).items()
-        if isinstance(kind, type) and issubclass(kind, FakeBackendV2)
-    }
-    if name not in classes:
-        raise unknown("fake backend", name, classes)
-    return classes[name]()
+from qas_bench.circuits.fake_backends import fake_backend
 
 
 class Snapshot(AerSimulator):  # type: ignore[misc]

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines import make_engine
+from qas_bench.engines.auto import AutoEngine
+from qas_bench.engines.state_vector import row_by_row
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Probabilities
@@ -19,10 +20,14 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
     Ancillas are part of the states and measurements are deferred. A matrix of `angles` gives a
     leading axis with one entry for each of its rows.
     """
+    from qas_bench.engines.native.engine import NativeEngine
+
     given = _checked(circuit, angles)
     inputs = inputs or Inputs.zero(circuit.qubits)
+    if circuit.features:
+        return np.concatenate([simulate(c, given, i) for c, i in row_by_row(circuit, inputs)], -2)
     every_qubit = Probabilities(tuple(range(inputs.qubits + circuit.ancillas)))
-    program = make_engine("native", "double").load(circuit, inputs, every_qubit)
+    program = NativeEngine("double").load(circuit, inputs, every_qubit)
     states = inputs.states()
     if given.ndim == 1:
         return program.evolve(given, states)
@@ -34,13 +39,13 @@ def loss_and_gradient(
 ) -> tuple[float, Array]:
     """The loss of `objective` and its gradient, on `rows` or on up to 512 of its inputs."""
     chosen = objective.probe if rows is None else np.asarray(rows)
-    loss_function = make_engine("native").loss_function(circuit, objective)
+    loss_function = AutoEngine().loss_function(circuit, objective)
     return loss_function.value_and_gradient(_checked(circuit, angles), chosen)
 
 
 def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:
-    """`circuit` with `angles` (or a row of them per objective) on the native engine."""
-    return Model(circuit, np.atleast_2d(_checked(circuit, angles)), make_engine("native"))
+    """`circuit` with `angles` (or a row of them per objective), simulated exactly."""
+    return Model(circuit, np.atleast_2d(_checked(circuit, angles)), AutoEngine())
 
 
 def _checked(circuit: Circuit, angles: ArrayLike) -> Array:

@@ -1,15 +1,11 @@
-"""The engine: TorchQuantum evolves the states, and autograd differentiates them."""
+"""A circuit on torch: TorchQuantum evolves the states, and autograd differentiates them."""
 
 import numpy as np
 import torch
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.torch_module import CircuitModule
-from qas_bench.engines.base import Engine, Program, ProgramLoss
-from qas_bench.learning.inputs import Inputs
-from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.measurements import Measurement
-from qas_bench.learning.objectives import Objective
+from qas_bench.engines.state_vector import Program, ProgramLoss
 from qas_bench.types import Array
 
 GRAPH_BYTES = 512 << 20
@@ -19,17 +15,6 @@ GRAPH_BYTES = 512 << 20
 def best_device() -> torch.device:
     """CUDA if this process may use it. Ray shows a worker only the GPUs that it was given."""
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-
-
-class TorchQuantumEngine(Engine):
-    """Always single precision, which is all that TorchQuantum has."""
-
-    def load(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> "TorchProgram":
-        return TorchProgram(circuit.padded(inputs.qubits), best_device())
-
-    def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
-        program = self.load(circuit, objective.inputs, objective.measurement)
-        return _TorchLoss(program, objective)
 
 
 class TorchProgram(Program):
@@ -65,7 +50,7 @@ class TorchProgram(Program):
         return np.asarray(2 * gradient.cpu().numpy(), dtype=float)
 
 
-class _TorchLoss(ProgramLoss):
+class TorchLoss(ProgramLoss):
     """Where a batch fits in one graph, the loss and its gradient share the pass forwards."""
 
     program: TorchProgram

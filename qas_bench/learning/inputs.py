@@ -23,23 +23,45 @@ CHUNK_BYTES = 16 << 20
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Rows of input states. Make them with `zero`, `amplitudes` or `encoded`.
+    """Rows of input states. Make them with one of the class methods.
 
     Row i starts as `vectors[i]`, or as |0...0> without vectors, and passes through `encoding`
     with `features[i]` as its parameters. A device needs this recipe, not only the amplitudes.
 
     Inputs may have more qubits than the circuit, which then leaves the last ones alone.
+
+    Attributes:
+        initial_state: The gates that make the only input, for `zero` and `prepared`; else None.
+        particles: The number of ones in that input, if the task conserves it; else None.
     """
 
     encoding: Circuit
     features: Array
     vectors: Array | None = None
+    initial_state: Circuit | None = None
+    particles: int | None = None
     _tables: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def zero(cls, qubits: int) -> Inputs:
         """The single state |0...0>."""
-        return cls(Circuit(qubits), np.empty((1, 0)))
+        return cls.prepared(Circuit(qubits))
+
+    @classmethod
+    def prepared(cls, circuit: Circuit, particles: int | None = None) -> Inputs:
+        """The single state that fixed gates make of |0...0>, such as a Hartree-Fock state.
+
+        Exports put these gates in front of the trained circuit. Give `particles` if the state has
+        that many ones and the task's Hamiltonian conserves their number.
+        """
+        if circuit.parameters or circuit.features or circuit.ancillas or circuit.measured:
+            raise InputError("an initial state is made by fixed gates alone, without ancillas")
+        return cls(circuit.decomposed(), np.empty((1, 0)), None, circuit, particles)
+
+    @classmethod
+    def from_features(cls, qubits: int, features: ArrayLike) -> Inputs:
+        """|0...0> for each row of `features`, which only a circuit's `FeatureAngle`s read."""
+        return cls(Circuit(qubits), np.atleast_2d(np.asarray(features, dtype=float)))
 
     @classmethod
     def amplitudes(cls, vectors: ArrayLike, then: Circuit | None = None) -> Inputs:
@@ -60,9 +82,9 @@ class Inputs:
         rows = np.atleast_2d(np.asarray(features, dtype=float))
         if rows.shape[1:] != (encoding.parameters,):
             raise InputError(f"the encoding takes {encoding.parameters} features, not {rows.shape}")
-        if encoding.ancillas or encoding.measured:
-            raise InputError("an encoding can have no ancillas and no measurements")
-        return cls(encoding, rows)
+        if encoding.ancillas or encoding.measured or encoding.features:
+            raise InputError("an encoding can have no ancillas, measurements or feature angles")
+        return cls(encoding.decomposed(), rows)
 
     def __len__(self) -> int:
         return len(self.features)

@@ -1,6 +1,7 @@
 """The training loss as a function of a circuit's angles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,21 +15,37 @@ BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
 
 
 class LossFunction(ABC):
-    """What optimisers minimise. `evaluations` counts passes of one input through the circuit."""
+    """The loss of one circuit on one objective, loaded once and evaluated many times.
+
+    An engine subclasses it with `_value` and `_value_and_gradient`.
+
+    Attributes:
+        objective: What is minimised.
+        evaluations: The passes of one input through the circuit so far.
+    """
 
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
         self.evaluations = 0
+        self.charge: Callable[[int], None] | None = None
 
-    def value(self, angles: Array, rows: Array) -> float:
-        """The loss on the input `rows`."""
-        self.evaluations += len(rows)
+    def value(self, angles: Array, rows: Array | None = None) -> float:
+        """The loss on the input `rows`; by default on up to 512 that are evenly spread."""
+        rows = self.objective.probe if rows is None else rows
+        self.count(len(rows))
         return self._value(angles, rows)
 
-    def value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        """The loss on the input `rows` and its derivative by each angle."""
-        self.evaluations += GRADIENT_COST * len(rows)
+    def value_and_gradient(self, angles: Array, rows: Array | None = None) -> tuple[float, Array]:
+        """As `value`, with the derivative by each angle."""
+        rows = self.objective.probe if rows is None else rows
+        self.count(GRADIENT_COST * len(rows))
         return self._value_and_gradient(angles, rows)
+
+    def count(self, evaluations: int) -> None:
+        """Add to `evaluations`, and to the budget if a strategy is using this loss."""
+        self.evaluations += evaluations
+        if self.charge:
+            self.charge(evaluations)
 
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool

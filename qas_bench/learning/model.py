@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
 
 from qas_bench.circuits.circuit import Circuit
@@ -29,12 +29,13 @@ class Model:
     """A circuit with a row of trained `angles` for each of its task's objectives.
 
     Tasks score a model through `measure` alone, so the same code scores it exactly, under noise
-    and on a device.
+    and on a device. Exports start from |0...0>, so they begin with the task's `initial_state`.
     """
 
     circuit: Circuit
     angles: Array
     executor: Executor
+    initial_state: Circuit | None = None
 
     def measure(self, inputs: Inputs, measurement: Measurement, part: int = 0) -> Array:
         """The outputs for each of `inputs`, with the angles trained on objective `part`."""
@@ -44,16 +45,20 @@ class Model:
         """OpenQASM 3 with the trained angles and qubit i as `q[i]`."""
         from qas_bench.circuits.qasm import write_qasm
 
-        return write_qasm(self.circuit, self.angles[part])
+        return write_qasm(self._whole(), self.angles[part])
 
     def to_qiskit(self, part: int = 0) -> QuantumCircuit:
         """A Qiskit circuit with the trained angles, in which qubit i is still qubit i."""
         from qas_bench.circuits.qiskit_bridge import to_qiskit
 
-        return to_qiskit(self.circuit, self.angles[part])
+        return to_qiskit(self._whole(), self.angles[part])
 
     def to_torch(self, part: int = 0) -> torch.nn.Module:
         """A module from input states to readout probabilities; needs the `torchquantum` extra."""
         from qas_bench.circuits.torch_module import to_module
 
         return to_module(self.circuit, self.angles[part])
+
+    def _whole(self) -> Circuit:
+        first = self.initial_state.gates if self.initial_state else ()
+        return replace(self.circuit, gates=first + self.circuit.gates) if first else self.circuit

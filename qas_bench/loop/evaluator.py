@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +12,12 @@ import numpy as np
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.noise import NoiseOptions
 from qas_bench.config.run import RunConfig
-from qas_bench.engines import make_engine
+from qas_bench.engines import clock
+from qas_bench.engines.base import Engine
 from qas_bench.engines.noise.executor import NoisyEngine
-from qas_bench.errors import InputError, SearchError, located
+from qas_bench.errors import SearchError, located, trace
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement
-from qas_bench.learning.memory import require_memory
 from qas_bench.learning.model import Executor, Model
 from qas_bench.learning.objectives import Objective
 from qas_bench.learning.training import Training
@@ -28,15 +27,13 @@ from qas_bench.plugins.scorer import Scorer, circuit_rng, sizes
 from qas_bench.plugins.task import Task
 from qas_bench.types import Array
 
-_MEMORY_CHECK_QUBITS = 20
-
 Outcome: TypeAlias = dict[str, Any]
 """The fields of a `Trial` that training decides."""
 
 
-def failure(error: str) -> Outcome:
+def failure(error: str, traceback: str = "") -> Outcome:
     """The outcome of a candidate that could not be trained."""
-    return {"status": "failed", "error": error}
+    return {"status": "failed", "error": error, "traceback": traceback}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,27 +78,20 @@ class Evaluator:
         self,
         config: RunConfig,
         task: Task,
+        objectives: Sequence[Objective],
+        engine: Engine,
         scorer: Scorer,
         calibrated: type[CalibratedNoise] | None = None,
     ) -> None:
         self.calibrated = calibrated if config.noise.calibration else None
         self.task = task
+        self.objectives = objectives
         self.scorer = scorer
         self.seed = config.seed
         self.train = config.train
         self.noise = config.noise
         self.timeout = config.timeout
-        self.engine = make_engine(config.engine, config.train.precision)
-
-    @cached_property
-    def objectives(self) -> Sequence[Objective]:
-        """The task's objectives."""
-        objectives = self.task.objectives()
-        if not (isinstance(objectives, Sequence) and objectives) or not all(
-            isinstance(objective, Objective) for objective in objectives
-        ):
-            raise InputError(f"{self.task.name}.objectives must return a list of Objectives")
-        return objectives
+        self.engine = engine
 
     def rng(self, circuit: Circuit, purpose: str) -> np.random.Generator:
         """The random numbers that this run uses on `circuit` for `purpose`."""
@@ -118,18 +108,16 @@ class Evaluator:
     def __call__(self, job: Job) -> Outcome:
         """The outcome of `job`. Whatever goes wrong with it makes a failed outcome."""
         attempt = _Attempt(self, job)
-        started = time.perf_counter() - self.engine.compile_seconds()
+        started = clock.now()
         try:
             with time_limit(self.timeout, "the trial"):
                 outcome = self._scored(job.circuit, attempt)
         except (Exception, SystemExit) as error:
-            outcome = failure(located(error)) | {"metrics": sizes(job.circuit)}
-        seconds = time.perf_counter() - self.engine.compile_seconds() - started
+            outcome = failure(located(error), trace(error)) | {"metrics": sizes(job.circuit)}
+        seconds = clock.now() - started
         return outcome | attempt.costs() | {"seconds": round(seconds, 6)}
 
     def _scored(self, circuit: Circuit, attempt: "_Attempt") -> Outcome:
-        if circuit.width > _MEMORY_CHECK_QUBITS:
-            require_memory(circuit.width)
         angles, score, loss = attempt.run()
         if not (math.isfinite(score) and math.isfinite(loss) and np.isfinite(angles).all()):
             raise SearchError(f"training gave a loss of {loss} and a score of {score}")

@@ -1,8 +1,8 @@
 """One round of proposals: asking the strategy, pruning, and passing over what is known."""
 
 import json
-import time
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
@@ -11,16 +11,19 @@ from typing import Any
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.engines import clock
 from qas_bench.engines.fisher import prunable_slots
-from qas_bench.errors import InputError, SearchError, located
-from qas_bench.loop.evaluator import Job
+from qas_bench.errors import InputError, SearchError, StopSearch, located, trace
+from qas_bench.loop.evaluator import Job, Outcome, failure
 from qas_bench.loop.setup import Setup
 from qas_bench.loop.time_limit import time_limit
 from qas_bench.plugins.history import History
 from qas_bench.plugins.problem import genotype_hash
-from qas_bench.plugins.strategy import Proposal
+from qas_bench.plugins.strategy import LearningStrategy, Proposal
 from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
+
+logger = logging.getLogger(__name__)
 
 ATTEMPTS = 5
 """How often a strategy is asked for a round before the round is filled without it."""
@@ -34,17 +37,24 @@ class Candidate:
 
     fields: dict[str, Any]
     job: Job | None
-    error: str = ""
+    failure: Outcome = field(default_factory=dict)
     keys: list[str] = field(default_factory=list)
 
 
 class Proposer:
-    """Makes the candidates of a round from the round's number and the trials before it."""
+    """Makes the candidates of a round from the round's number and the trials before it.
+
+    Attributes:
+        converged: Whether the strategy has ended the search.
+        last_costs: What a last round cost that had no candidate to carry it.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._problem = setup.problem
-        self._prune = setup.strategy.prune if setup.config.prune == "none" else setup.config.prune
+        self._prune = setup.strategy.prune if setup.config.prune == "auto" else setup.config.prune
+        self.converged = False
+        self.last_costs: dict[str, float] = {}
         self._seen: set[str] = set()
 
     def remember(self, trial: Trial) -> None:
@@ -53,32 +63,43 @@ class Proposer:
         if trial.pruned and self._prune != "none" and not trial.variant:
             self._seen.add(self._problem.identity(trial.genotype))
 
-    def round(self, number: int, history: History) -> list[Candidate]:
-        """The new candidates of round `number`; none if the space has no more."""
-        config, strategy = self._setup.config, self._setup.strategy
-        engine = self._setup.evaluator.engine
-        rng = np.random.default_rng([config.seed, number])
-        started, charged = time.perf_counter() - engine.compile_seconds(), self._problem.evaluations
-        opening = number == 0 and config.starts > 0
-        size = config.starts if opening else strategy.options.batch
-        candidates: list[Candidate] = []
-        for _ in range(0 if opening else ATTEMPTS):
+    def round(self, number: int, history: History, unobserved: Sequence[Trial]) -> list[Candidate]:
+        """The new candidates of round `number`; none if the space or the strategy has no more."""
+        rng = np.random.default_rng([self._setup.config.seed, number])
+        # What the strategy's `setup` has run is charged to the first round.
+        started, charged = clock.now(), self._problem.evaluations if number else 0
+        try:
+            candidates = self._candidates(number, history, unobserved, rng)
+        except StopSearch:
+            candidates, self.converged = [], True
+        costs = {
+            "strategy_seconds": round(clock.now() - started, 6),
+            "strategy_evaluations": self._problem.evaluations - charged,
+        }
+        for candidate in candidates:
+            candidate.fields["round"] = number
+        (candidates[0].fields if candidates else self.last_costs).update(costs)
+        return candidates
+
+    def _candidates(
+        self, number: int, history: History, unobserved: Sequence[Trial], rng: np.random.Generator
+    ) -> list[Candidate]:
+        strategy, starts = self._setup.strategy, self._setup.config.starts
+        if number == 0 and starts:
+            return list(islice(self._unseen(rng), starts))
+        if unobserved and isinstance(strategy, LearningStrategy):
+            with self._calling(f"{strategy.name}.observe"):
+                strategy.observe(unobserved, rng)
+        size = strategy.options.batch
+        for _ in range(ATTEMPTS):
             with self._calling(f"{strategy.name}.propose"):
                 returned = strategy.propose(history, size, rng)
                 if isinstance(returned, dict | str) or not isinstance(returned, Iterable):
                     raise SearchError(f"{strategy.name}.propose must return a list of genotypes")
                 proposals = list(islice(returned, size))
             if candidates := list(filter(None, map(self._new, proposals))):
-                break
-        else:
-            candidates = list(islice(self._unseen(rng), size))
-        for candidate in candidates:
-            candidate.fields["round"] = number
-        if candidates:
-            seconds = time.perf_counter() - engine.compile_seconds() - started
-            candidates[0].fields["strategy_seconds"] = round(seconds, 6)
-            candidates[0].fields["strategy_evaluations"] = self._problem.evaluations - charged
-        return candidates
+                return candidates
+        return list(islice(self._unseen(rng), size))
 
     @contextmanager
     def _calling(self, method: str) -> Iterator[None]:
@@ -86,9 +107,10 @@ class Proposer:
         try:
             with time_limit(self._setup.config.timeout, method):
                 yield
-        except (InputError, SearchError):
+        except (InputError, SearchError, StopSearch):
             raise
         except Exception as error:
+            logger.info("%s failed", method, exc_info=True)
             raise SearchError(f"{method} failed: {located(error)}") from error
 
     def _unseen(self, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -123,7 +145,8 @@ class Proposer:
                 candidate = self._built(proposal, fields)
         except (InputError, SearchError) as error:
             identity = genotype_hash(genotype)
-            candidate = Candidate(fields | {"circuit_hash": identity}, None, str(error), [identity])
+            failed = failure(str(error), trace(error))
+            candidate = Candidate(fields | {"circuit_hash": identity}, None, failed, [identity])
         if candidate is None or candidate.keys[0] in self._seen:
             return None
         self._seen.update(candidate.keys)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.simulation import exact_model
 from qas_bench.errors import InputError
 from qas_bench.learning.model import Model
-from qas_bench.loop.setup import Setup, prepare
+from qas_bench.loop.setup import Setup, check
+from qas_bench.loop.stored_task import stored_space, stored_task
 from qas_bench.plugins import fixed
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.task import Baseline, Task
@@ -41,7 +42,7 @@ class Result:
 
     @property
     def best(self) -> Trial:
-        """The first trial with the highest score."""
+        """The winner: the highest score or, within a task's tolerance, the fewest CX."""
         return self.trials[int(self.summary["best"]["index"])]
 
     @property
@@ -57,7 +58,9 @@ class Result:
     @property
     def model(self) -> Model:
         """The winning circuit with its trained angles, simulated exactly."""
-        return exact_model(self.circuit, self.best.angles)
+        stored = self.summary.get("initial_state")
+        initial_state = Circuit.from_json(stored) if stored else None
+        return replace(exact_model(self.circuit, self.best.angles), initial_state=initial_state)
 
     @property
     def baseline(self) -> Baseline | None:
@@ -70,19 +73,21 @@ class Result:
         """The Pareto front of the score and the second objective; empty without one."""
         return [self.trials[point["index"]] for point in self.summary.get("pareto", [])]
 
-    @property
+    @cached_property
     def task(self) -> Task:
-        """The task, with its data."""
-        return self._setup.task
+        """The task as it was in the search.
 
-    @property
-    def space(self) -> Space:
-        """The space that was searched."""
-        return self._setup.space
+        If its data has changed or gone since, it has only the state that it saved, which is
+        enough to predict. Without such a state, that is an `InputError`.
+        """
+        if self._live:
+            return self._live.task
+        return stored_task(check(self.config), self.summary["data_hash"], self.folder)
 
     @cached_property
-    def _setup(self) -> Setup:
-        return self._live or prepare(self.config | {"noise": {}})
+    def space(self) -> Space:
+        """The space that was searched."""
+        return self._live.space if self._live else stored_space(check(self.config), self.task)
 
     def __repr__(self) -> str:
         names = ", ".join(f"{kind}={self.summary[kind]}" for kind in ("strategy", "space", "task"))
@@ -109,7 +114,8 @@ def read_result(path: Path) -> Result:
             raise ValueError(
                 f"it counts {result.summary['trials']} trials, the journal {len(trials)}"
             )
-        if result.summary["best"]["score"] != max(trial.fitness for trial in trials):
+        rivals = [result.best] if "tolerance" in result.summary else trials
+        if result.summary["best"]["score"] != max(trial.fitness for trial in rivals):
             raise ValueError("its best score is not the journal's")
         _ = result.best, result.metrics, result.circuit, result.baseline, result.pareto
     except (LookupError, TypeError, ValueError) as error:

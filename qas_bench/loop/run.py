@@ -1,5 +1,6 @@
 """Running one search from its setup to its result, in a folder or in memory."""
 
+import logging
 import math
 import shlex
 from collections.abc import Callable, Mapping, Sequence
@@ -8,20 +9,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened, merged, nested
+from qas_bench.config.formats import migrated
+from qas_bench.config.overrides import PLUGIN_SECTIONS, merged, nested
 from qas_bench.errors import PROGRAM, InputError, noting
 from qas_bench.learning.model import Executor
+from qas_bench.loop.checkpoints import Checkpoints
 from qas_bench.loop.evaluator import CalibratedNoise
 from qas_bench.loop.progress import progress_bar
 from qas_bench.loop.result import Result
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
-from qas_bench.loop.summary import summarise
+from qas_bench.loop.stored_task import store_task
+from qas_bench.loop.summary import summarise, winner
+from qas_bench.plugins.task import Task
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.runners import drive
 from qas_bench.storage.files import write_atomically, write_json
-from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder, locked, new_folder
+from qas_bench.storage.folder import JOURNAL, RESULT, STRATEGY_STATE, RunFolder, locked, new_folder
 from qas_bench.storage.journal import Journal, read_journal
+
+logger = logging.getLogger(__name__)
 
 
 class Rescorer(Protocol):
@@ -60,14 +67,14 @@ def start(setup: Setup, out: Path | bool, caller: Caller) -> Result:
         )
     stem = "-".join(getattr(config, kind)["name"] for kind in PLUGIN_SECTIONS)
     folder = RunFolder(new_folder(stem) if out is True else out)
-    with folder.create(config, setup.task.data_hash), _resume_hint(folder.path):
+    with folder.create(config, setup.task.data_hash, setup.plugin_files), _resume_hint(folder.path):
         return _run(setup, folder.path, [], 0, caller)
 
 
 def continue_run(path: Path, changes: Mapping[str, Any], caller: Caller) -> Result:
     """Continue the search in the folder `path`, with `changes` to its budget or placement."""
     folder = RunFolder(path)
-    stored = nested(folder.settings())
+    stored = nested(migrated(folder.settings(), folder.format))
     with locked(path):
         past, size = read_journal(path / JOURNAL)
         setup = prepare(merged(stored, changes), caller.calibrated)
@@ -81,17 +88,19 @@ def continue_run(path: Path, changes: Mapping[str, Any], caller: Caller) -> Resu
                 f"budget={config.budget} is less than the {sum(costs):g} {config.budget_unit} "
                 f"that {path} has already spent"
             )
-        if flattened(config.to_json()) != flattened(stored):
-            if config.budget != stored.get("budget"):
-                (path / RESULT).unlink(missing_ok=True)
-            folder.write_config(config)
+        for change in dict.fromkeys(folder.changed_plugins(setup.plugin_files).values()):
+            logger.warning("%s; the run will be ranked apart from those of one version", change)
+        if config.budget != stored.get("budget"):
+            (path / RESULT).unlink(missing_ok=True)
+        folder.update(config, setup.plugin_files)
         with _resume_hint(path):
             return _run(setup, path, past, size, caller)
 
 
-def write_result(result: Result, path: Path, plots: bool) -> None:
-    """Write `best.qasm`, then `result.json`, which marks the run as finished, then the pictures."""
+def write_result(result: Result, task: Task, path: Path, plots: bool) -> None:
+    """Write the winner, then `result.json`, which marks the run as finished, then the pictures."""
     write_atomically(path / "best.qasm", result.model.to_qasm())
+    store_task(task, path)
     write_json(path / RESULT, result.summary)
     if plots:
         from qas_bench.loop.pictures import write_pictures
@@ -125,12 +134,14 @@ def _run(
             advance(cost(trial, unit), remark)
             return trial
 
-        search = Search(setup, past, record)
-        drive(search, config, wants_gpu=config.engine == "torchquantum")
+        search = Search(
+            setup, past, record, Checkpoints.in_file(path / STRATEGY_STATE) if path else None
+        )
+        drive(search, config, setup.evaluator.engine.uses_gpu)
         if journal:
             journal.sync()
-    summary = summarise(search, rescorer.test_executor(search.best()) if rescorer else None)
+    summary = summarise(search, rescorer.test_executor(winner(search)[0]) if rescorer else None)
     result = Result(config.to_json(), summary, search.history[:], path, setup)
     if path:
-        write_result(result, path, config.plots)
+        write_result(result, setup.task, path, config.plots)
     return result

@@ -4,19 +4,25 @@ The same settings give the same trials under any runner, because a round is prop
 earlier rounds, and outcomes enter the history in the order in which they were proposed.
 """
 
-from collections import Counter
+import logging
+from bisect import bisect_left
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
 from qas_bench.errors import SearchError
+from qas_bench.loop.checkpoints import Checkpoints
 from qas_bench.loop.evaluator import Job, Outcome, failure
 from qas_bench.loop.halving import Halving
 from qas_bench.loop.proposer import Candidate, Proposer
 from qas_bench.loop.setup import Setup
 from qas_bench.plugins.history import History
+from qas_bench.plugins.strategy import LearningStrategy
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.runners.base import WorkQueue
+
+logger = logging.getLogger(__name__)
 
 HOPELESS_AFTER = 16
 """A search whose first trials all fail is stopped after this many."""
@@ -28,6 +34,8 @@ class Search(WorkQueue):
     Args:
         past: The trials that a resumed search already has.
         record: Gets each new trial, in order, and returns it as it is to be remembered.
+        checkpoints: Where a learning strategy's state is kept. Without them, a resumed search
+            has the strategy observe and propose every past round again.
     """
 
     def __init__(
@@ -35,6 +43,7 @@ class Search(WorkQueue):
         setup: Setup,
         past: Sequence[Trial] = (),
         record: Callable[[Trial], Trial] = lambda trial: trial,
+        checkpoints: Checkpoints | None = None,
     ) -> None:
         self.setup = setup
         self.worker = setup.evaluator
@@ -43,10 +52,12 @@ class Search(WorkQueue):
         self.history = History(setup.problem)
         self.spent: float = 0
         config = setup.config
+        self._learner = setup.strategy if isinstance(setup.strategy, LearningStrategy) else None
         self._record = record
-        self._proposer = Proposer(setup)
+        self._checkpoints = checkpoints
+        self.proposer = Proposer(setup)
         self._halving = Halving(config.halving, config.train.steps) if config.halving else None
-        self._adaptive = setup.strategy.adaptive or self._halving is not None
+        self._adaptive = setup.strategy.adaptive or bool(self._halving or self._learner)
         self._pending: dict[int, Candidate] = {}
         self._outcomes: dict[int, Outcome] = {}
         self._exhausted = False
@@ -54,17 +65,21 @@ class Search(WorkQueue):
         # The last round may have been cut short, so it is proposed again from what preceded it.
         self._round = past[-1].round if past else 0
         over = sum(cost(trial, config.budget_unit) for trial in past) >= config.budget
-        self._replayed = [] if over else [trial for trial in past if trial.round == self._round]
+        if self._learner and not over:
+            self._round = checkpoints.restore(self._learner, past) if checkpoints else 0
+        self._replayed = deque([] if over else [t for t in past if t.round >= self._round])
         for trial in past[: len(past) - len(self._replayed)]:
-            self._proposer.remember(trial)
+            self.proposer.remember(trial)
             self._remember(trial)
 
     @property
-    def stopped(self) -> Literal["budget", "exhausted"] | None:
+    def stopped(self) -> Literal["budget", "converged", "exhausted"] | None:
         """Why the search has ended, if it has."""
         if self.spent >= self.setup.config.budget:
             return "budget"
-        return "exhausted" if self._exhausted and not self._pending else None
+        if not self._exhausted or self._pending:
+            return None
+        return "converged" if self.proposer.converged else "exhausted"
 
     @property
     def done(self) -> bool:
@@ -77,7 +92,7 @@ class Search(WorkQueue):
                 index = len(self.history) + len(self._pending)
                 self._pending[index] = candidate
                 if candidate.job is None:
-                    self.give(index, failure(candidate.error))
+                    self.give(index, candidate.failure)
                 else:
                     jobs.append((index, candidate.job))
         return jobs
@@ -88,7 +103,11 @@ class Search(WorkQueue):
             fields, outcome = self._pending.pop(index).fields, self._outcomes.pop(index)
             evaluations = fields.get("strategy_evaluations", 0) + outcome.get("evaluations", 0)
             trial = Trial(index=index, **(fields | outcome | {"evaluations": evaluations}))
-            self._remember(self._record(trial))
+            self._remember(trial := self._record(trial))
+            if trial.status == "failed":
+                logger.info("trial %d failed: %s\n%s", index, trial.error, trial.traceback)
+            else:
+                logger.debug("trial %d scored %.6g", index, trial.fitness)
             if len(self.history) >= HOPELESS_AFTER:
                 self.best()
 
@@ -99,6 +118,8 @@ class Search(WorkQueue):
         """The best trial so far, or a `SearchError` with the reason why there is none."""
         if self.history.best:
             return self.history.best
+        if not self.history and self.proposer.converged:
+            raise SearchError(f"{self.setup.strategy.name} stopped before it proposed a circuit")
         if not self.history:
             limits = ", ".join(f"limit.{k}={v:g}" for k, v in self.setup.config.limit.items())
             raise SearchError(f"no circuit of the space was found within {limits}")
@@ -117,24 +138,27 @@ class Search(WorkQueue):
         return not (self.done or self._exhausted or waiting or self._room() == 0)
 
     def _next_round(self) -> list[Candidate]:
-        adaptive = self.setup.strategy.adaptive
-        shown = self.history if adaptive else History(self.setup.problem)
-        candidates = self._proposer.round(self._round, shown)
+        number, history = self._round, self.history
+        if self._learner and self._checkpoints and number:
+            self._checkpoints.save(self._learner, number, len(history))
+        last_round = history[bisect_left(history, number - 1, key=lambda trial: trial.round) :]
+        shown = history if self.setup.strategy.adaptive else History(self.setup.problem)
+        candidates = self.proposer.round(number, shown, last_round)
         self._round += 1
-        self._exhausted = not candidates
         if self._halving:
             rungs = self._halving.rungs()
             for candidate in candidates:
                 if candidate.job and not candidate.job.variant:
                     candidate.job = replace(candidate.job, rungs=rungs)
-        if self._replayed:
-            known = {trial.key for trial in self._replayed}
-            room = max(0, len(candidates) - len(known))
+        proposed, known = len(candidates), set()
+        while self._replayed and self._replayed[0].round == number:
+            known.add((trial := self._replayed.popleft()).key)
+            self.proposer.remember(trial)
+            self._remember(trial)
+        self._exhausted = not proposed and not self._replayed
+        if known:
+            room = 0 if self._replayed else max(0, proposed - len(known))
             candidates = [c for c in candidates if c.keys[0] not in known][:room]
-            for trial in self._replayed:
-                self._proposer.remember(trial)
-                self._remember(trial)
-            self._replayed = []
         return candidates[: self._room()]
 
     def _remember(self, trial: Trial) -> None:

@@ -7,22 +7,28 @@ from typing import Any
 
 import numpy as np
 
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.coupling import Coupling
 from qas_bench.config.device import DeviceOptions
 from qas_bench.config.options import Options, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged
 from qas_bench.config.run import RunConfig
 from qas_bench.config.training import TrainOptions
-from qas_bench.errors import InputError
-from qas_bench.learning.memory import require_memory
+from qas_bench.engines.auto import AutoEngine
+from qas_bench.engines.base import Engine
+from qas_bench.errors import InputError, Unsuitable
 from qas_bench.loop.evaluator import CalibratedNoise, Evaluator
 from qas_bench.plugins import fixed
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.problem import Problem
-from qas_bench.plugins.registry import Registry, plugin_list
+from qas_bench.plugins.registry import Registry, plugin_files, plugin_list
 from qas_bench.plugins.scorer import Scorer
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.strategy import Strategy
-from qas_bench.plugins.task import Task
+from qas_bench.plugins.task import Task, require_objectives
+from qas_bench.storage.folder import PluginFiles
+
+_COUPLING_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,13 @@ class Setup:
     strategy: Strategy
     evaluator: Evaluator
     problem: Problem
+
+    @property
+    def plugin_files(self) -> PluginFiles:
+        """The files of the plugins in use that are not installed."""
+        used = {kind: getattr(self, kind) for kind in PLUGIN_SECTIONS}
+        metrics = {f"metric.{name}": m for name, m in self.evaluator.scorer.metrics.items()}
+        return plugin_files({**used, **metrics, "engine": self.evaluator.engine})
 
 
 @dataclass(frozen=True)
@@ -53,10 +66,39 @@ class CheckedSettings:
     classes: Mapping[str, Any]
     instances: Mapping[str, Any]
 
+    def options(self, kind: str) -> dict[str, Any]:
+        """The options of the strategy, the space or the task."""
+        return {key: value for key, value in getattr(self.config, kind).items() if key != "name"}
+
+    def make_task(self) -> Task:
+        """The task, with its data loaded."""
+        given = self.instances.get("task")
+        task: Task = given or self.classes["task"](self.config.seed, **self.options("task"))
+        if not isinstance(getattr(task, "qubits", None), int):
+            raise InputError(f"the task {task.name!r} must set `qubits`")
+        return task
+
+    def make_space(self, task: Task) -> Space:
+        """The space, made for `task`."""
+        space: Space = self.instances.get("space") or self.classes["space"].for_task(
+            task, self.coupling(task), **self.options("space")
+        )
+        return space
+
+    def coupling(self, task: Task) -> Coupling | None:
+        """The run's coupling map on the qubits of `task`, unless all pairs are allowed."""
+        described = self.config.coupling
+        return (
+            None if described is None or described == "all" else Coupling.of(described, task.qubits)
+        )
+
 
 def check(settings: Mapping[str, Any]) -> CheckedSettings:
     """Validate nested `settings`, in which a plugin's name may be a class or an instance."""
     registry = Registry(plugin_list(settings.get("plugins")))
+    if isinstance(engine := settings.get("engine"), type):
+        registry.add(engine)
+        settings = {**settings, "engine": getattr(engine, "name", None)}
     config = validated(RunConfig, {**settings, "plugins": registry.files})
     if config.budget_unit != "seconds" and config.budget != int(config.budget):
         raise InputError(f"budget={config.budget} must be a whole number of {config.budget_unit}")
@@ -65,6 +107,7 @@ def check(settings: Mapping[str, Any]) -> CheckedSettings:
     if not config.backend and config.device != DeviceOptions():
         raise InputError("shots= and device.X= need backend=; in simulation, use noise.shots=")
 
+    registry.get("engine", config.engine)
     classes: dict[str, Any] = {}
     instances, sections = {}, {}
     for kind in PLUGIN_SECTIONS:
@@ -92,32 +135,50 @@ def check(settings: Mapping[str, Any]) -> CheckedSettings:
 def prepare(settings: Mapping[str, Any], calibrated: type[CalibratedNoise] | None = None) -> Setup:
     """Validate nested `settings`, load the task, and let each plugin accept or decline."""
     checked = check(settings)
-    config = checked.config
-
-    def make(kind: str, *arguments: object) -> Any:
-        options = {key: value for key, value in getattr(config, kind).items() if key != "name"}
-        return checked.instances.get(kind) or checked.classes[kind](*arguments, **options)
-
-    task: Task = make("task", config.seed)
-    if not isinstance(getattr(task, "qubits", None), int):
-        raise InputError(f"the task {task.name!r} must set `qubits`")
-    require_memory(task.qubits)
-    train = merged(task.training(), config.train.model_dump(exclude_unset=True))
-    config = config.model_copy(update={"train": validated(TrainOptions, train, "train")})
-    space: Space = make("space", task.qubits, task.reads)
+    task = checked.make_task()
+    train = merged(task.training(), checked.config.train.model_dump(exclude_unset=True))
+    config = checked.config.model_copy(update={"train": validated(TrainOptions, train, "train")})
+    engine = _engine(config, checked.registry, task)
+    space, coupling = checked.make_space(task), checked.coupling(task)
     if space.qubits != task.qubits:
         raise InputError(f"the space has {space.qubits} qubits and the task {task.qubits}")
 
     metrics = {name: checked.registry.get("metric", name)(**o) for name, o in config.metric.items()}
     scorer = Scorer(metrics, config.penalty, config.limit, config.objective)
-    evaluator = Evaluator(config, task, scorer, calibrated)
     if config.noise.calibration:
         assert calibrated, "the caller must provide the simulator of a device"
         calibrated(config.noise, np.random.default_rng(0)).check(task)
-    problem = Problem(space, config, evaluator.objectives, evaluator.engine, scorer)
-    return Setup(
-        config, checked.registry, task, space, make("strategy", problem), evaluator, problem
-    )
+    problem = Problem(space, task, config, engine, scorer, coupling)
+    if coupling:
+        _require_within_coupling(problem)
+    strategy = checked.classes["strategy"](problem, **checked.options("strategy"))
+    evaluator = Evaluator(config, task, problem.objectives, engine, scorer, calibrated)
+    return Setup(config, checked.registry, task, space, strategy, evaluator, problem)
+
+
+def _engine(config: RunConfig, registry: Registry, task: Task) -> Engine:
+    """The run's engine, once it has shown that it can take the task with an empty circuit."""
+    objective, empty = require_objectives(task)[0], Circuit(task.qubits)
+    engine: Engine
+    if config.engine == AutoEngine.name:
+        engine = AutoEngine(config.train.precision, registry.uninstalled("engine"))
+        engine.cost(empty, objective.inputs, objective.measurement)
+    else:
+        engine = registry.get("engine", config.engine)(config.train.precision)
+        engine.measure(empty, np.empty(0), objective.inputs.take([0]), objective.measurement)
+    return engine
+
+
+def _require_within_coupling(problem: Problem) -> None:
+    """Raise `Unsuitable` if one of some random circuits of the space breaks the coupling map."""
+    rng = np.random.default_rng(0)
+    for _ in range(_COUPLING_SAMPLES):
+        try:
+            problem.build(problem.space.draw(rng))
+        except Unsuitable:
+            raise
+        except InputError:
+            pass  # A genotype that does not build fails its own trial.
 
 
 def _filled(plugin: type[Plugin], options: Mapping[str, Any], prefix: str) -> dict[str, Any]:

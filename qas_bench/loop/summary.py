@@ -10,14 +10,33 @@ from typing import Any
 import numpy as np
 
 import qas_bench
+from qas_bench.config.formats import FORMAT
 from qas_bench.learning.model import Executor, Model
 from qas_bench.loop.search import Search
-from qas_bench.storage.folder import FORMAT
+from qas_bench.plugins.trial import Trial
+
+
+def winner(search: Search) -> tuple[Trial, dict[str, Any] | None]:
+    """The winning trial and, if the task has a tolerance, its `score` and whether it was `met`."""
+
+    def task_score(trial: Trial) -> float:
+        return trial.metrics.get("task_score", trial.fitness)
+
+    best, trials = search.best(), search.history.ok
+    least = search.setup.task.acceptable_score(max(map(task_score, trials)))
+    if least is None:
+        return best, None
+    within = [trial for trial in trials if task_score(trial) >= least]
+    smallest = min(
+        within, key=lambda t: (t.metrics["cx_count"], t.metrics["gates"], -t.fitness), default=best
+    )
+    return smallest, {"score": float(least), "met": bool(within)}
 
 
 def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any]:
     """The content of `result.json`. The winner is tested on `executor`, or as it was scored."""
-    setup, history, best = search.setup, search.history, search.best()
+    setup, history, unrecorded = search.setup, search.history, search.proposer.last_costs
+    best, tolerance = winner(search)
     config, task, scorer = setup.config, setup.task, setup.evaluator.scorer
     circuit = setup.problem.circuit(best)
     # With shots of its own: those that made the winner were the lucky ones.
@@ -37,9 +56,14 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
         "stopped": search.stopped,
         "trials": len(history),
         "failed": len(history) - len(history.ok),
-        "evaluations": sum(trial.evaluations for trial in history),
+        "evaluations": sum(trial.evaluations for trial in history)
+        + unrecorded.get("strategy_evaluations", 0),
         "train_seconds": round(sum(trial.seconds for trial in history), 6),
-        "strategy_seconds": round(sum(trial.strategy_seconds for trial in history), 6),
+        "strategy_seconds": round(
+            sum(trial.strategy_seconds for trial in history)
+            + unrecorded.get("strategy_seconds", 0),
+            6,
+        ),
         "data_hash": task.data_hash,
         "data": task.facts,
         "notes": task.notes,
@@ -61,6 +85,10 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
             "circuit": circuit.to_json(),
         },
     }
+    if tolerance:
+        summary["tolerance"] = tolerance
+    if (initial := setup.problem.objectives[0].inputs.initial_state) and initial.gates:
+        summary["initial_state"] = initial.to_json()
     if scorer.objective:
         summary["pareto"] = [
             {

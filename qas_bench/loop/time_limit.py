@@ -10,7 +10,7 @@ from types import FrameType
 
 from qas_bench.errors import SearchError
 
-_COMPILER = "qas_bench.engines.native.jit"
+_COMPILER = "qas_bench.engines.jit"
 
 
 class _Expired(BaseException):

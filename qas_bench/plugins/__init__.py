@@ -1,1 +1,1 @@
-"""The four plugin interfaces and the registry that finds their implementations."""
+"""The plugin interfaces and the registry that finds their implementations."""

@@ -1,11 +1,12 @@
-"""What all plugins have in common: a name and validated options."""
+"""What strategies, spaces, tasks and metrics have in common: validated options."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from qas_bench.config import options as base
+from qas_bench.config.plugin import Named
 
 
-class Plugin:
+class Plugin(Named):
     """A strategy, space, task or metric.
 
     Declare options as a nested pydantic model. A string under a field is its help text:
@@ -17,20 +18,10 @@ class Plugin:
         options: Options
     """
 
-    name: ClassVar[str]
-    """What the command line calls it; by default the class's name in snake case."""
-
-    kind: ClassVar[str]
-
     class Options(base.Options):
         pass
 
     options: Options
-
-    def __init_subclass__(cls) -> None:
-        if "name" not in vars(cls):
-            words = "".join(f"_{c}" if c.isupper() else c for c in cls.__name__)
-            cls.name = words.lstrip("_").lower()
 
     def __init__(self, /, **options: Any) -> None:
         self.options = base.validated(self.Options, options, prefix=self.kind)

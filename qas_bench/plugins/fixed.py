@@ -1,6 +1,7 @@
 """The space and the strategy of `evaluate`, which is a search over a single circuit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class FixedCircuit(Space):
     options: Options
 
     def setup(self) -> None:
-        self._circuit = Circuit.from_json(self.options.circuit)
+        self._circuit = _after(self.initial_state, Circuit.from_json(self.options.circuit))
         if self._circuit.qubits != self.qubits:
             surplus = self._circuit.width - self.qubits
             hint = f"; if its last qubits are ancillas, say ancillas={surplus}" * (surplus > 0)
@@ -52,6 +53,16 @@ class NoSearch(Strategy):
 
     def propose(self, history: History, n: int, rng: np.random.Generator) -> Sequence[Json]:
         return [self.space.draw(rng)]
+
+
+def _after(initial_state: Circuit | None, circuit: Circuit) -> Circuit:
+    """`circuit` less the gates of the task's initial state, if it begins with them."""
+    rest = list(circuit.gates)
+    for gate in initial_state.gates if initial_state else ():
+        if next((g for g in rest if set(g.wires) & set(gate.qubits)), None) != gate:
+            return circuit
+        rest.remove(gate)
+    return replace(circuit, gates=tuple(rest))
 
 
 BY_KIND = {"space": FixedCircuit, "strategy": NoSearch}

@@ -2,20 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.coupling import Coupling
 from qas_bench.config.run import RunConfig
 from qas_bench.engines.base import Engine
 from qas_bench.engines.fisher import fisher_cost, fisher_information
-from qas_bench.errors import InputError, describe
+from qas_bench.errors import InputError, Unsuitable, describe
 from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.scorer import Scorer
 from qas_bench.plugins.space import Space
+from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
 
@@ -34,6 +34,7 @@ class Problem:
         space: The space being searched.
         seed: The run's seed.
         train: The trainer's settings.
+        objectives: What the task trains on. A strategy that simulates them itself must `charge`.
         parts: How many objectives the task has, each with a row of angles.
         rows: How many training inputs the first of them has.
         objective: The metric that is the second objective, if there is one.
@@ -45,23 +46,26 @@ class Problem:
     def __init__(
         self,
         space: Space,
+        task: Task,
         config: RunConfig,
-        objectives: Sequence[Objective],
         engine: Engine,
         scorer: Scorer,
+        coupling: Coupling | None,
     ) -> None:
         self.space = space
         self.seed = config.seed
         self.train = config.train
-        self.parts = len(objectives)
-        self.rows = len(objectives[0].inputs)
+        self.objectives = require_objectives(task)
+        self.parts = len(self.objectives)
+        self.rows = len(self.objectives[0].inputs)
         self.objective = scorer.objective
         self.objective_sign = scorer.sign(scorer.objective) if scorer.objective else -1
         self.limits = scorer.limits
         self.evaluations = 0
-        self.objectives = objectives
+        self._task = task
         self._engine = engine
         self._scorer = scorer
+        self._coupling = coupling
         self._built = lru_cache(maxsize=2048)(self._build)
 
     def build(self, genotype: Json) -> Circuit:
@@ -86,35 +90,39 @@ class Problem:
         except InputError:
             return False
 
+    def acceptable_score(self, best: float) -> float | None:
+        """The lowest score within the task's tolerance, as `Task.acceptable_score` gives it."""
+        return self._task.acceptable_score(best)
+
+    def charge(self, circuit: Circuit, evaluations: int) -> None:
+        """Charge the budget for taking `evaluations` states through `circuit`."""
+        self.evaluations += int(evaluations)
+
+    def loss_function(self, circuit: Circuit, part: int = 0) -> LossFunction:
+        """The training loss of `circuit`, for many calls. Each is charged as it is made."""
+        objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
+        function = self._engine.loss_function(circuit, objective)
+        function.charge = partial(self.charge, circuit)
+        return function
+
     def loss(
         self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
     ) -> float:
         """The training loss on `rows`; by default on those behind `Trial.loss`."""
-        loss_function = self._loss_function(circuit, part)
-        value = loss_function.value(angles, loss_function.objective.probe if rows is None else rows)
-        self.evaluations += loss_function.evaluations
-        return value
+        return self.loss_function(circuit, part).value(angles, rows)
 
     def gradient(
         self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
     ) -> tuple[float, Array]:
         """As `loss`, with its derivative by each angle, at three times the price."""
-        loss_function = self._loss_function(circuit, part)
-        chosen = loss_function.objective.probe if rows is None else rows
-        result = loss_function.value_and_gradient(angles, chosen)
-        self.evaluations += loss_function.evaluations
-        return result
+        return self.loss_function(circuit, part).value_and_gradient(angles, rows)
 
     def fisher(self, circuit: Circuit, angles: Array) -> Array:
         """The quantum Fisher information matrix, averaged over up to four training inputs."""
         count = min(self.rows, FISHER_INPUTS)
         rows = np.linspace(0, self.rows - 1, count).round().astype(int)
-        self.evaluations += count * fisher_cost(circuit)
+        self.charge(circuit, count * fisher_cost(circuit))
         return fisher_information(circuit, angles, self.objectives[0].inputs.take(rows))
-
-    def _loss_function(self, circuit: Circuit, part: int) -> LossFunction:
-        objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
-        return self._engine.loss_function(circuit, objective)
 
     def _build(self, text: str) -> Circuit:
         try:
@@ -125,5 +133,13 @@ class Problem:
             raise InputError(
                 f"{self.space.name}.build must return a Circuit on {self.space.qubits} qubits, "
                 f"not {circuit!r:.80}"
+            )
+        if self._coupling and (violation := self._coupling.violation(circuit)):
+            raise Unsuitable(
+                f"the space {self.space.name!r} does not keep to coupling=: {violation}"
+            )
+        if circuit.features > (columns := self.objectives[0].inputs.features.shape[1]):
+            raise InputError(
+                f"the circuit reads {circuit.features} features, the task has {columns}"
             )
         return circuit

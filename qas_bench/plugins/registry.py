@@ -2,21 +2,31 @@
 
 import hashlib
 import inspect
+import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from qas_bench.config.plugin import Named, installed
 from qas_bench.errors import InputError, describe, unknown
-from qas_bench.plugins.base import Plugin
 
-KINDS = {"strategy": "strategies", "space": "spaces", "task": "tasks", "metric": "metrics"}
+KINDS = {
+    "strategy": "strategies",
+    "space": "spaces",
+    "task": "tasks",
+    "metric": "metrics",
+    "engine": "engines",
+}
 """Each kind of plugin, and its entry-point group after `qas_bench.`."""
 
-Source = EntryPoint | type[Plugin]
+Source = EntryPoint | type[Named]
+
+_FILES: dict[str, dict[str, str]] = {}
+"""The `file` and `hash` of each plugin file that has been imported, by its module's name."""
 
 
 class Registry:
@@ -44,8 +54,8 @@ class Registry:
 
     def add(self, plugin: type) -> None:
         """Make a class known under its name."""
-        if not issubclass(plugin, Plugin) or not hasattr(plugin, "kind"):
-            raise InputError(f"{plugin.__name__} is not a Strategy, Space, Task or Metric")
+        if not issubclass(plugin, Named) or not hasattr(plugin, "kind"):
+            raise InputError(f"{plugin.__name__} is not a Strategy, Space, Task, Metric or Engine")
         sources = self._sources[plugin.kind].setdefault(plugin.name, [])
         if not any(_loads_as(source, plugin) for source in sources):
             sources.append(plugin)
@@ -55,6 +65,11 @@ class Registry:
     def names(self, kind: str) -> list[str]:
         """The names of one kind, whether or not they can be imported."""
         return sorted(self._sources[kind])
+
+    def uninstalled(self, kind: str) -> list[Any]:
+        """The plugins of one kind that came from a file or were given as classes."""
+        found = (source for sources in self._sources[kind].values() for source in sources)
+        return [source for source in found if isinstance(source, type)]
 
     def get(self, kind: str, name: object) -> Any:
         """The class of that kind and name, or an `InputError` that says why there is none."""
@@ -89,7 +104,7 @@ class Registry:
         self.modules |= neighbours
         for name, value in vars(module).items():
             own = isinstance(value, type) and value.__module__ == module.__name__
-            if own and issubclass(value, Plugin) and not name.startswith("_"):
+            if own and issubclass(value, Named) and not name.startswith("_"):
                 # An abstract class is a base for others, unless it was meant to be the plugin.
                 if not inspect.isabstract(value):
                     self.add(value)
@@ -97,17 +112,17 @@ class Registry:
                     self._sources[value.kind].setdefault(value.name, []).append(value)
 
 
+def plugin_files(plugins: Mapping[str, object]) -> dict[str, dict[str, str]]:
+    """The `file` and `hash` of those of `plugins` that came from a plugin file."""
+    modules = {role: type(plugin).__module__ for role, plugin in plugins.items()}
+    return {role: _FILES[module] for role, module in modules.items() if module in _FILES}
+
+
 def plugin_list(given: Any) -> list[Any]:
     """The value of `plugins=` as a list: it may be one item, several, or `a.py,b.py`."""
     if isinstance(given, str) and not Path(given).exists():
         return list(given.split(","))
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-
-
-@cache
-def installed() -> Any:
-    """The entry points of all installed packages, to `select` from."""
-    return entry_points()
 
 
 @cache
@@ -123,11 +138,20 @@ def _import_file(path: Path, source: bytes) -> tuple[ModuleType, set[str]]:
         exec(compile(source, path, "exec"), vars(module))
     finally:
         sys.path.pop(sys.path.index(str(path.parent), place))
-    return module, {
-        file.stem
-        for file in path.parent.glob("*.py")
+    neighbours = [
+        file
+        for file in sorted(path.parent.glob("*.py"))
         if getattr(sys.modules.get(file.stem), "__file__", None) == str(file)
-    }
+    ]
+    # Only the neighbours that the file names count: the calling program may have imported others.
+    named = [
+        file
+        for file in neighbours
+        if re.search(rb"(import|from) +%b\b" % re.escape(file.stem).encode(), source)
+    ]
+    text = b"".join([source, *map(Path.read_bytes, named)]).replace(b"\r\n", b"\n")
+    _FILES[module.__name__] = {"file": str(path), "hash": hashlib.sha256(text).hexdigest()[:12]}
+    return module, {file.stem for file in neighbours}
 
 
 def _loads_as(source: Source, plugin: type) -> bool:

@@ -3,14 +3,16 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.coupling import Coupling
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.choices import Choose, Chooser, all_samples, places
+from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.types import Json
 
 
@@ -24,14 +26,41 @@ class Space(Plugin, ABC):
     Attributes:
         qubits: The task's qubits; every circuit takes that many.
         reads: How many qubits the task reads.
+        coupling: The run's `coupling=`, if it has one. A space whose circuits do not keep to it is
+            declined.
+        features: How many features each input row has for a `FeatureAngle`.
+        initial_state: The gates that make the task's only input, which are none for |0...0>.
+            None if the task has other inputs.
+        particles: The number of ones in that input, if the task conserves it.
     """
 
     kind = "space"
+
+    coupling: Coupling | None = None
+    features: int = 0
+    initial_state: Circuit | None = None
+    particles: int | None = None
 
     def __init__(self, qubits: int, reads: int = 1, /, **options: Any) -> None:
         self.qubits = qubits
         self.reads = reads
         super().__init__(**options)
+
+    @classmethod
+    def for_task(cls, task: Task, coupling: Coupling | None = None, /, **options: Any) -> Self:
+        """The space as a search makes it, knowing the task's inputs before its `setup` runs."""
+        inputs = require_objectives(task)[0].inputs
+        known = {
+            "coupling": coupling,
+            "features": inputs.features.shape[1],
+            "initial_state": inputs.initial_state,
+            "particles": inputs.particles,
+        }
+        # Not passed as arguments, since a subclass may have an `__init__` or members of its own.
+        space = cls.__new__(cls)
+        vars(space).update({k: v for k, v in known.items() if getattr(cls, k) is getattr(Space, k)})
+        cls.__init__(space, task.qubits, task.reads, **options)
+        return space
 
     @abstractmethod
     def sample(self, choose: Choose) -> Json:
@@ -101,3 +130,24 @@ class Space(Plugin, ABC):
             return None
         count = sum(1 for _ in zip(range(limit + 1), self.enumerate(), strict=False))
         return count if count <= limit else None
+
+
+class StepwiseSpace(Space):
+    """A space whose genotypes can also be built one action at a time, from an empty one.
+
+    Reinforcement learning, tree search and ADAPT need this. An action is a JSON value, and means
+    the same for every genotype. It adds gates after those that are there, and their slots after
+    the existing slots, so that trained angles carry over.
+    """
+
+    @abstractmethod
+    def empty(self) -> Json:
+        """The genotype from which all others are built. It offers every action there is."""
+
+    @abstractmethod
+    def actions(self, genotype: Json) -> Sequence[Json]:
+        """The actions open to `genotype`, in a fixed order; none if it is complete."""
+
+    @abstractmethod
+    def apply(self, genotype: Json, action: Json) -> Json:
+        """A new genotype: `genotype` after one of its actions."""

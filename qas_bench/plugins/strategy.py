@@ -1,7 +1,7 @@
 """The interface of a strategy: what to try next."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -11,6 +11,7 @@ from pydantic import PositiveInt
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.history import History
 from qas_bench.plugins.problem import Problem
+from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
 
 Pruning = Literal["none", "qfim", "random"]
@@ -43,6 +44,7 @@ class Strategy(Plugin, ABC):
     The search opens with random candidates that are the same for every strategy, then trains a
     whole round before it asks for the next. `propose` must depend on its arguments alone: a
     resumed search starts with a new instance, so attributes may only cache what the history says.
+    A strategy that must remember more is a `LearningStrategy`.
 
     Attributes:
         problem: The space, and metered access to the task's training loss.
@@ -61,7 +63,7 @@ class Strategy(Plugin, ABC):
     """If false, the strategy is shown no history, and its rounds may overlap."""
 
     prune: ClassVar[Pruning] = "none"
-    """The pruning that is part of the method. The `prune` setting can replace it."""
+    """The pruning that is part of the method. Any `prune` but `auto` replaces it."""
 
     def __init__(self, problem: Problem, /, **options: Any) -> None:
         self.problem = problem
@@ -74,4 +76,24 @@ class Strategy(Plugin, ABC):
 
         Known circuits and those over a structural limit are passed over at no cost. If that
         leaves none five times in a row, the search fills the round with unseen genotypes.
+        Raise `StopSearch` to end the search early.
         """
+
+
+class LearningStrategy(Strategy):
+    """A strategy with state of its own, such as a network or a tree. Write `state` and `restore`.
+
+    `observe` and `propose` may change the state, with randomness from their `rng` alone. It is
+    saved in the run folder between rounds, and a resumed search goes on from there.
+    """
+
+    def observe(self, trials: Sequence[Trial], rng: np.random.Generator) -> None:
+        """Learn from the trials of the last round. It is called once, before the next `propose`."""
+
+    @abstractmethod
+    def state(self) -> Mapping[str, Any]:
+        """All that has been learnt, as JSON values and NumPy arrays, nested at will."""
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Take back what `state` gave, just after `setup`. Tuples have become lists."""

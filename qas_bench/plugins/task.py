@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from qas_bench.errors import InputError
 from qas_bench.learning.model import Model
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.base import Plugin
@@ -77,3 +78,34 @@ class Task(Plugin, ABC):
     def figures(self, model: Model) -> Mapping[str, Figure]:
         """Plots of the winner, saved in the run folder under their names."""
         return {}
+
+    def acceptable_score(self, best: float) -> float | None:
+        """The lowest score within the task's tolerance, given the `best` that has been found.
+
+        The winner is then the circuit of fewest CX that reaches it. With None, or if no circuit
+        does, the winner is the one with the highest score.
+        """
+        return None
+
+    def saved_state(self) -> Mapping[str, Any] | None:
+        """What using the winner needs besides the circuit, such as fitted preprocessing.
+
+        It holds JSON and NumPy arrays, and is stored in the run folder when the search ends.
+        """
+        return None
+
+    def load_saved_state(self, state: Mapping[str, Any]) -> None:
+        """Take back what `saved_state` gave. If the data is gone or changed, without `setup`."""
+
+    def saved_files(self) -> Mapping[str, str]:
+        """Text files for the run folder by name, such as a Hamiltonian that the task computed."""
+        return {}
+
+
+def require_objectives(task: Task) -> Sequence[Objective]:
+    """The task's objectives, or an `InputError` if it gives something else."""
+    objectives = task.objectives()
+    listed = isinstance(objectives, Sequence) and objectives
+    if not listed or not all(isinstance(objective, Objective) for objective in objectives):
+        raise InputError(f"{task.name}.objectives must return a list of Objectives")
+    return objectives

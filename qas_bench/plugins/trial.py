@@ -18,6 +18,7 @@ class Trial:
         status: `failed` if it raised, gave no finite score or broke a limit.
         score: The task's score less any penalties, higher being better; None if it failed.
         error: Why it failed.
+        traceback: The whole traceback, if an exception was the cause.
         loss: The final training loss, averaged over the task's objectives.
         angles: The trained angles, a row per objective.
         metrics: `parameters`, `gates`, `cx_count`, `depth` and those the run asked for.
@@ -39,6 +40,7 @@ class Trial:
     status: Literal["ok", "failed"]
     score: float | None = None
     error: str | None = None
+    traceback: str = ""
     loss: float | None = None
     angles: list[list[float]] = field(default_factory=list)
     metrics: dict[str, int | float] = field(default_factory=dict)

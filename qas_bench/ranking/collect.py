@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,14 +13,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from qas_bench.config.device import DeviceOptions
+from qas_bench.config.formats import CONFIG, IDENTITY, migrated, require_format
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
 from qas_bench.errors import PROGRAM, InputError, describe
 from qas_bench.loop.result import Result, read_result
 from qas_bench.storage.comparison import LABELS, LOG, LOOKUPS, TABLES, Labels, read_log
 from qas_bench.storage.files import first_problem, read_json, regular
-from qas_bench.storage.folder import CONFIG, FORMAT, IDENTITY, JOURNAL, RESULT
+from qas_bench.storage.folder import JOURNAL, RESULT
 from qas_bench.storage.hardware import HARDWARE, read_hardware
 from qas_bench.storage.summaries import Run, read_lookups, terms
+from qas_bench.types import Json
 
 
 @dataclass
@@ -32,6 +35,7 @@ class Collection:
         left_out: Why each damaged, unfinished or repeated run is not counted.
         skipped: Why each pairing was declined.
         failed: The error of each search of a comparison that has no result.
+        versions: A remark on each plugin of which the runs used several versions.
     """
 
     folders: Sequence[Path]
@@ -40,16 +44,38 @@ class Collection:
     left_out: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
-    _origins: dict[str, Path] = field(default_factory=dict)
+    versions: list[str] = field(default_factory=list)
+    _found: list[tuple[Run, Path]] = field(default_factory=list)
 
     def add(self, run: Run, origin: Path) -> None:
-        """Count `run`, unless the same search at the same seed has been counted."""
-        key = json.dumps([run.labels[:2], run.terms, run.seed], sort_keys=True)
-        if key in self._origins:
-            self.left_out[str(origin)] = f"it repeats seed {run.seed} of {self._origins[key]}"
-        else:
-            self._origins[key] = origin
-            self.runs.append(run)
+        """Take note of `run`, which was read from `origin`."""
+        self._found.append((run, origin))
+
+    def settle(self) -> None:
+        """Fill `runs`: versions of a plugin file are told apart, and a repeat counts only once."""
+        hashes: defaultdict[tuple[str, Json], dict[str, str]] = defaultdict(dict)
+        for run, _ in self._found:
+            for role, source in run.plugins.items():
+                hashes[_plugin(run, role)][source.get("hash", "")] = source.get("file", "")
+        changed = {plugin: files for plugin, files in hashes.items() if len(files) > 1}
+        self.versions = [
+            f"the plugin file {' or '.join(sorted(set(files.values())))} has changed between "
+            f"runs, so the {len(files)} versions of {role} {name or ''}".rstrip()
+            + " are ranked apart"
+            for (role, name), files in changed.items()
+        ]
+        origins: dict[str, Path] = {}
+        for run, origin in self._found:
+            for role in (role for role in run.plugins if _plugin(run, role) in changed):
+                part = {"strategy": "method", "space": "space"}.get(role, "conditions")
+                marked = getattr(run.terms, part) | {f"{role}.version": run.plugins[role]["hash"]}
+                run = run.model_copy(update={"terms": run.terms._replace(**{part: marked})})
+            key = json.dumps([run.labels[:2], run.terms, run.seed], sort_keys=True)
+            if key in origins:
+                self.left_out[str(origin)] = f"it repeats seed {run.seed} of {origins[key]}"
+            else:
+                origins[key] = origin
+                self.runs.append(run)
 
     @contextmanager
     def reading(self, path: Path) -> Iterator[None]:
@@ -90,7 +116,12 @@ def collect(folders: Sequence[Path]) -> Collection:
                 with found.reading(folder / LOOKUPS):
                     for run in read_lookups(folder / LOOKUPS)[0]:
                         found.add(run, folder / LOOKUPS)
+    found.settle()
     return found
+
+
+def _plugin(run: Run, role: str) -> tuple[str, Json]:
+    return role, str(run.terms.joined.get(f"{role}.name", ""))
 
 
 def _add_run_folder(found: Collection, folder: Path) -> None:
@@ -110,18 +141,19 @@ def _add_run_folder(found: Collection, folder: Path) -> None:
 def _checked_run(result: Result, folder: Path) -> Run:
     identity = read_json(folder / IDENTITY)
     settings, summary = identity["settings"], result.summary
-    config = flattened(result.config)
+    settings = migrated(settings, identity["format"])
+    config = flattened(migrated(result.config, identity["format"]))
     changed = [key for key, value in flattened(settings).items() if config.get(key) != value]
     claimed = {kind: settings[kind]["name"] for kind in PLUGIN_SECTIONS}
     labels = Labels(**(read_json(folder / LABELS) if (folder / LABELS).exists() else claimed))
     claimed |= {key: config[key] for key in ("seed", "budget", "budget_unit")}
-    claimed |= {"format": FORMAT, "data_hash": identity["data_hash"]}
+    claimed |= {"data_hash": identity["data_hash"]}
+    require_format(summary["format"], folder / RESULT)
     changed += [key for key, value in claimed.items() if summary[key] != value]
     if changed:
         raise InputError(f"is damaged: its files disagree about {', '.join(changed)}")
-    return Run.of(
-        summary, result.trials, labels, terms(settings, summary["budget"], summary["data_hash"])
-    )
+    found = terms(settings, summary["budget"], summary["data_hash"])
+    return Run.of(summary, result.trials, labels, found, identity.get("plugins", {}))
 
 
 def _measured(run: Run, entry: dict[str, Any]) -> Run:

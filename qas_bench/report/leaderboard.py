@@ -48,7 +48,11 @@ class Leaderboard:
         for board in self._boards:
             means = self.mean_ranks if scored_alike(board, self._boards[0]) else {}
             self.rows += [row | {"mean_rank": means.get(row["strategy"])} for row in board.records]
-        self.kept_apart = [*kept_apart(self._boards), *filter(None, [self._ranks.obstacle])]
+        self.kept_apart = [
+            *found.versions,
+            *kept_apart(self._boards),
+            *filter(None, [self._ranks.obstacle]),
+        ]
         self.left_out, self.skipped, self.failed = found.left_out, found.skipped, found.failed
         self.folders = list(found.folders)
         names = [folder.resolve().name for folder in self.folders]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from qas_bench.config.formats import FORMAT, require_format
 from qas_bench.config.options import validated
 from qas_bench.errors import InputError
 from qas_bench.storage.files import read_json
-from qas_bench.storage.folder import FORMAT, require_format
 
 SETTINGS, LOG, REPORT = "comparison.yaml", "comparison.json", "report.html"
 LABELS, LOOKUPS, TABLES = "labels.json", "lookups.jsonl", "_tables"

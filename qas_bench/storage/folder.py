@@ -1,29 +1,26 @@
 """A run folder: creating one without overwriting anything, locking it, and reading it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from filelock import FileLock, Timeout
 
+from qas_bench.config.formats import CONFIG, FORMAT, FORMAT_1_DEFAULTS, IDENTITY, require_format
 from qas_bench.config.overrides import flattened
 from qas_bench.config.run import RunConfig
 from qas_bench.config.yaml_text import dump_yaml, read_yaml
 from qas_bench.errors import InputError
 from qas_bench.storage.files import make_folder, read_json, write_atomically, write_json, writing
 
-FORMAT = 1
-CONFIG, JOURNAL, RESULT, IDENTITY = "config.yaml", "trials.jsonl", "result.json", "run.json"
-LOCK = ".lock"
+JOURNAL, RESULT, LOCK = "trials.jsonl", "result.json", ".lock"
+STRATEGY_STATE, TASK_STATE = "strategy.npz", "task.npz"
 
-
-def require_format(stored: object, path: Path) -> None:
-    """Raise unless this version can read the format `stored`, which `path` says it has."""
-    if stored != FORMAT:
-        raise InputError(f"{path} has format {stored}; this version reads format {FORMAT}")
+PluginFiles: TypeAlias = Mapping[str, Mapping[str, str]]
+"""The `file` and `hash` of each plugin that came from a file, under `strategy`, `metric.NAME`..."""
 
 
 @contextmanager
@@ -74,16 +71,43 @@ class RunFolder:
             raise InputError(f"{self.path} is not empty; choose another out=")
 
     @contextmanager
-    def create(self, config: RunConfig, data_hash: str) -> Iterator[None]:
+    def create(self, config: RunConfig, data_hash: str, plugins: PluginFiles) -> Iterator[None]:
         """Start a run here, and hold the lock."""
         self.require_unused()
         make_folder(self.path)
         with locked(self.path):
             self.require_unused()
-            identity = {"format": FORMAT, "data_hash": data_hash, "settings": config.identity()}
-            write_json(self.path / IDENTITY, identity)
+            self._write_identity(config, data_hash, plugins)
             self.write_config(config)
             yield
+
+    def update(self, config: RunConfig, plugins: PluginFiles) -> None:
+        """Store the config of a search that goes on, and bring the folder to the current format.
+
+        A plugin file that has changed is recorded with both hashes, as a version of its own.
+        """
+        identity = read_json(self.path / IDENTITY)
+        stored = identity.get("plugins", {})
+        for role in self.changed_plugins(plugins):
+            both = f"{stored[role]['hash']}+{plugins[role]['hash']}"
+            stored[role] = {**plugins[role], "hash": both}
+        # In this order, a crash between the two leaves a folder that format 1's rules can read.
+        self.write_config(config)
+        self._write_identity(config, identity["data_hash"], stored)
+
+    def changed_plugins(self, plugins: PluginFiles) -> dict[str, str]:
+        """For each plugin whose file differs from the one last used here, a sentence to say so."""
+        stored = read_json(self.path / IDENTITY).get("plugins", {})
+        return {
+            role: f"the plugin file {now['file']} has changed since {self.path} was run"
+            for role, now in plugins.items()
+            if role in stored and not stored[role]["hash"].endswith(now["hash"])
+        }
+
+    @property
+    def format(self) -> object:
+        """The version of the format in which the folder was written."""
+        return read_json(self.path / IDENTITY).get("format")
 
     def write_config(self, config: RunConfig) -> None:
         """Store the resolved config."""
@@ -94,7 +118,7 @@ class RunFolder:
         if not (self.path / CONFIG).is_file():
             cause = f"it has no {CONFIG}" if self.path.is_dir() else "there is no such folder"
             raise InputError(f"{self.path} is not a run folder: {cause}")
-        require_format(read_json(self.path / IDENTITY).get("format"), self.path)
+        require_format(self.format, self.path)
         return read_yaml(self.path / CONFIG)
 
     def require_same(self, config: RunConfig, data_hash: str) -> None:
@@ -104,6 +128,8 @@ class RunFolder:
         # Only the stored keys count, so that a later version may add options.
         for key, value in flattened(identity.get("settings") or {}).items():
             filled = value == {} and any(name.startswith(f"{key}.") for name in now)
+            if identity.get("format") == 1 and FORMAT_1_DEFAULTS.get(key) == value:
+                value = "auto" if now[key] == "auto" else value
             if filled or now.get(key, {}) != value:
                 raise InputError(
                     f"{self.path} was started with {key}={value!r:.80}, which has changed; "
@@ -114,3 +140,7 @@ class RunFolder:
                 f"the task's data has changed since {self.path} was started (hash {data_hash} "
                 f"instead of {identity.get('data_hash')}); restore it, or start a new run"
             )
+
+    def _write_identity(self, config: RunConfig, data_hash: str, plugins: PluginFiles) -> None:
+        identity = {"format": FORMAT, "data_hash": data_hash, "settings": config.identity()}
+        write_json(self.path / IDENTITY, identity | {"plugins": dict(plugins)})

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
+from qas_bench.config.formats import FORMAT, require_format
 from qas_bench.errors import InputError
 from qas_bench.storage.files import first_problem, read_json, write_json
-from qas_bench.storage.folder import FORMAT, require_format
 
 HARDWARE = "hardware.json"
 

@@ -20,9 +20,20 @@ from qas_bench.errors import InputError
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.storage.comparison import METHOD, Labels
 from qas_bench.storage.files import complete_lines, first_problem
+from qas_bench.storage.folder import PluginFiles
 from qas_bench.types import Json
 
-_CONDITIONS = ("task", "engine", "train", "starts", "penalty", "limit", "noise", "backend")
+_CONDITIONS = (
+    "task",
+    "engine",
+    "train",
+    "starts",
+    "coupling",
+    "penalty",
+    "limit",
+    "noise",
+    "backend",
+)
 
 
 class Terms(NamedTuple):
@@ -56,6 +67,8 @@ def terms(identity: Mapping[str, Any], budget: float, data_hash: str) -> Terms:
         for key, value in flattened(identity).items()
         if key not in defaults or defaults[key] != value
     }
+    if changed.get("engine") == "native":
+        del changed["engine"]  # It is what `auto` would have chosen, or gives the same numbers.
 
     def under(*names: str) -> dict[str, Json]:
         prefixes = tuple(f"{name}." for name in names)
@@ -102,6 +115,7 @@ class Run(_Validated):
         spent: The cost of all trials, which may pass the budget by part of the last.
         metrics: The winner's sizes and test metrics.
         reported: Which of those are the task's.
+        plugins: The `file` and `hash` of each plugin that came from a file.
         optimum: The best score of the whole space, where a table gives it.
     """
 
@@ -119,6 +133,7 @@ class Run(_Validated):
     reported: list[str]
     baseline: BaselineScore | None
     winner: Winner
+    plugins: dict[str, dict[str, str]] = {}
     optimum: float | None = None
 
     @field_validator("metrics")
@@ -135,6 +150,7 @@ class Run(_Validated):
         trials: Sequence[Trial],
         labels: Labels,
         terms: Terms,
+        plugins: PluginFiles,
         optimum: float | None = None,
     ) -> Self:
         """The run with this content of `result.json` and these trials."""
@@ -165,6 +181,7 @@ class Run(_Validated):
             reported=best["reported"],
             baseline=summary["baseline"],
             winner=winner,
+            plugins={role: dict(source) for role, source in plugins.items()},
             optimum=optimum,
         )
 
@@ -172,7 +189,8 @@ class Run(_Validated):
     def is_random_search(self) -> bool:
         """Whether this is plain random search, the control for its space."""
         method = self.terms.method
-        return method.get("strategy.name") == "random" and not method.keys() & {"prune", "halving"}
+        unaided = method.get("prune", "none") == "none" and "halving" not in method
+        return method.get("strategy.name") == "random" and unaided
 
     @property
     def scored_on(self) -> str:

@@ -10,9 +10,17 @@ to fix. `python -m qas_bench.testing FILE.py` checks every plugin in a file.
 """
 
 from qas_bench.testing.basics import Nonconforming
+from qas_bench.testing.engines import check_engine
 from qas_bench.testing.metrics import check_metric
 from qas_bench.testing.spaces import check_space
 from qas_bench.testing.strategies import check_strategy
 from qas_bench.testing.tasks import check_task
 
-__all__ = ["Nonconforming", "check_metric", "check_space", "check_strategy", "check_task"]
+__all__ = [
+    "Nonconforming",
+    "check_engine",
+    "check_metric",
+    "check_space",
+    "check_strategy",
+    "check_task",
+]

@@ -14,6 +14,7 @@ CHECKS: dict[str, Callable[[Any], None]] = {
     "space": testing.check_space,
     "task": testing.check_task,
     "metric": testing.check_metric,
+    "engine": testing.check_engine,
 }
 
 
@@ -52,7 +53,9 @@ def _plugins(files: Sequence[str]) -> list[Any]:
         if name not in installed.names(kind)
     ]
     if not plugins:
-        raise InputError(f"there is no Strategy, Space, Task or Metric in {', '.join(files)}")
+        raise InputError(
+            f"there is no Strategy, Space, Task, Metric or Engine in {', '.join(files)}"
+        )
     return plugins
 
 

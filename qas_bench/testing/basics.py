@@ -1,4 +1,4 @@
-"""What the checks of all four kinds share."""
+"""What the checks of all kinds of plugin share."""
 
 import inspect
 import json
@@ -14,13 +14,13 @@ from qas_bench.circuits.builder import CircuitBuilder
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.operations import Condition
 from qas_bench.config.options import validated
+from qas_bench.config.plugin import Named
 from qas_bench.config.reference import describe_options
 from qas_bench.errors import Unsuitable, located
-from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.registry import Registry
 from qas_bench.types import Array, Json
 
-PluginT = TypeVar("PluginT", bound=Plugin)
+PluginT = TypeVar("PluginT", bound=Named)
 
 
 class Nonconforming(AssertionError):
@@ -56,6 +56,8 @@ def declared(plugin: type[PluginT] | str, kind: str, options: Mapping[str, Any])
         f"{found.__name__} must define {', '.join(sorted(found.__abstractmethods__))}",
     )
     require(found.__doc__, f"give {found.__name__} a docstring: `list` shows its first line")
+    if kind == "engine":
+        return cast(type[PluginT], found)
     base = next(parent for parent in found.__mro__ if "kind" in vars(parent))
     require(
         issubclass(found.Options, base.Options),

@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.definitions import GateDefinition
 from qas_bench.plugins.choices import Chooser
-from qas_bench.plugins.space import Space
+from qas_bench.plugins.space import Space, StepwiseSpace
+from qas_bench.plugins.task import Task
 from qas_bench.testing.basics import calling, declared, require, require_json
 from qas_bench.types import Json
 
@@ -17,6 +19,7 @@ T = TypeVar("T")
 
 COUNTED = 500
 """Spaces up to this size are enumerated in full."""
+LARGEST_CHECKED_GATE = 8
 
 
 def check_space(
@@ -26,16 +29,21 @@ def check_space(
     qubits: int = 4,
     reads: int = 1,
     samples: int = 20,
+    task: Task | None = None,
 ) -> None:
     """Check a space on `samples` random genotypes and on their descendants.
 
     Whatever an operator returns must survive JSON, build a valid circuit, and follow from the
-    operator's arguments alone, which it leaves as they were.
+    operator's arguments alone, which it leaves as they were. Defined gates must agree with their
+    generators. With `task`, the space is made for that, in place of `qubits` and `reads`.
     """
     options = options or {}
     kind = declared(plugin, "space", options)
     with calling("setup"):
-        space, twin = kind(qubits, reads, **options), kind(qubits, reads, **options)
+        space, twin = (
+            kind.for_task(task, None, **options) if task else kind(qubits, reads, **options)
+            for _ in range(2)
+        )
     drawn = [_check_sampling(space, seed) for seed in range(samples)]
     descendant, moved = drawn[0], False
     for seed, genotype in enumerate(drawn):
@@ -50,6 +58,46 @@ def check_space(
         f"mutate changed none of {samples} genotypes",
     )
     _check_enumeration(space, drawn)
+    for definition in {gate.name for genotype in drawn for gate in space.build(genotype).gates}:
+        if isinstance(definition, GateDefinition):
+            _check_definition(definition)
+    if isinstance(space, StepwiseSpace):
+        _check_steps(space, samples)
+
+
+def _check_steps(space: StepwiseSpace, steps: int) -> None:
+    rng = np.random.default_rng(0)
+    with calling("empty or actions"):
+        genotype = space.empty()
+        every = list(space.actions(genotype))
+    require(every, "the empty genotype must offer every action, and offers none")
+    require_json(every, "actions")
+    for _ in range(steps):
+        before, copy = _built(space, genotype, "empty or apply"), deepcopy(genotype)
+        with calling(f"actions or apply, on {genotype!r:.200},"):
+            if not (actions := space.actions(genotype)):
+                return
+            action = actions[int(rng.integers(len(actions)))]
+            child = space.apply(copy, action)
+        require(copy == genotype, "apply changes its genotype in place; change a copy")
+        require(action in every, f"the empty genotype does not offer the action {action!r:.80}")
+        after = _built(space, genotype := child, "apply")
+        require(
+            after.gates[: len(before.gates)] == before.gates and after != before,
+            f"the action {action!r:.80} must add gates at the end, and change no other",
+        )
+
+
+def _check_definition(gate: GateDefinition) -> None:
+    if gate.generators and gate.shape.qubits <= LARGEST_CHECKED_GATE:
+        from scipy.linalg import expm
+
+        angles = np.random.default_rng(0).uniform(-2, 2, gate.shape.angles)
+        claimed = expm(-1j * np.tensordot(angles, gate.generator_matrices(), axes=1))
+        require(
+            np.isclose(abs(np.vdot(claimed, gate.matrix(angles))), len(claimed)),
+            f"the decomposition of the gate {gate} is not exp(-i Σ θ G) of its generators",
+        )
 
 
 def _check_sampling(space: Space, seed: int) -> Json:

@@ -9,11 +9,15 @@ import numpy as np
 
 from qas_bench.config.overrides import gathered
 from qas_bench.devices.calibrated import Calibrated
+from qas_bench.errors import StopSearch
+from qas_bench.loop.checkpoints import Checkpoints
 from qas_bench.loop.run import Caller, start
+from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.plugins.history import History
-from qas_bench.plugins.strategy import Proposal, Strategy
+from qas_bench.plugins.strategy import LearningStrategy, Proposal, Strategy
 from qas_bench.plugins.trial import Trial
+from qas_bench.storage.state import unpack_state
 from qas_bench.templates.space import TemplateSpace
 from qas_bench.templates.task import TemplateTask
 from qas_bench.testing.basics import calling, declared, require, require_json
@@ -41,6 +45,9 @@ def check_strategy(
     settings = gathered({**SMALL_SEARCH, **settings, "strategy": section})
     with calling("setup"):
         setup = _prepared(settings)
+    if isinstance(setup.strategy, LearningStrategy):
+        _check_learning(settings)
+        return
     _proposed(setup, [], "an empty history")
     with calling("a small search"):
         trials = start(_prepared(settings), False, Caller()).trials
@@ -61,6 +68,30 @@ def check_strategy(
 
 def _prepared(settings: Mapping[str, Any]) -> Setup:
     return prepare(settings, Calibrated)
+
+
+def _check_learning(settings: Mapping[str, Any]) -> None:
+    """From a saved state, and from none, a search must go on as it did without the break."""
+
+    def trials(past: Sequence[Trial], checkpoints: Checkpoints | None) -> list[Trial]:
+        search = Search(_prepared(settings), past, checkpoints=checkpoints)
+        search.run_here(search.worker)
+        return [replace(trial, seconds=0, strategy_seconds=0) for trial in search.history]
+
+    saved: list[bytes] = []
+    with calling("a small search"):
+        whole = trials([], Checkpoints(saved.append, work_per_save=0))
+    with calling("a second search"):
+        require(trials(whole[:1], None) == whole, "two searches differ: draw from `rng` alone")
+    for content in saved[len(saved) // 3 :: max(1, len(saved) // 3)]:
+        stored = unpack_state(content)
+        with calling(f"resuming from the state of round {stored['round']}"):
+            resumed = trials(whole[: stored["trials"] + 1], Checkpoints(lambda _: None, stored))
+        require(
+            resumed == whole,
+            f"resumed from round {stored['round']}, the search takes another path: `state` must "
+            "hold all that `observe` and `propose` change, and `restore` must put it back",
+        )
 
 
 def _check_resumable(settings: Mapping[str, Any], trials: Sequence[Trial]) -> None:
@@ -94,7 +125,10 @@ def _proposed(
         history.append(deepcopy(trial))
     n, charged = setup.strategy.options.batch, setup.problem.evaluations
     with calling(f"propose, given {situation},"):
-        given = setup.strategy.propose(history, n, np.random.default_rng(len(past)))
+        try:
+            given = setup.strategy.propose(history, n, np.random.default_rng(len(past)))
+        except StopSearch:
+            given = []
         require(
             isinstance(given, Iterable) and not isinstance(given, dict | str),
             f"propose gave {given!r:.80}, not a list of genotypes",

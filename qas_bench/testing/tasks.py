@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from qas_bench.circuits.definitions import commutes_with_number
 from qas_bench.config.options import validated
 from qas_bench.config.training import TrainOptions
 from qas_bench.engines.simulation import exact_model
+from qas_bench.learning.measurements import PauliSum
 from qas_bench.learning.model import Model
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.task import Baseline, Task
+from qas_bench.storage.state import pack_state, unpack_state
 from qas_bench.testing.basics import (
     awkward_circuits,
     calling,
@@ -63,7 +66,24 @@ def check_task(plugin: type[Task] | str, options: Mapping[str, Any] | None = Non
         )
     for objective in objectives:
         _check_loss(objective, model)
+        _check_particles(objective)
     _check_report(task, model)
+    if (state := task.saved_state()) is not None:
+        with calling("saving the state and loading it again"):
+            twin.load_saved_state(unpack_state(pack_state(state)))
+        require(twin.score(model) == score, "the score changes when the saved state is loaded")
+
+
+def _check_particles(objective: Objective) -> None:
+    inputs, measured = objective.inputs, objective.measurement
+    if inputs.particles is None:
+        return
+    ones = np.bitwise_count(np.flatnonzero(np.abs(inputs.states()[0]) > 1e-9))
+    require(set(ones) == {inputs.particles}, f"the input does not have {inputs.particles} ones")
+    require(
+        not isinstance(measured, PauliSum) or commutes_with_number(measured.terms),
+        "the inputs name a number of particles, but the Hamiltonian does not conserve it",
+    )
 
 
 def _check_loss(objective: Objective, model: Model) -> None:

@@ -1,9 +1,8 @@
 """Free sequences of gates, as in Duong et al., "Quantum neural architecture search with quantum
 circuits metric and Bayesian optimization"."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from itertools import permutations
 from typing import Literal
 
 import numpy as np
@@ -24,7 +23,7 @@ START_END_ANYWHERE = (0.35, 0.15, 0.5)
 """The chances of the places at which `extend` inserts."""
 
 
-class Gates(qb.Space):
+class Gates(qb.StepwiseSpace):
     """Any sequence of gates from a pool, optionally held to a coupling map.
 
     A genotype lists each gate's name and qubits, as in `[["h", 0], ["cx", 0, 1]]`.
@@ -36,7 +35,7 @@ class Gates(qb.Space):
         length: PositiveInt | tuple[NonNegativeInt, PositiveInt] | None = None
         """How many gates: a number, or `[least, most]`. By default 1 to 6 for each qubit."""
         coupling: Literal["all", "line", "ring"] | list[tuple[int, int]] = "all"
-        """The pairs that a two-qubit gate may join, in either direction."""
+        """The pairs that a two-qubit gate may join, within those of the run's `coupling=`."""
 
     options: Options
 
@@ -56,6 +55,7 @@ class Gates(qb.Space):
         if not self._names:
             raise qb.InputError("space.pool has only two-qubit gates, and no qubits are coupled")
         self._rotations = [name for name in self._names if qb.gate_shape(name).angles]
+        self._actions = [[name, *on] for name in self._names for on in self._places[name]]
         links = [name for name in self._names if name in SELF_INVERSE]
         self._links: list[qb.Json] = [[name, *on] for name in links for on in self._places[name]]
 
@@ -78,6 +78,16 @@ class Gates(qb.Space):
             gates.append(_gate(slot, *entry))
             slot += len(gates[-1].angles)
         return qb.Circuit(self.qubits, tuple(gates), tuple(range(self.reads)))
+
+    def empty(self) -> qb.Json:
+        return []
+
+    def actions(self, genotype: qb.Json) -> Sequence[qb.Json]:
+        """Every gate of the pool in every place, as `["cx", 0, 1]`, until the circuit is full."""
+        return self._actions if len(genotype) < self._lengths[-1] else []
+
+    def apply(self, genotype: qb.Json, action: qb.Json) -> qb.Json:
+        return [*genotype, action]
 
     def describe(self, genotype: qb.Json) -> str:
         return str(self.build(genotype))
@@ -107,7 +117,8 @@ class Gates(qb.Space):
     def extend(self, genotype: qb.Json, rng: np.random.Generator) -> qb.Json:
         """Insert a rotation, bare or between nested pairs of gates that cancel at angle zero.
 
-        At the very start the first gate of each pair is left out, as it does nothing to |0...0>.
+        At the very start of a circuit whose input is |0...0>, the first gate of each pair would do
+        nothing, and is left out.
         """
         room = self._lengths[-1] - len(genotype)
         if not room or not self._rotations:
@@ -115,9 +126,10 @@ class Gates(qb.Space):
         anywhere = int(rng.integers(len(genotype) + 1))
         at = rng.choice([0, len(genotype), anywhere], p=START_END_ANYWHERE)
         rotation = self._random_gate(rng, self._rotations[rng.integers(len(self._rotations))])
-        most = min(MAX_NESTING, (room - 1) // (2 if at else 1))
+        paired = at or self.initial_state is None or self.initial_state.gates
+        most = min(MAX_NESTING, (room - 1) // (2 if paired else 1))
         spread = self._spread(rotation[1:], int(rng.integers(most + 1)), rng)
-        block = [*(spread[::-1] if at else []), rotation, *spread]
+        block = [*(spread[::-1] if paired else []), rotation, *spread]
         return genotype[:at] + block + genotype[at:]
 
     def remove(self, genotype: qb.Json, positions: Collection[int]) -> qb.Json | None:
@@ -138,18 +150,12 @@ class Gates(qb.Space):
         return [name, *self._places[name][rng.integers(len(self._places[name]))]]
 
     def _pairs(self) -> list[list[int]]:
-        coupling, n = self.options.coupling, self.qubits
-        if coupling == "all":
-            return [list(pair) for pair in permutations(range(n), 2)]
-        if isinstance(coupling, str):
-            closed = coupling == "ring" and n > 2
-            coupling = [(q, (q + 1) % n) for q in range(n if closed else n - 1)]
-        for a, b in coupling:
-            if a == b or not (0 <= a < n and 0 <= b < n):
-                raise qb.InputError(
-                    f"space.coupling: [{a},{b}] must join two different qubits from 0 to {n - 1}"
-                )
-        return [list(pair) for pair in sorted({*coupling, *((b, a) for a, b in coupling)})]
+        try:
+            pairs = set(qb.Coupling.of(self.options.coupling, self.qubits).pairs)
+        except qb.InputError as error:
+            raise qb.InputError(f"space.{error}") from None
+        pairs &= set(self.coupling.pairs) if self.coupling else pairs
+        return [list(pair) for pair in sorted({*pairs, *((b, a) for a, b in pairs)})]
 
 
 def _place_choice(position: int, name: str) -> str:

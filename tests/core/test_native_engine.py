@@ -4,8 +4,8 @@ import pytest
 import qas_bench as qb
 from qas_bench.circuits import statevector
 from qas_bench.circuits.gates import GATE_NAMES
-from qas_bench.engines import make_engine
 from qas_bench.engines.native import losses as losses
+from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.learning import inputs as inputs_module
 from qas_bench.learning.loss import LossFunction
 from random_circuits import finite_differences, qiskit_unitary, random_circuit, random_states
@@ -30,7 +30,7 @@ def numpy_loss(circuit, objective, rows):
 def assert_matches_numpy(circuit, angles, objective, precision="auto", tolerance=1e-6):
     rows = np.arange(len(objective.inputs))
     loss = numpy_loss(circuit, objective, rows)
-    loss_function = make_engine("native", precision).loss_function(circuit, objective)
+    loss_function = NativeEngine(precision).loss_function(circuit, objective)
     value, gradient = loss_function.value_and_gradient(angles, rows)
     assert value == pytest.approx(loss(angles), abs=tolerance)
     assert loss_function.value(angles, rows) == value
@@ -127,7 +127,7 @@ def test_compiled_adam_is_the_numpy_adam(amsgrad, batch, table_bytes, monkeypatc
     batches = np.random.default_rng(0).integers(30, size=(6, batch))
 
     def descend(method):
-        loss_function = make_engine("native", "double").loss_function(circuit, labelled(0, 30, 5))
+        loss_function = NativeEngine("double").loss_function(circuit, labelled(0, 30, 5))
         angles, moments = start.copy(), np.zeros((3, len(start)))
         (method or type(loss_function).adam)(
             loss_function, angles, moments, 2, batches, 0.1, amsgrad

@@ -7,8 +7,9 @@ import qas_bench as qb
 from qas_bench.config.device import DeviceOptions
 from qas_bench.config.noise import NoiseOptions
 from qas_bench.devices.calibrated import Calibrated
-from qas_bench.engines import make_engine
+from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.engines.noise.executor import NoisyEngine
+from qas_bench.engines.torchquantum import TorchQuantumEngine
 from qas_bench.learning.preparation import as_gates, undoing
 from qas_spaces.branching import Branching
 from random_circuits import random_circuit, random_states
@@ -16,7 +17,7 @@ from random_circuits import random_circuit, random_states
 pytest.importorskip("qiskit_ibm_runtime")
 from qas_bench.devices.device import Device
 
-EXACT = make_engine("native", "double")
+EXACT = NativeEngine("double")
 
 
 def device(backend, **options):
@@ -72,8 +73,8 @@ def test_a_layout_is_the_devices_qubit_for_each_of_ours(api):
 
 
 EXECUTORS = {
-    "native": lambda: make_engine("native"),
-    "torchquantum": lambda: pytest.importorskip("torchquantum") and make_engine("torchquantum"),
+    "native": lambda: NativeEngine(),
+    "torchquantum": lambda: pytest.importorskip("torchquantum") and TorchQuantumEngine(),
     "density": lambda: NoisyEngine(EXACT, NoiseOptions(one_qubit=0.01), np.random.default_rng(0)),
     "shots": lambda: NoisyEngine(EXACT, NoiseOptions(shots=200), np.random.default_rng(0)),
     "calibration": lambda: Calibrated(

@@ -10,7 +10,7 @@ import qas_bench as qb
 from qas_bench.circuits.qiskit_bridge import to_qiskit
 from qas_bench.circuits.size import cx_cost
 from qas_bench.config.noise import NoiseOptions
-from qas_bench.engines import make_engine
+from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.engines.noise.executor import NoisyEngine
 from random_circuits import random_circuit, random_states
 from running import timeless, toy_search
@@ -29,7 +29,7 @@ NOISES = [
 
 
 def measure(circuit, angles, inputs, read, seed=0, **noise):
-    executor = NoisyEngine(make_engine("native", "double"), NoiseOptions(**noise), rng(seed))
+    executor = NoisyEngine(NativeEngine("double"), NoiseOptions(**noise), rng(seed))
     return executor.measure(circuit, angles, inputs, read)
 
 

@@ -9,7 +9,8 @@ import qas_bench as qb
 from built_in import built_in
 from qas_bench.circuits.gates import GATE_NAMES
 from qas_bench.cli.main import main
-from qas_bench.engines import make_engine
+from qas_bench.engines.native.engine import NativeEngine
+from qas_bench.engines.torchquantum import TorchQuantumEngine
 from qas_bench.plugins.registry import Registry
 from random_circuits import random_circuit, random_states
 from running import TOY, toy_search, words
@@ -31,7 +32,7 @@ def assert_engines_agree(circuit, angles):
         qb.Infidelity(random_states(1, 1, qubits)[0]),
     ]:
         found = []
-        for simulator in make_engine("native", "double"), make_engine("torchquantum"):
+        for simulator in NativeEngine("double"), TorchQuantumEngine():
             outputs = simulator.measure(circuit, angles, objective.inputs, objective.measurement)
             loss_function = simulator.loss_function(circuit, objective)
             loss, gradient = loss_function.value_and_gradient(angles, objective.probe)

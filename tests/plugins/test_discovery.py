@@ -6,7 +6,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.cli.main import main
-from qas_bench.plugins.registry import installed
+from qas_bench.config.plugin import installed
 from running import TOYS, toy_search
 
 WIDTH = """

@@ -10,9 +10,11 @@ import qas_bench as qb
 from qas_bench.cli.main import COMMANDS, load_command
 from qas_bench.comparison.settings import CompareConfig
 from qas_bench.config.device import HardwareOptions
+from qas_bench.config.plugin import installed
+from qas_bench.config.presets import preset_summaries
 from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import describe_options
-from qas_bench.plugins.registry import KINDS, installed
+from qas_bench.plugins.registry import KINDS
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -58,7 +60,9 @@ def surface():
     for kind, plural in KINDS.items():
         for point in installed().select(group=f"qas_bench.{plural}"):
             yield f"{kind} {point.name}"
-            models[f"{kind} {point.name}"] = point.load().Options
+            if kind != "engine":
+                models[f"{kind} {point.name}"] = point.load().Options
+    yield from (f"preset {name}" for name in preset_summaries())
     for owner, model in models.items():
         yield from (f"{owner} {option.key}=" for option in describe_options(model))
 

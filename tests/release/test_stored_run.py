@@ -33,3 +33,17 @@ def test_it_resumes(tmp_path):
     trials = qb.resume(folder, budget=20).trials
     assert journal(folder)[:12] == journal(STORED)
     assert len({trial.circuit_hash for trial in trials if trial.status == "ok"}) == 20
+
+
+def test_format_1_keeps_the_pruning_that_belongs_to_its_strategy(tmp_path):
+    """Its `prune: none` left the pruning of `eqas` on. Today that is `prune: auto`."""
+    stored = STORED.with_name("eqas")
+    folder = shutil.copytree(stored, tmp_path / "run")
+    resumed = qb.resume(folder, budget=24)
+    assert journal(folder)[:12] == journal(stored)
+    assert any(trial.pruned for trial in resumed.trials[12:])
+    assert json.loads((folder / "run.json").read_text())["format"] == 2
+    again = qb.search(config=stored / "config.yaml", budget=24, out=tmp_path / "again")
+    assert [t.pruned for t in again.trials[:8]] == [t.pruned for t in resumed.trials[:8]]
+    board = qb.leaderboard(folder, tmp_path / "again")
+    assert (len(board.rows), len(board.left_out)) == (1, 1)  # The second repeats the first.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from qas_bench.engines.native.jit import inlined, inner, kernel
+from qas_bench.engines.jit import inlined, inner, kernel
 from qas_bench.engines.native.matrices import build_matrices, collect_gradient
 from qas_bench.engines.native.packs import get, load, madd, madd_conjugate, put, store, zero
 from qas_bench.engines.native.sweeps import backward, following, forward

@@ -1,18 +1,24 @@
-"""Choosing the fastest way to run each objective."""
+"""Choosing the fastest way to run each objective on the native kernels."""
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines.base import Engine
-from qas_bench.engines.native import jit
 from qas_bench.engines.native.losses import ClassificationLoss, ExpectationLoss
 from qas_bench.engines.native.program import NativeProgram
+from qas_bench.engines.state_vector import StateVectorEngine, require_fit, runnable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.objectives import Classification, Energy, Infidelity, Objective
 
 
-class NativeEngine(Engine):
-    """The default engine."""
+class NativeEngine(StateVectorEngine):
+    """State vectors in compiled code, for any circuit that fits in memory."""
+
+    name = "native"
+
+    def cost(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> float:
+        width = inputs.qubits + circuit.ancillas
+        require_fit(width)
+        return float((1 + len(circuit.gates) + circuit.cx_count) << width)
 
     def load(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> NativeProgram:
         return self._load(circuit, inputs, measurement, alone=len(inputs) == 1)
@@ -20,17 +26,16 @@ class NativeEngine(Engine):
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
         # Exact types, because a subclass may have a loss of its own.
         inputs, measurement = objective.inputs, objective.measurement
+        if circuit.features:
+            return super().loss_function(circuit, objective)
         if type(objective) is Classification:
             return ClassificationLoss(self._load(circuit, inputs, measurement, False), objective)
         if len(inputs) == 1 and (type(objective) is Energy or type(objective) is Infidelity):
             return ExpectationLoss(self.load(circuit, inputs, measurement), objective)
         return super().loss_function(circuit, objective)
 
-    def compile_seconds(self) -> float:
-        return jit.compile_seconds
-
     def _load(
         self, circuit: Circuit, inputs: Inputs, measurement: Measurement, alone: bool
     ) -> NativeProgram:
-        padded, double = circuit.padded(inputs.qubits), self.doubles(measurement)
-        return NativeProgram(padded, inputs, measurement, double, alone)
+        double = self.doubles(measurement)
+        return NativeProgram(runnable(circuit, inputs), inputs, measurement, double, alone)

@@ -48,7 +48,7 @@ class KernelLoss(LossFunction):
         for start in range(0, len(batches), count):
             part = batches[start : start + count]
             self._run(part, Step(goal, angles, gradient, moments, done + start, float(rate)))
-            self.evaluations += GRADIENT_COST * part.size
+            self.count(GRADIENT_COST * part.size)
 
 
 class ClassificationLoss(KernelLoss):

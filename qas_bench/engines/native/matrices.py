@@ -8,7 +8,7 @@ Those lie on the tape, row by row, four entries to a pack, and are named by wher
 
 import math
 
-from qas_bench.engines.native.jit import inlined, inner
+from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.packs import (
     get,
     lane_sum,

@@ -7,7 +7,7 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import FIXED, ROTATIONS, generators, rotation_terms
-from qas_bench.circuits.operations import Slot
+from qas_bench.circuits.operations import Angle, FeatureAngle, Slot
 from qas_bench.engines.native.fusion import Block, fuse, light_cone
 from qas_bench.engines.native.layout import Layout
 from qas_bench.engines.native.tables import BLOCK, CELL, FACTOR, MATRIX, Plan
@@ -114,7 +114,8 @@ class _Tables:
         return self._matrices[key]
 
 
-def _angle(angle: Slot | float = 0.0) -> tuple[int, float]:
+def _angle(angle: Angle = 0.0) -> tuple[int, float]:
+    assert not isinstance(angle, FeatureAngle)
     return angle if isinstance(angle, Slot) else (-1, angle)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import REAL
-from qas_bench.engines.base import Program
 from qas_bench.engines.native import descent
 from qas_bench.engines.native.descent import Labelled, Step
 from qas_bench.engines.native.plan import make_plan, patterns
 from qas_bench.engines.native.tables import allocate
+from qas_bench.engines.state_vector import Program
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Probabilities

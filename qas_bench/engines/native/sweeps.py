@@ -4,7 +4,7 @@ A block acts on groups of packs whose indices differ only in its target bits. `i
 the bits outside the block's mask, so a controlled block or a branch visits only its own part.
 """
 
-from qas_bench.engines.native.jit import inlined, inner
+from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.packs import entry, get, load, madd, madd_conjugate, put, store, zero
 from qas_bench.engines.native.tables import Plan, Row, Work
 from qas_bench.types import Array

@@ -8,6 +8,7 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.statevector import apply_matrix, with_ancillas
 from qas_bench.config.noise import NoiseOptions
 from qas_bench.engines.base import Engine
+from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.engines.noise import density
 from qas_bench.engines.noise.errors import MidCircuitReadout, histories, with_errors
 from qas_bench.learning.inputs import Inputs
@@ -35,7 +36,7 @@ class NoisyEngine:
     ) -> Array:
         """The outputs of `measurement` under noise, a row for each of `inputs`."""
         # When a qubit is measured depends on the order of gates, which equal hashes must share.
-        circuit, order = circuit.padded(inputs.qubits).canonical
+        circuit, order = circuit.decomposed().padded(inputs.qubits).canonical
         reader = _SimulatedReadings(circuit, measurement)
         noise, intact = self._noise, 1.0
         if not circuit.measured:
@@ -85,7 +86,9 @@ class NoisyEngine:
     ) -> list[Array]:
         if isinstance(reader.measurement, Probabilities):
             return [self._engine.measure(circuit, angles, inputs, reader.measurement)]
-        program = self._engine.load(circuit, inputs, Probabilities(tuple(range(circuit.width))))
+        program = NativeEngine("double").load(
+            circuit, inputs, Probabilities(tuple(range(circuit.width)))
+        )
         lots = [
             reader.chances(program.evolve(angles, states))
             for _, states in program.chunks(inputs, np.arange(len(inputs)))

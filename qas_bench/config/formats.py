@@ -1,0 +1,42 @@
+"""The version of the run folder's format, and how settings stored in an older one are read."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qas_bench.config.yaml_text import read_yaml
+from qas_bench.errors import InputError
+
+FORMAT = 2
+CONFIG, IDENTITY = "config.yaml", "run.json"
+
+FORMAT_1_DEFAULTS = {"prune": "none", "engine": "native"}
+"""Defaults that have become `auto`, which is what format 1 meant by them."""
+
+
+def require_format(stored: object, path: Path) -> None:
+    """Raise unless this version can read the format `stored`, which `path` says it has."""
+    if stored not in range(1, FORMAT + 1):
+        raise InputError(f"{path} has format {stored}; this version reads formats 1 to {FORMAT}")
+
+
+def migrated(settings: Mapping[str, Any], stored_format: object) -> dict[str, Any]:
+    """Stored `settings`, as this version would write them for the same search.
+
+    In format 1, `prune: none` left a strategy's own pruning on.
+    """
+    changed = {"prune": "auto"} if stored_format == 1 and settings.get("prune") == "none" else {}
+    return {**settings, **changed}
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The settings in a YAML file, migrated if it is the config of an older run folder."""
+    settings = read_yaml(path)
+    if path.name == CONFIG and path.with_name(IDENTITY).is_file():
+        with suppress(OSError, ValueError, AttributeError):
+            return migrated(
+                settings, json.loads(path.with_name(IDENTITY).read_bytes()).get("format")
+            )
+    return settings

@@ -1,0 +1,71 @@
+"""Choosing an engine: by its name, or for each circuit by its cost."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.plugin import installed
+from qas_bench.config.training import Precision
+from qas_bench.engines.base import Engine
+from qas_bench.errors import InputError, Unsuitable, describe
+from qas_bench.learning.inputs import Inputs
+from qas_bench.learning.loss import LossFunction
+from qas_bench.learning.measurements import Measurement
+from qas_bench.learning.objectives import Objective
+from qas_bench.types import Array
+
+logger = logging.getLogger(__name__)
+
+
+class AutoEngine(Engine):
+    """Runs each circuit on the engine that expects the least work.
+
+    Args:
+        extra: Engines to consider besides the installed ones.
+    """
+
+    name = "auto"
+
+    def __init__(self, precision: Precision = "auto", extra: Iterable[type[Engine]] = ()) -> None:
+        super().__init__(precision)
+        self._engines = [kind(precision) for kind in (*_installed_engines(), *extra)]
+
+    def choose(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> Engine:
+        """The cheapest engine, or `Unsuitable` with the reason of each that declines."""
+        best, least, reasons = None, math.inf, []
+        for engine in self._engines:
+            try:
+                if (cost := engine.cost(circuit, inputs, measurement)) < least:
+                    best, least = engine, cost
+            except InputError as error:
+                reasons.append(f"{engine.name}: {error}")
+        if best is None:
+            raise Unsuitable(f"no engine can simulate this. {'; '.join(reasons)}")
+        return best
+
+    def cost(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> float:
+        return self.choose(circuit, inputs, measurement).cost(circuit, inputs, measurement)
+
+    def measure(
+        self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
+    ) -> Array:
+        engine = self.choose(circuit, inputs, measurement)
+        return engine.measure(circuit, angles, inputs, measurement)
+
+    def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
+        engine = self.choose(circuit, objective.inputs, objective.measurement)
+        return engine.loss_function(circuit, objective)
+
+
+@cache
+def _installed_engines() -> Sequence[type[Engine]]:
+    engines = []
+    for point in sorted(installed().select(group="qas_bench.engines"), key=lambda p: p.name):
+        try:
+            if (engine := point.load()) is not AutoEngine:
+                engines.append(engine)
+        except Exception as error:
+            logger.warning("the engine %r failed to import: %s", point.name, describe(error))
+    return engines

@@ -1,0 +1,123 @@
+"""How kernels are compiled: on first use, once per machine, into the user's cache."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from inspect import ismodule
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import event
+from platformdirs import user_cache_path
+
+from qas_bench.engines import clock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# No kernel allocates, so none needs numba's reference counts, which would cost more than a gate.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """As `inner`, for a small function whose constant arguments should unroll its loops."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and that allocates nothing."""
+    return compiled(**_OPTIONS)(function)
+
+
+def compiled(**options: Any) -> Callable[[F], F]:
+    """A decorator like `numba.njit(**options)`, for a plugin's functions that Python calls.
+
+    The machine code is kept in the user's cache, and is made anew when the source or an upper-case
+    constant changes in the function's module or in those beside it that it imports. Compiling
+    does not count against a budget in seconds.
+    """
+
+    def decorate(function: F) -> F:
+        dispatcher = numba.njit(**options)(function)
+        unguarded = dispatcher.compile
+
+        @cache
+        def cache_folder() -> Path:
+            folder = _writable_folder(f"kernels-{fingerprint(function.__module__, options)}")
+            users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                with suppress(RuntimeError):  # A function without a file cannot be cached.
+                    dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = users_choice
+            return folder
+
+        def compile_alone(signature: Any) -> Any:
+            # numba's cache is not safe under two writers, and the second would only repeat work.
+            with clock.paused():
+                lock = FileLock(cache_folder() / f"{function.__name__}.lock", is_singleton=True)
+                with lock, event.install_listener("numba:compile", _Announcer()):
+                    return unguarded(signature)
+
+        dispatcher.compile = compile_alone
+        return cast(F, dispatcher)
+
+    return decorate
+
+
+def fingerprint(module: str, options: object = None) -> str:
+    """A hash of all that is compiled into a module's kernels. numba watches their file alone."""
+    package, digest, modules = (
+        module.rpartition(".")[0],
+        hashlib.sha256(repr(options).encode()),
+        [module],
+    )
+    for name in modules:
+        contents = vars(sys.modules[name]) if name in sys.modules else {}
+        with suppress(KeyError, OSError, TypeError):
+            digest.update(Path(contents["__file__"]).read_bytes())
+        for key, value in contents.items():
+            if key.isupper() and isinstance(value, int | float | complex | tuple | np.ndarray):
+                digest.update(
+                    f"{key}={value.tolist() if isinstance(value, np.ndarray) else value}".encode()
+                )
+            home = value.__name__ if ismodule(value) else getattr(value, "__module__", None) or ""
+            beside = package and home.rpartition(".")[0] == package
+            if (beside or hasattr(value, "py_func")) and home not in modules:
+                modules.append(home)
+    return digest.hexdigest()[:12]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            print("Compiling simulation kernels; this happens once.", file=sys.stderr, flush=True)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@cache
+def _writable_folder(name: str) -> Path:
+    folder = Path(numba.config.CACHE_DIR or user_cache_path("qas_bench")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    return Path(tempfile.mkdtemp(prefix="qas_bench-kernels-"))
