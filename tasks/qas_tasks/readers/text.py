@@ -82,7 +82,10 @@ def decode(raw: bytes, path: Path, charset: str | None = None, legacy: bool = Fa
             f"{path}, line {line}: a NUL character. Either the file is not text, or its character "
             "set must be named with task.charset="
         )
-    return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes)
+    content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if content.startswith("```"):  # Copied from Markdown with its fence.
+        content = re.sub(r"(?m)^```.*", "", content)
+    return Text(content, notes)
 
 
 def _unicode_form(raw: bytes) -> str | None:

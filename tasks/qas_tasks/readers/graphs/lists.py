@@ -1,7 +1,9 @@
 """Graphs as rows of text: edge lists, with or without a header or a count, and matrices."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,8 @@ _ENDS = (
 )
 _WEIGHTS = ("weight", "weights", "w", "edgeweight", "cost", "value", "capacity")
 _INDEXES = ("", "unnamed0", "index", "id", "edge", "edgeid")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
+_NO_NODE = re.compile(r"|-|\?|nan|n/?a|null|none|-?inf(inity)?|.* [\d.]+", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|\.\d++)(?:[eE][-+]?\d++)?")
 
 
@@ -32,7 +36,8 @@ def text_rows(text: str) -> list[EdgeRow]:
     require_graph(0, text.count("\n") // 2)
     rows = []
     for number, written in enumerate(text.split("\n"), 1):
-        line = re.sub(r"^\s*(?:%|//).*", "", written).replace("−", "-")
+        line = re.sub(r"^\s*(?:%|//).*", "", unicodedata.normalize("NFKC", written))
+        line = _SPREADSHEET_ERROR.sub("n/a", line.replace("−", "-"))
         if attributes := re.fullmatch(r"([^#{]*)(\{.*\})[^}]*", line):
             weight = _weight_in(attributes[2], f"line {number}")
             fields = [*filter(None, split_fields(attributes[1].rstrip(' ,;\t"'))), weight]
@@ -55,7 +60,10 @@ def split_fields(line: str) -> list[str]:
         parts = line.split() if re.search(r"^ *[^\s,]+ +[^\s,]+ ", line) else line.split(",")
         parts = parts if len(parts) > 1 else line.split()
     fields = [part.replace("\1", " ").replace("\2", ",").strip(" \t\"'") for part in parts]
-    return [*fields[:1], *filter(None, fields[1:])] if any(fields) else []
+    while fields and not fields[-1]:
+        fields.pop()
+    # Several tabs may align columns, but between commas an empty field is a missing value.
+    return [*fields[:1], *filter(None, fields[1:])] if separator == "\t" else fields
 
 
 def parse_rows(rows: list[EdgeRow], header: bool | None) -> EdgeList:
@@ -169,20 +177,32 @@ def _edge_list(rows: list[EdgeRow], header: bool | None) -> EdgeList:
             + ("; if that line is an edge, say task.header=false." if len(counts) > 1 else ".")
         )
     columns = [1, 2, 3] if _has_index(rows) else [0, 1, 2]
-    named = len(rows) > 1 and header is not False
+    named = bool(rows) and header is not False
     if named := named and ((header and not counts) or _is_header(rows[0], rows[1:])):
         columns = _columns(rows[0], rows[1:], found.notes)
         rows = rows[1:]
     for place, fields in rows:
         # Without a header, an empty first field is only the line's indentation.
-        fields = fields if named else list(filter(None, fields))
+        fields = fields if named else list(dropwhile(lambda field: not field, fields))
         if len(fields) <= max(columns[:2]) or (not named and len(fields) > columns[-1] + 1):
             raise qb.InputError(f"{place}: expected NODE NODE [WEIGHT], not {len(fields)} fields")
         first, second, *weight = (fields[j] for j in columns if j < len(fields))
-        found.add(place, _node(first), _node(second), *weight)
+        found.add(place, _node(first), _node(second), *filter(None, weight))
+    _refuse_missing_nodes(found)
     if counts:
         found.nodes = declared_nodes(counts[0], found, top.place)
     return found
+
+
+def _refuse_missing_nodes(found: EdgeList) -> None:
+    """Among numbered nodes, an empty field or a word such as NaN is a gap in the data."""
+    words = {
+        node: place for place, *ends, _ in found.edges for node in ends if not _is_number(node)
+    }
+    gaps = [node for node in words if _NO_NODE.fullmatch(node)]
+    numbered = any(_is_number(edge[1]) for edge in found.edges)
+    if gaps and ("" in gaps or (numbered and len(gaps) == len(words))):
+        raise qb.InputError(f"{words[gaps[0]]}: {gaps[0]!r:.60} stands where a node should")
 
 
 def _counts(rows: Sequence[EdgeRow], header: bool | None) -> list[int]:
@@ -214,12 +234,15 @@ def _counts(rows: Sequence[EdgeRow], header: bool | None) -> list[int]:
 
 def _is_header(row: EdgeRow, rest: Sequence[EdgeRow]) -> bool:
     fields, keys = row.fields, [_key(field) for field in row.fields]
-    if len(fields) > 2 and (keys[0] == "" or not _is_number(fields[-1])):
+    unnamed_index = len(fields) > 2 and keys[0] == ""
+    named_weight = len(fields) > 2 and not any(map(_is_number, fields[1:]))
+    if unnamed_index or named_weight:
         return True
     if any(map(_is_number, fields)) or set(fields) & {f for other in rest for f in other.fields}:
         return False
     usual = " ".join(keys) in _ENDS.split("|") and (len(keys[0]) > 1 or keys[0] in "ui")
-    return usual or all(_is_number(field) for other in rest for field in other.fields[:2])
+    numbered = all(_is_number(field) for other in rest for field in other.fields[:2])
+    return usual or (numbered and bool(rest))
 
 
 def _columns(header: EdgeRow, rest: Sequence[EdgeRow], notes: list[str]) -> list[int]:
@@ -236,7 +259,8 @@ def _columns(header: EdgeRow, rest: Sequence[EdgeRow], notes: list[str]) -> list
     ends = ends or [j for j in free if keys[j] not in _WEIGHTS][:2] or [0, 1]
     if len(ends) < 2:
         raise qb.InputError(f"{header.place}: the header names no two columns of nodes")
-    others = [j for j in free if j not in ends] + [2] * (len(names) == 2)
+    counter = [row.fields[2:] for row in rest] == [[str(n)] for n in range(len(rest))]
+    others = [j for j in free if j not in ends] + [2] * (len(names) == 2 and not counter)
     weights = [j for name in _WEIGHTS for j in others if keys[j : j + 1] == [name]][:1] or [
         j for j in others if any(_is_number(field) for r in rest for field in r.fields[j : j + 1])
     ]

@@ -23,7 +23,7 @@ def parse_text(text: str) -> TermList:
     require_size(len(text), LARGEST_TEXT, "the text holds")
     if fcidump.START.search(text):
         return fcidump.parse_fcidump(text)
-    body = re.sub(r"(?m)^[ \t]*#.*", "", text)
+    body = re.sub(r"(?m)^[ \t]*(?:#|//).*", "", text)
     if re.search(r"\[[\d ]{0,200}\d\^", body):
         return parse_fermions(body)
     if printed := re.search(r"SparsePauliOp[.(]", body):

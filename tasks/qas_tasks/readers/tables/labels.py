@@ -11,10 +11,12 @@ from qas_tasks.classification.samples import word_key
 from qas_tasks.readers.tables.cells import Cells
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import RawTable, made_up_name
+from qas_tasks.readers.tables.spelling import MISSING, MISSING_NUMBER
 
 _NAMES = ("label", "class", "target", "y")
 _SEPARATORS = "_=.: -"
-_FLAGS = {"1": True, "true": True, "0": False, "false": False}
+_FLAGS = {"1": 1.0, "true": 1.0, "0": 0.0, "false": 0.0}
+_FLAGS |= dict.fromkeys(MISSING | MISSING_NUMBER, np.nan)
 _OTHER = "other"
 
 
@@ -54,7 +56,8 @@ class Label:
         for column, found in zip(self.columns, flags, strict=True):
             if found is None:
                 raise qb.InputError(f"{table.source}: {table.title(column)} must hold 0 or 1")
-        ones = np.array(flags)
+        ones = np.array(flags) == 1
+        known = ones.any(axis=0) | ~np.isnan(np.array(flags)).any(axis=0)
         if (several := ones.sum(axis=0) > 1).any():
             raise qb.InputError(
                 f"{table.where(int(several.argmax()), self.columns[0])}: the row has a 1 in "
@@ -62,8 +65,8 @@ class Label:
             )
         # pandas' drop_first leaves one class without a column.
         words = np.array([*self.classes, _OTHER])[np.vstack([ones, ~ones.any(axis=0)]).argmax(0)]
-        classes, positions = np.unique(words, return_inverse=True)
-        return positions.astype(float), classes.tolist()
+        classes = np.unique(words[known])
+        return np.where(known, np.searchsorted(classes, words), np.nan), classes.tolist()
 
 
 def find_label(table: RawTable, options: ReadingOptions) -> Label:
@@ -95,7 +98,7 @@ def find_label(table: RawTable, options: ReadingOptions) -> Label:
     prefix = re.split(f"[{_SEPARATORS}]", table.names[column])[0]
     if table.named and column in (group := _prefixed(table, prefix)):
         ones = np.array([_flags(table, member) for member in group]).sum(axis=0)
-        if ones.max() == 1:
+        if np.nanmax(np.append(ones, 0)) == 1:
             raise qb.InputError(
                 f"{table.source}: the columns that start with {prefix!r} may be one label that "
                 f"lacks a class's column; say task.label={prefix} or "
@@ -173,10 +176,10 @@ def _numbers(cells: Cells, column: int) -> qb.Array | None:
 
 
 def _flags(table: RawTable, column: int) -> qb.Array | None:
-    """The column as booleans, if it holds nothing but 0 and 1, or false and true."""
+    """The column as 0, 1 and NaN, if it holds nothing but 0 and 1, or false and true, and gaps."""
     values, positions = np.unique(table.columns[column], return_inverse=True)
-    keys = [word_key(value) for value in values[:5]]
-    if len(values) > 4 or not set(keys) <= _FLAGS.keys():
+    keys = [word_key(value) for value in values[:9]]
+    if len(values) > 8 or not set(keys) <= _FLAGS.keys():
         return None
     return np.array([_FLAGS[key] for key in keys])[positions]
 
@@ -202,10 +205,10 @@ def _exclusive_run(table: RawTable, column: int) -> list[int]:
     for start in range(column, max(-1, column - MOST_CLASSES), -1):
         if _flags(table, start) is None:
             break
-        ones = np.zeros(len(table), dtype=int)
+        ones = np.zeros(len(table))
         for end in range(start, len(table.columns)):
-            if (flags := _flags(table, end)) is None or (ones := ones + flags).max() > 1:
+            if (flags := _flags(table, end)) is None or ((ones := ones + flags) > 1).any():
                 break
-            if end >= column and end > start and ones.all():
+            if end >= column and end > start and ones.all() and (ones == 1).mean() > 0.9:
                 return list(range(start, end + 1))
     return []

@@ -53,6 +53,8 @@ def _chosen(sheets: _Sheets, options: ReadingOptions, path: Path) -> tuple[str, 
                 tables[name] = rows
     if len(tables) == 1:
         return tables.popitem()
+    if options.sheet is None and not tables:
+        raise qb.InputError(f"{path} has no sheet with rows of a feature and a label")
     if options.sheet is not None:
         problem = f"has no sheet {options.sheet!r}"
     else:
