@@ -31,7 +31,11 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
         estimate = device.dry_run()
         print(json.dumps(estimate.to_json(), indent=1) if as_json else estimate)
         return
+    shown = list(setup.task.notes)
     show_result(run_new(setup, out, caller(progress=True)), as_json)
+    for note in setup.task.notes:
+        if note not in shown:  # The task has found it while reporting on the winner.
+            print(f"warning: {note}", file=sys.stderr)
 
 
 def show_result(result: Result, as_json: bool) -> None:

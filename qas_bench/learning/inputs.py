@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,7 @@ class Inputs:
     Attributes:
         initial_state: The gates that make the only input, for `zero` and `prepared`; else None.
         particles: The number of ones in that input, if the task conserves it; else None.
+        spin_up: The qubits that hold spin-up electrons, if their ones are conserved too.
     """
 
     encoding: Circuit
@@ -40,6 +43,7 @@ class Inputs:
     vectors: Array | None = None
     initial_state: Circuit | None = None
     particles: int | None = None
+    spin_up: tuple[int, ...] = ()
     _tables: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -48,15 +52,18 @@ class Inputs:
         return cls.prepared(Circuit(qubits))
 
     @classmethod
-    def prepared(cls, circuit: Circuit, particles: int | None = None) -> Inputs:
+    def prepared(
+        cls, circuit: Circuit, particles: int | None = None, spin_up: Iterable[int] = ()
+    ) -> Inputs:
         """The single state that fixed gates make of |0...0>, such as a Hartree-Fock state.
 
         Exports put these gates in front of the trained circuit. Give `particles` if the state has
-        that many ones and the task's Hamiltonian conserves their number.
+        that many ones and the task's Hamiltonian conserves their number, and `spin_up` if it also
+        conserves the number on those qubits.
         """
         if circuit.parameters or circuit.features or circuit.ancillas or circuit.measured:
             raise InputError("an initial state is made by fixed gates alone, without ancillas")
-        return cls(circuit.decomposed(), np.empty((1, 0)), None, circuit, particles)
+        return cls(circuit.decomposed(), np.empty((1, 0)), None, circuit, particles, tuple(spin_up))
 
     @classmethod
     def from_features(cls, qubits: int, features: ArrayLike) -> Inputs:
@@ -102,6 +109,32 @@ class Inputs:
         """Whether all amplitudes are known to be real."""
         starts_real = self.vectors is None or not np.iscomplexobj(self.vectors)
         return starts_real and all(gate.name in REAL for gate in self.encoding.gates)
+
+    @cached_property
+    def occupied(self) -> frozenset[int] | None:
+        """The qubits that are 1 in the only input, if X gates alone prepare it; else None."""
+        if self.initial_state is None or any(g.name != "x" for g in self.encoding.gates):
+            return None
+        flipped = [gate.qubits[0] for gate in self.encoding.gates]
+        return frozenset(qubit for qubit in flipped if flipped.count(qubit) % 2)
+
+    def sector(self) -> Array:
+        """The basis states with as many ones as `occupied` has in `spin_up`, and in the rest.
+
+        Returns:
+            Their numbers, in rising order.
+
+        Raises:
+            InputError: If the input is not one basis state, or has more than 62 qubits.
+        """
+        if self.occupied is None or self.qubits > 62:
+            raise InputError("a sector needs one basis state of at most 62 qubits as the input")
+        states = np.zeros(1, dtype=np.int64)
+        for group in (set(self.spin_up), set(range(self.qubits)) - set(self.spin_up)):
+            bits = [1 << self.qubits - 1 - qubit for qubit in group]
+            choices = combinations(bits, len(group & self.occupied))
+            states = np.add.outer(states, np.fromiter(map(sum, choices), np.int64)).ravel()
+        return np.sort(states)
 
     def take(self, rows: ArrayLike) -> Inputs:
         """The chosen rows, as inputs of their own."""

@@ -112,6 +112,39 @@ class PauliSum(Measurement):
             total += csr_array((diagonal[rows], (rows, rows ^ flip)), shape=(size, size))
         return total
 
+    def restricted(self, basis: Array) -> csr_array:
+        """The operator's entries between some basis states, without forming the others.
+
+        Args:
+            basis: The states' numbers, in rising order.
+
+        Returns:
+            A sparse matrix, which is real if the operator is.
+
+        Example:
+            >>> PauliSum({"XX": 0.5, "ZI": 1.0}).restricted(np.array([1, 2])).toarray()
+            array([[ 1. ,  0.5],
+                   [ 0.5, -1. ]])
+        """
+        from scipy.sparse import csr_array
+
+        parts = []
+        for flip, terms in self._flips.items():
+            # The upper triangle: the highest bit that flips is 0 in the row's state.
+            rows = np.flatnonzero(basis & (1 << flip.bit_length() >> 1) == 0)
+            partners = basis[rows] ^ flip
+            columns = np.searchsorted(basis, partners)
+            inside = basis.take(columns, mode="clip") == partners
+            rows, columns = rows[inside].astype(np.int32), columns[inside].astype(np.int32)
+            signs, factors = (np.array(column) for column in zip(*terms, strict=True))
+            odd = np.bitwise_count(basis[rows, np.newaxis] & signs) & 1
+            values = (1.0 - 2 * odd) @ (factors if factors.imag.any() else factors.real)
+            kept = np.abs(values) > 1e-14 * np.abs(factors).max()  # The rest cancel exactly.
+            parts.append((values[kept] / (1 if flip else 2), rows[kept], columns[kept]))
+        values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        upper = csr_array((values, (rows, columns)), shape=(len(basis), len(basis)))
+        return upper + upper.T.conj(copy=False)
+
     def _diagonals(self, measured: tuple[int, ...]) -> Iterator[tuple[int, Array]]:
         """Pairs (flip, d) such that the operator's entry [i, i ^ flip] is d[i]."""
         basis = np.arange(2**self.qubits)

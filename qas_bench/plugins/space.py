@@ -32,6 +32,7 @@ class Space(Plugin, ABC):
         initial_state: The gates that make the task's only input, which are none for |0...0>.
             None if the task has other inputs.
         particles: The number of ones in that input, if the task conserves it.
+        spin_up: The qubits that hold spin-up electrons, if the task conserves their number too.
     """
 
     kind = "space"
@@ -40,6 +41,7 @@ class Space(Plugin, ABC):
     features: int = 0
     initial_state: Circuit | None = None
     particles: int | None = None
+    spin_up: tuple[int, ...] = ()
 
     def __init__(self, qubits: int, reads: int = 1, /, **options: Any) -> None:
         self.qubits = qubits
@@ -55,6 +57,7 @@ class Space(Plugin, ABC):
             "features": inputs.features.shape[1],
             "initial_state": inputs.initial_state,
             "particles": inputs.particles,
+            "spin_up": inputs.spin_up,
         }
         # Not passed as arguments, since a subclass may have an `__init__` or members of its own.
         space = cls.__new__(cls)
