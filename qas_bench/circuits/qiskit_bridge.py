@@ -14,7 +14,7 @@ from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.gates import GENERAL
+from qas_bench.circuits.gates import GENERAL, gate_matrix
 from qas_bench.circuits.operations import Gate, angle_value
 from qas_bench.types import Array
 
@@ -67,9 +67,9 @@ def _append(
     features: ParameterVector,
 ) -> None:
     for gate in gates:
+        values = [angle_value(angle, angles, features) for angle in gate.angles]
         if gate.name in GENERAL:
-            matrix = gate.matrix(np.asarray(angles, dtype=float))
+            matrix = gate_matrix(gate.name, len(gate.qubits), np.array(values, dtype=float))
             target.append(UnitaryGate(matrix, label=gate.name), gate.qubits[::-1])
         else:
-            values = [angle_value(angle, angles, features) for angle in gate.angles]
             target.append(_STANDARD[gate.name].base_class(*values), gate.qubits)
