@@ -1,24 +1,25 @@
 """Searching from Python. Keywords are the command line's keys; a section may be a dict."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qas_bench.api.evaluation import evaluation
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.config.overrides import gathered, merged
+from qas_bench.config.overrides import gathered
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result, read_result
 from qas_bench.loop.run import Caller, continue_run, start
 from qas_bench.loop.setup import Setup, prepare
-from qas_bench.plugins import fixed
 from qas_bench.plugins.registry import KINDS, Registry
 from qas_bench.runners.cluster import reachable_host
 from qas_bench.storage.folder import RunFolder
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
     from qas_bench.devices.scoring import DeviceScorer
 
 
@@ -32,12 +33,33 @@ def search(*, progress: bool = False, **settings: Any) -> Result:
 
 
 def evaluate(
-    circuit: Circuit | str | PathLike[str], *, progress: bool = False, **settings: Any
+    circuit: "Circuit | QuantumCircuit | str | PathLike[str]",
+    *,
+    progress: bool = False,
+    **settings: Any,
 ) -> Result:
-    """Train and test one circuit, or the OpenQASM 3 file of one, as a search would a candidate.
+    """Trains and tests one circuit, as a search would a candidate.
 
-    Besides the settings of `search`, `readout` names the qubits to read and `ancillas` how many
-    of the last qubits are not the task's.
+    Args:
+        circuit: A `Circuit`, a `QuantumCircuit`, or an OpenQASM 2, OpenQASM 3 or QPY file.
+        progress: Whether to show a progress bar.
+        settings: Those of `search`, and three more. `readout` names the qubits to read, by
+            default those that the circuit measures. `ancillas` is how many of the last qubits are
+            not the task's. `features` names the inputs that are data and are not trained, by
+            default `x0`, `x[1]` and the like.
+
+    Returns:
+        The result. `summary["best"]["angles"]` has the trained value of each named input.
+
+    Raises:
+        InputError: If the circuit cannot be read, or does not fit the task.
+
+    Example:
+        >>> from qiskit.circuit.library import real_amplitudes
+        >>> task = {"name": "state", "target": [1, 0, 0, 1]}
+        >>> result = evaluate(real_amplitudes(2, reps=1), task=task, out=False)
+        >>> round(result.metrics["fidelity"], 6)
+        1.0
     """
     return run_new(*new_run(evaluation({"circuit": circuit, **settings})), caller(progress))
 
@@ -101,34 +123,3 @@ def device_scorer(setup: Setup, path: Path | None) -> "DeviceScorer | None":
     from qas_bench.devices.scoring import DeviceScorer
 
     return DeviceScorer(setup.config, setup.task, setup.problem, setup.evaluator.scorer, path)
-
-
-def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings of `evaluate` as those of a search whose space holds one circuit."""
-    rest = gathered(settings)
-    circuit, readout, ancillas = (rest.pop(key, None) for key in ("circuit", "readout", "ancillas"))
-    if circuit is None:
-        if rest.get("space", {}).get("name") == fixed.NAME:
-            return rest
-        raise InputError("circuit= is required: the OpenQASM 3 file to train")
-    if not isinstance(circuit, Circuit):
-        from qas_bench.circuits.qasm_reader import read_qasm
-
-        circuit = read_qasm(str(circuit))
-    try:
-        if ancillas is not None:
-            circuit = replace(circuit, qubits=circuit.width - ancillas, ancillas=ancillas)
-        if readout is not None:
-            circuit = replace(circuit, readout=(readout,) if isinstance(readout, int) else readout)
-    except TypeError:
-        raise InputError(
-            "readout= is a qubit or a list of qubits, and ancillas= a number"
-        ) from None
-    space = {"name": fixed.NAME, "circuit": circuit.to_json()}
-    single = {
-        "strategy": {"name": fixed.NAME},
-        "space": space,
-        "budget": 1,
-        "budget_unit": "trials",
-    }
-    return merged({"runner": "local"}, rest) | single

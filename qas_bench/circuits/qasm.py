@@ -1,78 +1,186 @@
-"""Writing a trained circuit as OpenQASM 3."""
+"""Writing a trained circuit as OpenQASM 3 or 2."""
 
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, angle_value
+from qas_bench.circuits.operations import (
+    Angle,
+    Condition,
+    FeatureAngle,
+    Gate,
+    angle_value,
+    mapped,
+    scaled,
+)
+from qas_bench.errors import InputError, Unsuitable
 from qas_bench.types import Array
 
-# The two-qubit rotations are not in stdgates.inc.
-_ZZ = "cx a, b; rz(t) b; cx a, b;"
-_DEFINITIONS = {
-    "rxx": f"h a; h b; {_ZZ} h a; h b;",
-    "ryy": f"rx(pi/2) a; rx(pi/2) b; {_ZZ} rx(-pi/2) a; rx(-pi/2) b;",
-    "rzz": _ZZ,
+_ZZ = "cx a, b; rz(theta) b; cx a, b;"
+_BODIES = {
+    "u3": "(alpha, beta, gamma) a { U(alpha, beta, gamma) a; }",
+    "h": " a { U(pi/2, 0, pi) a; }",
+    "x": " a { U(pi, 0, pi) a; }",
+    "y": " a { U(pi, pi/2, pi/2) a; }",
+    "z": " a { U(0, 0, pi) a; }",
+    "s": " a { U(0, 0, pi/2) a; }",
+    "sdg": " a { U(0, 0, -pi/2) a; }",
+    "t": " a { U(0, 0, pi/4) a; }",
+    "tdg": " a { U(0, 0, -pi/4) a; }",
+    "sx": " a { U(pi/2, -pi/2, pi/2) a; }",
+    "rx": "(theta) a { U(theta, -pi/2, pi/2) a; }",
+    "ry": "(theta) a { U(theta, 0, 0) a; }",
+    "rz": "(theta) a { U(0, 0, theta) a; }",
+    "cz": " a, b { ctrl @ U(0, 0, pi) a, b; }",
+    "cx": " a, b { h b; cz a, b; h b; }",
+    "cy": " a, b { sdg b; cx a, b; s b; }",
+    "swap": " a, b { cx a, b; cx b, a; cx a, b; }",
+    "crz": "(theta) a, b { rz(theta/2) b; cx a, b; rz(-theta/2) b; cx a, b; }",
+    "cry": "(theta) a, b { ry(theta/2) b; cx a, b; ry(-theta/2) b; cx a, b; }",
+    "crx": "(theta) a, b { h b; crz(theta) a, b; h b; }",
+    "ecr": " a, b { s a; sx b; cx a, b; x a; }",
+    "rxx": f"(theta) a, b {{ h a; h b; {_ZZ} h a; h b; }}",
+    "ryy": f"(theta) a, b {{ rx(pi/2) a; rx(pi/2) b; {_ZZ} rx(-pi/2) a; rx(-pi/2) b; }}",
+    "rzz": f"(theta) a, b {{ {_ZZ} }}",
 }
+"""The definition of each gate up to a global phase, in terms of `U` and the gates above it."""
+
+_NOT_IN_STDGATES = ("ecr", "rxx", "ryy", "rzz")
+# Some copies of qelib1.inc have these and others lack them, so they are neither called nor defined.
+_NOT_IN_QELIB = (*_NOT_IN_STDGATES, "sx", "swap", "crx", "cry")
 
 
-def write_qasm(circuit: Circuit, angles: Array) -> str:
+def write_qasm(circuit: Circuit, angles: Array, version: int = 3, include: bool = True) -> str:
     """The program of `circuit` at `angles`, with qubit i as `q[i]`.
 
     General gates are written in CX and U. Each set of measured qubits gets a bit register, whose
     value is the outcome that the circuit's conditions speak of. Feature i is the input `x<i>`.
+    Without `include`, the program defines its own gates and is in the form that PennyLane reads.
     """
-    circuit = circuit.decomposed()
+    if (version, include) not in ((3, True), (3, False), (2, True)):
+        raise InputError("OpenQASM is written as version 3, as 3 with include=False, or as 2")
+    if version == 2 and circuit.features:
+        raise Unsuitable(
+            "OpenQASM 2 has no inputs, so it cannot hold a circuit that reads features"
+        )
+    avoided = _NOT_IN_QELIB if version == 2 else () if include else _NOT_IN_STDGATES
+    gates = [part for g in circuit.decomposed().gates for part in _basic(g, angles, avoided)]
     features = [f"x{column}" for column in range(circuit.features)]
-    used = {gate.name for gate in circuit.gates}
-    asked = dict.fromkeys(gate.when.qubits for gate in circuit.gates if gate.when)
-    registers = {qubits: f"m{number}" for number, qubits in enumerate(asked)}
     lines = [
-        "OPENQASM 3.0;",
-        'include "stdgates.inc";',
+        f"OPENQASM {version}.0;",
+        *[f'include "{"qelib1" if version == 2 else "stdgates"}.inc";'] * include,
         f"// readout: {', '.join(map(str, circuit.readout))}",
         *([f"// ancillas: {circuit.ancillas}"] if circuit.ancillas else []),
         *([f"// features: {', '.join(features)}"] if features else []),
         *(f"input float[64] {name};" for name in features),
-        *(
-            f"gate {name}(t) a, b {{ {body} }}"
-            for name, body in _DEFINITIONS.items()
-            if name in used
-        ),
-        f"qubit[{circuit.width}] q;",
-        *(f"bit[{len(qubits)}] {name};" for qubits, name in registers.items()),
+        *_definitions({gate.name for gate in gates}, _NOT_IN_STDGATES if include else _BODIES),
     ]
-    for when, gates in groupby(circuit.gates, key=lambda gate: gate.when):
-        body = [line for gate in gates for line in _statements(gate, angles)]
+    if circuit.measured and not include:
+        lines += _with_single_bits(gates, angles, circuit.width)
+    else:
+        lines += _with_registers(gates, angles, circuit.width, version)
+    return "\n".join(lines) + "\n"
+
+
+def _definitions(called: set[str], undefined: Collection[str]) -> list[str]:
+    lines = []
+    for name, body in reversed(_BODIES.items()):
+        if name in called and name in undefined:
+            lines.append(f"gate {name}{body}")
+            called = called | set(re.findall(r"[{;] (\w+)", body))
+    return lines[::-1]
+
+
+def _with_registers(gates: list[Gate], angles: Array, width: int, version: int) -> Iterator[str]:
+    asked = dict.fromkeys(gate.when.qubits for gate in gates if gate.when)
+    registers = {qubits: f"m{number}" for number, qubits in enumerate(asked)}
+    wires = [f"q[{qubit}]" for qubit in range(width)]
+    yield f"qreg q[{width}];" if version == 2 else f"qubit[{width}] q;"
+    for qubits, name in registers.items():
+        yield f"creg {name}[{len(qubits)}];" if version == 2 else f"bit[{len(qubits)}] {name};"
+    for when, body in _blocks(gates, angles, wires):
         if when is None:
-            lines += body
+            yield from body
             continue
         register = registers[when.qubits]
         if when.qubits in asked:
             del asked[when.qubits]
-            lines += [f"{register}[{b}] = measure q[{q}];" for b, q in enumerate(when.qubits[::-1])]
+            for bit, qubit in enumerate(when.qubits[::-1]):
+                target, measure = f"{register}[{bit}]", f"measure {wires[qubit]}"
+                yield f"{measure} -> {target};" if version == 2 else f"{target} = {measure};"
         for outcome in when.outcomes:
-            lines += [f"if ({register} == {outcome}) {{", *(f"  {line}" for line in body), "}"]
-    return "\n".join(lines) + "\n"
+            test = f"if ({register} == {outcome})"
+            if version == 2:
+                yield from (f"{test} {line}" for line in body)
+            else:
+                yield from (f"{test} {{", *(f"  {line}" for line in body), "}")
 
 
-def _statements(gate: Gate, angles: Array) -> list[str]:
-    parts = [gate]
+def _with_single_bits(gates: list[Gate], angles: Array, width: int) -> Iterator[str]:
+    """PennyLane measures no element of a register, and keeps one outcome in each variable."""
+    wires = [f"q{qubit}" for qubit in range(width)]
+    yield from (f"qubit {wire};" for wire in wires)
+    measured: set[int] = set()
+    for when, body in _blocks(gates, angles, wires):
+        if when is None:
+            yield from body
+            continue
+        for qubit in sorted(set(when.qubits) - measured):
+            yield from (f"bit m{qubit};", f"m{qubit} = measure q{qubit};")
+        measured.update(when.qubits)
+        for outcome in when.outcomes:
+            bits = zip(when.qubits, f"{outcome:0{len(when.qubits)}b}", strict=True)
+            test = " & ".join(f"(m{qubit} == {bit})" for qubit, bit in bits)
+            yield from (f"if ({test}) {{", *(f"  {line}" for line in body), "}")
+
+
+def _blocks(
+    gates: list[Gate], angles: Array, wires: Sequence[str]
+) -> Iterator[tuple[Condition | None, list[str]]]:
+    """The statements of each run of gates that have the same condition."""
+    for when, group in groupby(gates, key=lambda gate: gate.when):
+        statements = []
+        for gate in group:
+            values = ", ".join(_expression(angle, angles) for angle in gate.angles)
+            call = f"{gate.name}({values})" if values else gate.name
+            statements.append(f"{call} {', '.join(wires[qubit] for qubit in gate.qubits)};")
+        yield when, statements
+
+
+def _basic(gate: Gate, angles: Array, avoided: Collection[str]) -> list[Gate]:
+    """`gate` in terms of those that the program may call."""
     if gate.name in GENERAL:
         from qas_bench.circuits.qiskit_bridge import synthesise
 
         parts = synthesise(gate, angles)
-    statements = []
-    for part in parts:
-        values = ", ".join(_expression(angle, angles) for angle in part.angles)
-        call = f"{part.name}({values})" if values else part.name
-        statements.append(f"{call} {', '.join(f'q[{q}]' for q in part.qubits)};")
-    return statements
+    elif gate.name not in avoided:
+        return [gate]
+    elif gate.name == "sx":
+        parts = [Gate("rx", gate.qubits, (math.pi / 2,))]
+    else:
+        statements = re.findall(r"[{;] (\w+)(?:\((.*?)\))? ([ab, ]+)", _BODIES[gate.name])
+        steps = (_instance(gate, *statement) for statement in statements)
+        parts = [part for step in steps for part in _basic(step, angles, avoided)]
+    return [part._replace(when=gate.when) for part in parts]
+
+
+def _instance(gate: Gate, name: str, argument: str, operands: str) -> Gate:
+    """One statement of the definition of `gate`. Its argument is ±theta or ±pi, perhaps halved."""
+    qubits = tuple(gate.qubits["ab".index(letter)] for letter in operands.split(", "))
+    if not argument:
+        return Gate(name, qubits)
+    factor = (-1 if argument.startswith("-") else 1) / (2 if argument.endswith("/2") else 1)
+    angle = gate.angles[0] if "theta" in argument else math.pi
+    return Gate(name, qubits, (mapped(angle, lambda term: scaled(term, factor)),))
 
 
 def _expression(angle: Angle, angles: Array) -> str:
     if not isinstance(angle, FeatureAngle):
-        return repr(float(angle_value(angle, angles)))
+        # A real number of OpenQASM 2 needs a point, even before an exponent.
+        return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(angle_value(angle, angles))))
     terms = zip(angle.features, angle.weights, strict=True)
     products = [f"{_expression(weight, angles)} * x{column}" for column, weight in terms]
     return " + ".join([*products, _expression(angle.bias, angles)]).replace("+ -", "- ")

@@ -5,10 +5,13 @@ A command is a module with `configure(parser)` and `execute(args)`, imported onl
 
 import argparse
 import atexit
+import codecs
 import gc
+import io
 import os
 import signal
 import sys
+import unicodedata
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -19,7 +22,7 @@ from qas_bench.errors import PROGRAM, InputError, SearchError, unknown
 COMMANDS = {
     "run": "search for a circuit",
     "resume": "continue a search, or give it a larger budget",
-    "evaluate": "train and test one circuit from a QASM file",
+    "evaluate": "train and test one circuit from a QASM or QPY file",
     "compare": "run strategies side by side over many seeds",
     "leaderboard": "rank the runs in some folders",
     "hardware": "run a search's best circuits on a device",
@@ -27,10 +30,13 @@ COMMANDS = {
     "list": "show the plugins and presets, or the options of one plugin",
     "new": "write a plugin to start from",
 }
+_SYMBOLS = {"−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "±": "+/-", "≤": "<=", "≥": ">="}
+_SYMBOLS |= {"→": "->", "⟩": ">", "⟨": "<", "†": "+", "√": "sqrt", "≈": "~", "’": "'"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 on success, 2 on bad input and 1 on anything else."""
+    _spell_out_unprintable()
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] in ([], ["-h"], ["--help"], ["help"]):
         print(_overview(), file=sys.stdout if words else sys.stderr)
@@ -73,6 +79,28 @@ def load_command(name: str) -> tuple[argparse.ArgumentParser, Any]:
     )
     command.configure(parser)
     return parser, command
+
+
+def _spell_out_unprintable() -> None:
+    """Makes a console that is not UTF-8 print `theta` for θ, instead of raising an error."""
+    codecs.register_error("qas_bench.spell", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="qas_bench.spell")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    if name.startswith("GREEK") and " LETTER " in name:
+        letter = name.split(" LETTER ")[1].split()[0].replace("LAMDA", "LAMBDA")
+        bare = letter.title() if "CAPITAL" in name else letter.lower()
+    elif name.startswith(("BOX", "SUPERSCRIPT")):
+        bare = f"^{bare}" if bare else "|" if "VERTICAL" in name else "-"
+    escaped = character.encode("ascii", "backslashreplace").decode()
+    return _SYMBOLS.get(character) or bare or escaped, error.start + 1
 
 
 def _tune_process() -> None:

@@ -23,7 +23,7 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
     setup, out = new_run(settings)
     for file, error in setup.registry.broken.items():
         print(f"warning: {file} failed to import: {error}", file=sys.stderr)
-    for note in setup.task.notes:
+    for note in [*setup.task.notes, *fixed.notes_of(setup.space)]:
         print(f"note: {note}", file=sys.stderr)
     if setup.config.device.dry_run:
         if not (device := device_scorer(setup, None)):
@@ -65,6 +65,8 @@ def show_result(result: Result, as_json: bool) -> None:
     if searched:
         console.print(f"\nBest architecture (trial {result.best.index})", style="bold")
     console.print(description, style="cyan")
+    if angles := summary["best"].get("angles"):
+        console.print(fixed.describe_angles(angles))
     console.print(", ".join(f"{result.metrics[key]} {word}" for key, word in _SIZES.items()), "\n")
     console.print(_figures(result))
     if result.pareto:

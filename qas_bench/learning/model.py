@@ -41,11 +41,21 @@ class Model:
         """The outputs for each of `inputs`, with the angles trained on objective `part`."""
         return self.executor.measure(self.circuit, self.angles[part], inputs, measurement)
 
-    def to_qasm(self, part: int = 0) -> str:
-        """OpenQASM 3 with the trained angles and qubit i as `q[i]`."""
+    def to_qasm(self, part: int = 0, *, version: int = 3, include: bool = True) -> str:
+        """Writes the circuit as OpenQASM, with the trained angles and qubit i as `q[i]`.
+
+        Args:
+            part: The objective whose angles are taken.
+            version: 3, or 2 for older tools.
+            include: Whether the gates come from `stdgates.inc`. PennyLane's `from_qasm3` needs
+                False, with which the program defines them itself.
+
+        Raises:
+            Unsuitable: If version 2 is asked for and the circuit reads features.
+        """
         from qas_bench.circuits.qasm import write_qasm
 
-        return write_qasm(self._whole(), self.angles[part])
+        return write_qasm(self._whole(), self.angles[part], version, include)
 
     def to_qiskit(self, part: int = 0) -> QuantumCircuit:
         """A Qiskit circuit with the trained angles, in which qubit i is still qubit i."""

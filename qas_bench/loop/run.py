@@ -99,7 +99,11 @@ def continue_run(path: Path, changes: Mapping[str, Any], caller: Caller) -> Resu
 
 def write_result(result: Result, task: Task, path: Path, plots: bool) -> None:
     """Write the winner, then `result.json`, which marks the run as finished, then the pictures."""
-    write_atomically(path / "best.qasm", result.model.to_qasm())
+    model = result.model
+    write_atomically(path / "best.qasm", model.to_qasm())
+    write_atomically(path / "best_pennylane.qasm", model.to_qasm(include=False))
+    if not model.circuit.features:
+        write_atomically(path / "best_v2.qasm", model.to_qasm(version=2))
     store_task(task, path)
     write_json(path / RESULT, result.summary)
     if plots:

@@ -13,6 +13,7 @@ import qas_bench
 from qas_bench.config.formats import FORMAT
 from qas_bench.learning.model import Executor, Model
 from qas_bench.loop.search import Search
+from qas_bench.plugins import fixed
 from qas_bench.plugins.trial import Trial
 
 
@@ -45,7 +46,7 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
     report = finite_numbers(task.report(model))
     costs = {"train_steps": best.steps, "train_seconds": best.seconds}
     baseline = task.baseline()
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         **{kind: getattr(config, kind)["name"] for kind in ("strategy", "space", "task")},
         "seed": config.seed,
@@ -66,7 +67,7 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
         ),
         "data_hash": task.data_hash,
         "data": task.facts,
-        "notes": task.notes,
+        "notes": [*task.notes, *fixed.notes_of(setup.space)],
         "versions": _versions(),
         "baseline": baseline
         and {
@@ -89,6 +90,8 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
         summary["tolerance"] = tolerance
     if (initial := setup.problem.objectives[0].inputs.initial_state) and initial.gates:
         summary["initial_state"] = initial.to_json()
+    if isinstance(setup.space, fixed.FixedCircuit):
+        summary["best"]["angles"] = setup.space.named_angles(best.angles)
     if scorer.objective:
         summary["pareto"] = [
             {

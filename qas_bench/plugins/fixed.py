@@ -1,11 +1,12 @@
 """The space and the strategy of `evaluate`, which is a search over a single circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.reading import on_qubits
 from qas_bench.errors import InputError
 from qas_bench.plugins.choices import Choose
 from qas_bench.plugins.history import History
@@ -14,6 +15,7 @@ from qas_bench.plugins.strategy import Strategy
 from qas_bench.types import Json
 
 NAME = "fixed"
+_ANGLES_SHOWN = 16
 
 
 class FixedCircuit(Space):
@@ -24,17 +26,41 @@ class FixedCircuit(Space):
     class Options(Space.Options):
         circuit: dict[str, Json]
         """The circuit, as `Circuit.to_json` gives it."""
+        angles: tuple[str, ...] = ()
+        """The name of each slot in the circuit's source."""
+        used: tuple[int, ...] = ()
+        """The qubits that the source uses. They become the task's, if there are as many."""
+        is_physical: bool = False
+        """Whether the source's qubits are those of a device."""
+        measured: tuple[int, ...] = ()
+        """The qubits that the source measures, if they chose the readout."""
+        notes: tuple[str, ...] = ()
+        """What the user should know about how the source was read."""
 
     options: Options
 
     def setup(self) -> None:
-        self._circuit = _after(self.initial_state, Circuit.from_json(self.options.circuit))
-        if self._circuit.qubits != self.qubits:
-            surplus = self._circuit.width - self.qubits
-            hint = f"; if its last qubits are ancillas, say ancillas={surplus}" * (surplus > 0)
-            raise InputError(
-                f"the circuit has {self._circuit.qubits} qubits and the task {self.qubits}{hint}"
+        circuit, used = Circuit.from_json(self.options.circuit), self.options.used
+        self.notes = list(self.options.notes)
+        self._note_readout(circuit)
+        fits = len(used) - circuit.ancillas == self.qubits
+        needed = self.options.is_physical or circuit.qubits != self.qubits
+        if fits and needed and used != tuple(range(circuit.width)):
+            circuit = on_qubits(circuit, used)
+            self.notes.append(
+                f"the circuit's qubits {_listed(used)} are the task's qubits 0 to {len(used) - 1}"
             )
+        if circuit.qubits != self.qubits:
+            raise InputError(self._mismatch(circuit))
+        self._circuit = _after(self.initial_state, circuit)
+
+    def named_angles(self, angles: Sequence[Sequence[float]]) -> dict[str, Json]:
+        """The trained value of each named input; a list if the task has several objectives."""
+        columns = np.asarray(angles).T.tolist()
+        if len(columns) != len(self.options.angles):  # Pruning has removed some.
+            return {}
+        pairs = zip(self.options.angles, columns, strict=True)
+        return {name: values[0] if len(values) == 1 else values for name, values in pairs}
 
     def sample(self, choose: Choose) -> Json:
         return self._circuit.hash
@@ -45,6 +71,28 @@ class FixedCircuit(Space):
     def describe(self, genotype: Json) -> str:
         return str(self._circuit)
 
+    def _note_readout(self, circuit: Circuit) -> None:
+        measured = self.options.measured
+        if not measured or self.reads >= self.qubits:
+            return
+        note = f"the circuit measures qubit{'s' * (len(measured) > 1)} {_listed(measured)}"
+        read = circuit.reads(min(self.reads, circuit.width))
+        which = "that" if read == measured[:1] else _listed(read)
+        self.notes.append(f"{note}, and the task reads {which}; readout= changes that")
+
+    def _mismatch(self, circuit: Circuit) -> str:
+        used = self.options.used
+        message = f"the circuit has {circuit.qubits} qubits and the task {self.qubits}"
+        idle = sorted(set(range(circuit.width)) - set(used)) if used else []
+        if idle and idle[0] < self.qubits < circuit.width:
+            message += f"; it uses qubits {_listed(used)}, and the others are idle"
+            surplus = len(used) - self.qubits
+        else:
+            surplus = circuit.width - self.qubits
+        return message + f"; if its last qubits are ancillas, say ancillas={surplus}" * (
+            surplus > 0
+        )
+
 
 class NoSearch(Strategy):
     """Proposes the only genotype there is."""
@@ -53,6 +101,24 @@ class NoSearch(Strategy):
 
     def propose(self, history: History, n: int, rng: np.random.Generator) -> Sequence[Json]:
         return [self.space.draw(rng)]
+
+
+def notes_of(space: Space) -> Sequence[str]:
+    """What the user should know about how `evaluate` read its circuit; nothing for a search."""
+    return space.notes if isinstance(space, FixedCircuit) else ()
+
+
+def describe_angles(angles: Mapping[str, Json]) -> str:
+    """The first trained inputs by name, each with its slot and its value on the first objective."""
+    shown = [
+        f"θ{slot}: {name} = {np.ravel(value)[0]:.6g}"
+        for slot, (name, value) in enumerate(list(angles.items())[:_ANGLES_SHOWN])
+    ]
+    return ", ".join(shown) + ", … (all are in result.json)" * (len(angles) > _ANGLES_SHOWN)
+
+
+def _listed(qubits: Sequence[int]) -> str:
+    return ", ".join(map(str, qubits))
 
 
 def _after(initial_state: Circuit | None, circuit: Circuit) -> Circuit:

@@ -87,6 +87,21 @@ class Task(Plugin, ABC):
         """
         return None
 
+    @classmethod
+    def circuit_encoding(
+        cls, qubits: int, features: int, products: Sequence[Sequence[int]]
+    ) -> Mapping[str, Any] | None:
+        """The options with which this task leaves the encoding of its data to the circuit.
+
+        `evaluate` uses them for a circuit with a feature map. With None, the task has no data.
+
+        Args:
+            qubits: The circuit's qubits.
+            features: How many features each row of the inputs must start with.
+            products: For each further column of a row, the features whose product it is.
+        """
+        return None
+
     def saved_state(self) -> Mapping[str, Any] | None:
         """What using the winner needs besides the circuit, such as fitted preprocessing.
 

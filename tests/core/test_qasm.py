@@ -61,7 +61,7 @@ def test_free_angles_become_shared_slots(tmp_path, encoding):
         ("", "circuit.qasm is empty"),
         (HEAD + "qubit[1] q;\nh q[0]\nx q[0];", "not valid OpenQASM 3"),
         (HEAD + "input float a; qubit[1] q; rx(a*a) q[0];", "not linear"),
-        (HEAD + "qubit[1] q; reset q[0];", "`reset` is not supported"),
+        (HEAD + "qubit[1] q; h q[0]; reset q[0];", "`reset` is supported only"),
         (HEAD + "qubit[1] q; bit c; c = measure q[0]; h q[0];", "has been measured"),
     ],
 )

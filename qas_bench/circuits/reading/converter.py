@@ -1,0 +1,178 @@
+"""From a Qiskit circuit to our gates. Those that we lack are expanded by their definitions."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import AnnotatedOperation, ClassicalRegister
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Clifford, Operator
+
+from qas_bench.circuits.gates import FIXED, ROTATIONS
+from qas_bench.circuits.operations import Condition, FeatureAngle, Gate, Slot
+from qas_bench.circuits.reading.limits import WIDEST_MATRIX, require_gates
+from qas_bench.circuits.reading.polynomials import Monomial, expand
+from qas_bench.errors import InputError
+
+_IGNORED = {"barrier", "delay", "id", "global_phase"}
+_OWN = {*FIXED, *ROTATIONS, "p", "u1", "u", "u3"}
+_WIDEST_CONDITION = 16
+
+
+class Converter:
+    """Walks one Qiskit circuit.
+
+    Attributes:
+        slots: The slot of each trained parameter by name, numbered in the order of first use.
+        columns: The feature column of each data input, and of each product of them.
+        measured: The qubit whose outcome each classical bit holds.
+        used: The qubits that a gate or a measurement acts on.
+        was_reset: Whether a qubit was reset before its first gate.
+    """
+
+    def __init__(self, features: Sequence[str]) -> None:
+        self.slots: dict[str, int] = {}
+        self.columns: dict[Monomial, int] = {(name,): i for i, name in enumerate(features)}
+        self.measured: dict[Any, int] = {}
+        self.used: set[int] = set()
+        self.was_reset = False
+        self._features = set(features)
+        self._collapsed: set[int] = set()
+        self._steps = 0
+
+    def gates(
+        self, source: Any, wires: Sequence[int], bits: Sequence[Any], when: Condition | None = None
+    ) -> Iterator[Gate]:
+        """The gates of `source`, whose qubits and bits are `wires` and `bits`."""
+        for step in source.data:
+            self._count(1)
+            name, operation = step.name, step.operation
+            qubits = tuple(wires[source.find_bit(qubit).index] for qubit in step.qubits)
+            clbits = [bits[source.find_bit(bit).index] for bit in step.clbits]
+            if name in _IGNORED:
+                continue
+            if name == "measure" and not when:
+                self.measured[clbits[0]] = qubits[0]
+                self.used.add(qubits[0])
+                self._collapsed.add(qubits[0])
+            elif name == "reset":
+                if qubits[0] in self.used:
+                    raise InputError(f"`reset` is supported only before qubit {qubits[0]} is used")
+                self.was_reset = True
+            elif name == "if_else":
+                yield from self._branches(operation, qubits, clbits, when)
+            elif name in _OWN and (step.is_standard_gate() or _is_as_named(operation)):
+                if not self._collapsed.isdisjoint(qubits):
+                    raise InputError(f"{name} acts on a qubit that has been measured")
+                self.used.update(qubits)
+                yield from self._own(name, qubits, step.params, when)
+            else:
+                for body in self._bodies(operation):
+                    yield from self.gates(body, qubits, clbits, when)
+
+    def _count(self, steps: int) -> None:
+        self._steps += steps
+        require_gates(self._steps)
+
+    def _bodies(self, operation: Any) -> Iterator[Any]:
+        """The circuits that an operation stands for, one after the other."""
+        name = operation.name
+        if name == "for_loop":
+            values, variable, body = operation.params
+            self._count(len(values))
+            bound = variable in body.parameters
+            yield from (body.assign_parameters({variable: v}) if bound else body for v in values)
+        elif name == "box":
+            yield operation.body
+        elif name == "unitary" and operation.num_qubits > WIDEST_MATRIX:
+            raise InputError(f"a gate's matrix is beyond the limit of {WIDEST_MATRIX} qubits")
+        elif getattr(operation, "definition", None) is not None:
+            yield operation.definition
+        elif isinstance(operation, AnnotatedOperation | Clifford) or name == "permutation":
+            whole = QuantumCircuit(operation.num_qubits)
+            whole.append(operation, whole.qubits)
+            basis = ["cx", "u"]
+            yield transpile(whole, None, basis, optimization_level=0, qubits_initially_zero=False)
+        else:
+            raise InputError(f"`{name}` is not supported")
+
+    def _own(
+        self, name: str, qubits: tuple[int, ...], angles: Sequence[Any], when: Condition | None
+    ) -> Iterator[Gate]:
+        if name in FIXED:
+            yield Gate(name, qubits, (), when)
+            return
+        if name in ("u", "u3"):
+            rotations = [("rz", angles[2]), ("ry", angles[0]), ("rz", angles[1])]
+        else:
+            rotations = [(name if name in ROTATIONS else "rz", angles[0])]
+        for axis, angle in rotations:
+            yield from (Gate(axis, qubits, (term,), when) for term in self._terms(angle))
+
+    def _terms(self, angle: Any) -> list[Slot | float | FeatureAngle]:
+        """Angles that add up to `angle`. Rotations about one axis add up, so each gets a gate."""
+        plain: list[Slot | float] = []
+        weighted: list[tuple[int, Slot | float]] = []
+        for names, value in sorted(expand(angle).items(), key=lambda term: not term[0]):
+            data = tuple(name for name in names if name in self._features)
+            trained = [name for name in names if name not in self._features]
+            if len(trained) > 1:
+                raise InputError(
+                    f"the angle {angle!s:.100} is not linear in its trained inputs; "
+                    "if some of them are data, name those with features="
+                )
+            term: Slot | float = value
+            if trained:
+                term = Slot(self.slots.setdefault(trained[0], len(self.slots)), value)
+            if data:
+                weighted.append((self.columns.setdefault(data, len(self.columns)), term))
+            else:
+                plain.append(term)
+        if not weighted:
+            return list(plain) or [0.0]
+        columns, weights = zip(*sorted(weighted, key=lambda term: term[0]), strict=True)
+        return [FeatureAngle(columns, weights, *plain[:1]), *plain[1:]]
+
+    def _branches(
+        self, operation: Any, qubits: Sequence[int], clbits: Sequence[Any], outer: Condition | None
+    ) -> Iterator[Gate]:
+        if not isinstance(operation.condition, tuple):
+            raise InputError("only `if (bit)` and `if (register == number)` are supported")
+        target, value = operation.condition
+        bits = list(target) if isinstance(target, ClassicalRegister) else [target]
+        if not any(bit in self.measured for bit in bits):
+            raise InputError("an `if` asks about a bit that has not been measured")
+        # A bit that holds no outcome yet is 0.
+        wanted = [(self.measured.get(bit), value >> i & 1) for i, bit in enumerate(bits)][::-1]
+        possible = value >> len(bits) == 0 and (None, 1) not in wanted
+        known = [(qubit, bit) for qubit, bit in wanted if qubit is not None]
+        before = outer or Condition((), (0,))
+        asked = tuple(dict.fromkeys((*before.qubits, *(qubit for qubit, _ in known))))
+        if len(asked) > _WIDEST_CONDITION:
+            raise InputError(f"an `if` asks about more than {_WIDEST_CONDITION} qubits")
+        added = len(asked) - len(before.qubits)
+        reached = [o << added | rest for o in before.outcomes for rest in range(1 << added)]
+        met = [
+            possible and all(o >> len(asked) - 1 - asked.index(q) & 1 == bit for q, bit in known)
+            for o in reached
+        ]
+        for block, side in zip(operation.blocks, (True, False), strict=False):
+            if outcomes := tuple(o for o, holds in zip(reached, met, strict=True) if holds == side):
+                yield from self.gates(block, qubits, clbits, Condition(asked, outcomes))
+
+
+def _is_as_named(operation: Any) -> bool:
+    """Whether a gate that a file defines under a standard name is that standard gate."""
+    standard = get_standard_gate_name_mapping()[operation.name]
+    body = getattr(operation, "definition", None)
+    shapes = [(gate.num_qubits, len(gate.params)) for gate in (standard, operation)]
+    if body is None or shapes[0] != shapes[1]:
+        return False
+    free = {p for angle in operation.params for p in getattr(angle, "parameters", ())}
+    values = {p: 0.7 + i / 3 for i, p in enumerate(sorted({*free, *body.parameters}, key=str))}
+    angles = [
+        float(a.bind(values, allow_unknown_parameters=True) if hasattr(a, "bind") else a)
+        for a in operation.params
+    ]
+    defined = Operator(body.assign_parameters(values, strict=False))
+    return bool(defined.equiv(standard.base_class(*angles)))
