@@ -10,7 +10,7 @@ from qas_bench.comparison.plan import MOST_CIRCUITS, Entrant
 from qas_bench.comparison.queue import Cell, Store
 from qas_bench.comparison.work import SearchContext, Trained, WorkItem
 from qas_bench.config.formats import CONFIG
-from qas_bench.config.overrides import differing
+from qas_bench.config.overrides import PLUGIN_SECTIONS, differing
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result
@@ -102,6 +102,8 @@ class Lookups(Store):
         runs, size = read_lookups(path)
         now = self._terms(entrant).joined
         stored = runs[0].terms.joined if runs else now
+        # An option that a plugin has gained since is no change.
+        now = {k: v for k, v in now.items() if k in stored or not k.startswith(PLUGIN_SECTIONS)}
         if changed := differing([stored, now]):
             raise InputError(
                 f"{path} was made with another {' and '.join(changed)}; "

@@ -11,8 +11,10 @@ import numpy as np
 
 import qas_bench
 from qas_bench.config.formats import FORMAT
+from qas_bench.config.overrides import PLUGIN_SECTIONS
 from qas_bench.learning.model import Executor, Model
 from qas_bench.loop.search import Search
+from qas_bench.loop.setup import Setup
 from qas_bench.plugins import fixed
 from qas_bench.plugins.trial import Trial
 
@@ -49,6 +51,7 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
     summary: dict[str, Any] = {
         "format": FORMAT,
         **{kind: getattr(config, kind)["name"] for kind in ("strategy", "space", "task")},
+        "options_set": _options_set(setup),
         "seed": config.seed,
         "backend": config.backend,
         "noisy": config.noise.active,
@@ -111,6 +114,15 @@ def finite_numbers(metrics: Mapping[str, float]) -> dict[str, float]:
         for name, value in metrics.items()
         if math.isfinite(value)
     }
+
+
+def _options_set(setup: Setup) -> list[str]:
+    """The options of the strategy, the space and the task that are not at their defaults."""
+    return [
+        f"{kind}.{key}"
+        for kind in PLUGIN_SECTIONS
+        for key in getattr(setup, kind).options.model_dump(exclude_defaults=True)
+    ]
 
 
 @cache

@@ -3,7 +3,6 @@
 import json
 import os
 import shlex
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,12 +16,12 @@ from qas_bench.config.formats import CONFIG, IDENTITY, migrated, require_format
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
 from qas_bench.errors import PROGRAM, InputError, describe
 from qas_bench.loop.result import Result, read_result
+from qas_bench.ranking.versions import with_file_versions, without_new_defaults
 from qas_bench.storage.comparison import LABELS, LOG, LOOKUPS, TABLES, Labels, read_log
 from qas_bench.storage.files import first_problem, read_json, regular
 from qas_bench.storage.folder import JOURNAL, RESULT
 from qas_bench.storage.hardware import HARDWARE, read_hardware
 from qas_bench.storage.summaries import Run, read_lookups, terms
-from qas_bench.types import Json
 
 
 @dataclass
@@ -53,23 +52,9 @@ class Collection:
 
     def settle(self) -> None:
         """Fill `runs`: versions of a plugin file are told apart, and a repeat counts only once."""
-        hashes: defaultdict[tuple[str, Json], dict[str, str]] = defaultdict(dict)
-        for run, _ in self._found:
-            for role, source in run.plugins.items():
-                hashes[_plugin(run, role)][source.get("hash", "")] = source.get("file", "")
-        changed = {plugin: files for plugin, files in hashes.items() if len(files) > 1}
-        self.versions = [
-            f"the plugin file {' or '.join(sorted(set(files.values())))} has changed between "
-            f"runs, so the {len(files)} versions of {role} {name or ''}".rstrip()
-            + " are ranked apart"
-            for (role, name), files in changed.items()
-        ]
+        runs, self.versions = with_file_versions(without_new_defaults([r for r, _ in self._found]))
         origins: dict[str, Path] = {}
-        for run, origin in self._found:
-            for role in (role for role in run.plugins if _plugin(run, role) in changed):
-                part = {"strategy": "method", "space": "space"}.get(role, "conditions")
-                marked = getattr(run.terms, part) | {f"{role}.version": run.plugins[role]["hash"]}
-                run = run.model_copy(update={"terms": run.terms._replace(**{part: marked})})
+        for run, (_, origin) in zip(runs, self._found, strict=True):
             key = json.dumps([run.labels[:2], run.terms, run.seed], sort_keys=True)
             if key in origins:
                 self.left_out[str(origin)] = f"it repeats seed {run.seed} of {origins[key]}"
@@ -118,10 +103,6 @@ def collect(folders: Sequence[Path]) -> Collection:
                         found.add(run, folder / LOOKUPS)
     found.settle()
     return found
-
-
-def _plugin(run: Run, role: str) -> tuple[str, Json]:
-    return role, str(run.terms.joined.get(f"{role}.name", ""))
 
 
 def _add_run_folder(found: Collection, folder: Path) -> None:

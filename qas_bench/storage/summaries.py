@@ -115,6 +115,7 @@ class Run(_Validated):
         spent: The cost of all trials, which may pass the budget by part of the last.
         metrics: The winner's sizes and test metrics.
         reported: Which of those are the task's.
+        options_set: The plugins' options that are not at their defaults, if that is known.
         plugins: The `file` and `hash` of each plugin that came from a file.
         optimum: The best score of the whole space, where a table gives it.
     """
@@ -133,6 +134,7 @@ class Run(_Validated):
     reported: list[str]
     baseline: BaselineScore | None
     winner: Winner
+    options_set: list[str] | None = None
     plugins: dict[str, dict[str, str]] = {}
     optimum: float | None = None
 
@@ -181,6 +183,7 @@ class Run(_Validated):
             reported=best["reported"],
             baseline=summary["baseline"],
             winner=winner,
+            options_set=summary.get("options_set"),
             plugins={role: dict(source) for role, source in plugins.items()},
             optimum=optimum,
         )

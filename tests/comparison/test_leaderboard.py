@@ -176,7 +176,7 @@ DAMAGE = {
     "result.json is damaged": lambda f: (f / "result.json").write_text("[1"),
     "the journal 0": lambda f: (f / "trials.jsonl").unlink(),
     "damaged at line 4": lambda f: replace_in(f / "trials.jsonl", '"index":3,', "\0"),
-    "has format 2": lambda f: replace_in(f / "run.json", '"format": 1', '"format": 2'),
+    "has format 3": lambda f: replace_in(f / "run.json", '"format": 2', '"format": 3'),
     "disagree about train.steps": lambda f: replace_in(f / "config.yaml", "steps: 18", "steps: 9"),
     "disagree about budget": lambda f: replace_in(f / "result.json", '"budget": 14', '"budget": 9'),
     "labels.strategy": lambda f: replace_in(f / "labels.json", '"climb"', "[]"),

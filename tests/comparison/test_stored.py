@@ -33,3 +33,15 @@ def test_it_resumes_and_new_searches_join_the_old(command, tmp_path):
     assert [(row["seeds"], row["budget"]) for row in json.loads(stdout)] == [(3, 6), (3, 6)]
     before, after = (journal(top / "iris/genes/ga/seed-1") for top in (STORED, out))
     assert (after[:4], len(after)) == (before, 6)
+
+
+def test_options_added_since_do_not_part_new_seeds_from_the_old(tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "study")
+    for file in out.rglob("run.json"):
+        identity = json.loads(file.read_text())
+        del identity["settings"]["strategy"]["batch"], identity["settings"]["task"]["classes"]
+        file.write_text(json.dumps(identity))
+    assert [row["seeds"] for row in qb.compare(out=out, seeds=3).rows] == [3, 3]
+    other = {"strategy": {"name": "ga", "batch": 3}, "seeds": [3], "out": out / "other"}
+    qb.compare(config=out / "comparison.yaml", **other)
+    assert sorted(row["seeds"] for row in qb.leaderboard(out).rows) == [1, 3, 3]

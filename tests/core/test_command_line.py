@@ -18,7 +18,7 @@ def test_a_run_writes_its_folder_and_shows_a_summary(tmp_path, capsys):
     assert "10/10 trials, best score" in shown.err
     assert f"{result['best']['metrics']['test_accuracy']:.1%}" in shown.out
     assert str(out) in shown.out
-    assert (result["format"], result["strategy"], result["seed"]) == (1, "climb", 0)
+    assert (result["format"], result["strategy"], result["seed"]) == (2, "climb", 0)
     sizes = {"parameters", "gates", "cx_count", "depth", "train_steps", "train_seconds"}
     assert sizes <= set(result["best"]["metrics"])
     assert [line["index"] for line in journal(out)] == list(range(result["trials"]))

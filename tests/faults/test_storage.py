@@ -136,6 +136,6 @@ def test_changed_data_is_refused_until_it_is_restored(tmp_path):
 
 def test_a_later_format_is_not_guessed_at(unfinished):
     identity = unfinished / "run.json"
-    identity.write_text(identity.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(qb.InputError, match="has format 2; this version reads format 1"):
+    identity.write_text(identity.read_text().replace('"format": 2', '"format": 3'))
+    with pytest.raises(qb.InputError, match="has format 3; this version reads formats 1 to 2"):
         qb.resume(unfinished)
