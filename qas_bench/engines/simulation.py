@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.auto import AutoEngine
-from qas_bench.engines.state_vector import row_by_row
+from qas_bench.engines.state_vector import Batch
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Probabilities
@@ -24,14 +24,12 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
 
     given = _checked(circuit, angles)
     inputs = inputs or Inputs.zero(circuit.qubits)
-    if circuit.features:
-        return np.concatenate([simulate(c, given, i) for c, i in row_by_row(circuit, inputs)], -2)
     every_qubit = Probabilities(tuple(range(inputs.qubits + circuit.ancillas)))
     program = NativeEngine("double").load(circuit, inputs, every_qubit)
-    states = inputs.states()
+    batch = Batch(inputs.states(), inputs.features)
     if given.ndim == 1:
-        return program.evolve(given, states)
-    return np.array([program.evolve(row, states) for row in given])
+        return program.evolve(given, batch)
+    return np.array([program.evolve(row, batch) for row in given])
 
 
 def loss_and_gradient(

@@ -2,17 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.base import Engine
+from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.measurements import Measurement, Probabilities
 from qas_bench.learning.memory import require_memory
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
+
+
+class Batch(NamedTuple):
+    """Some inputs: a row of amplitudes and a row of features for each."""
+
+    states: Array
+    features: Array
 
 
 class Program(ABC):
@@ -23,29 +32,30 @@ class Program(ABC):
         self.double = double
 
     @abstractmethod
-    def evolve(self, angles: Array, states: Array) -> Array:
+    def evolve(self, angles: Array, batch: Batch) -> Array:
         """The states after the circuit, with its ancillas and its measurements deferred."""
 
     @abstractmethod
-    def pullback(self, angles: Array, states: Array, costates: Array) -> Array:
+    def pullback(self, angles: Array, batch: Batch, costates: Array) -> Array:
         """The derivative of Σ 2 Re <costate|U(angles)|state> by each angle."""
 
     def outputs(self, angles: Array, inputs: Inputs, rows: Array, read: Measurement) -> Array:
         """The outputs of the measurement `read` for the input `rows`."""
         return np.concatenate(
             [
-                read.outputs(self.circuit, self.evolve(angles, states))
-                for _, states in self.chunks(inputs, rows)
+                read.outputs(self.circuit, self.evolve(angles, batch))
+                for _, batch in self.chunks(inputs, rows)
             ]
         )
 
-    def chunks(self, inputs: Inputs, rows: Array) -> Iterator[tuple[slice, Array]]:
-        """The states of `rows` a few at a time, each lot with its place among the rows."""
+    def chunks(self, inputs: Inputs, rows: Array) -> Iterator[tuple[slice, Batch]]:
+        """The input `rows` a few at a time, each batch with its place among the rows."""
         dtype = np.complex128 if self.double else np.complex64
         table, step = inputs.table(dtype), rows_per_chunk(self.circuit.width)
         for start in range(0, len(rows), step):
             part = slice(start, start + step)
-            yield part, inputs.states(rows[part], dtype) if table is None else table[rows[part]]
+            states = inputs.states(rows[part], dtype) if table is None else table[rows[part]]
+            yield part, Batch(states, inputs.features[rows[part]])
 
 
 class StateVectorEngine(Engine):
@@ -64,16 +74,10 @@ class StateVectorEngine(Engine):
     def measure(
         self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
     ) -> Array:
-        if circuit.features:
-            return np.concatenate(
-                [self.measure(c, angles, i, measurement) for c, i in row_by_row(circuit, inputs)]
-            )
         program = self.load(circuit, inputs, measurement)
         return program.outputs(angles, inputs, np.arange(len(inputs)), measurement)
 
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
-        if circuit.features:
-            return super().loss_function(circuit, objective)
         return ProgramLoss(self.load(circuit, objective.inputs, objective.measurement), objective)
 
 
@@ -81,19 +85,23 @@ def runnable(circuit: Circuit, inputs: Inputs) -> Circuit:
     """`circuit` in built-in gates and as wide as `inputs`, if its states fit in memory."""
     wide = circuit.decomposed().padded(inputs.qubits)
     require_fit(wide.width)
+    require_features(wide, inputs)
     return wide
+
+
+def require_features(circuit: Circuit, inputs: Inputs) -> None:
+    """Raise an `InputError` unless `inputs` have every feature that `circuit` reads."""
+    if circuit.features > inputs.features.shape[1]:
+        raise InputError(
+            f"the circuit reads {circuit.features} features of each row, "
+            f"and the inputs have {inputs.features.shape[1]}"
+        )
 
 
 def require_fit(qubits: int) -> None:
     """Raise an `InputError` unless states of `qubits` qubits fit in memory."""
     if qubits > 20:
         require_memory(qubits)
-
-
-def row_by_row(circuit: Circuit, inputs: Inputs) -> Iterator[tuple[Circuit, Inputs]]:
-    """Each input, and the circuit with that input's features filled in."""
-    for row, features in enumerate(inputs.features):
-        yield circuit.with_features(features), inputs.take([row])
 
 
 class ProgramLoss(LossFunction):
@@ -110,18 +118,18 @@ class ProgramLoss(LossFunction):
         program, measurement = self.program, self.objective.measurement
         chunks = program.chunks(self.objective.inputs, rows)
         if len(rows) <= rows_per_chunk(program.circuit.width):
-            _, states = next(chunks)
-            final = program.evolve(angles, states)
+            _, batch = next(chunks)
+            final = program.evolve(angles, batch)
             value, weights = self.objective.loss(measurement.outputs(program.circuit, final), rows)
             costates = measurement.costates(program.circuit, final, weights)
-            return value, program.pullback(angles, states, costates)
+            return value, program.pullback(angles, batch, costates)
         # Too many final states to keep: they are computed again, a chunk at a time.
         value, weights = self._loss(angles, rows)
         gradient = np.zeros(len(angles))
-        for part, states in chunks:
-            final = program.evolve(angles, states)
+        for part, batch in chunks:
+            final = program.evolve(angles, batch)
             costates = measurement.costates(program.circuit, final, weights[part])
-            gradient += program.pullback(angles, states, costates)
+            gradient += program.pullback(angles, batch, costates)
         return value, gradient
 
     def _loss(self, angles: Array, rows: Array) -> tuple[float, Array]:

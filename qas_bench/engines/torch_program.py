@@ -5,7 +5,7 @@ import torch
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.torch_module import CircuitModule
-from qas_bench.engines.state_vector import Program, ProgramLoss
+from qas_bench.engines.state_vector import Batch, Program, ProgramLoss
 from qas_bench.types import Array
 
 GRAPH_BYTES = 512 << 20
@@ -25,22 +25,23 @@ class TorchProgram(Program):
         self.rows_per_graph = max(1, GRAPH_BYTES // (8 * (1 + len(circuit.gates)) << circuit.width))
         self._module = CircuitModule(circuit, torch.zeros(circuit.parameters, device=device))
 
-    def evolve(self, angles: Array, states: Array) -> Array:
+    def evolve(self, angles: Array, batch: Batch) -> Array:
         with torch.no_grad():
-            return _normalised(self.forward(angles, states))
+            return _normalised(self.forward(angles, batch))
 
-    def pullback(self, angles: Array, states: Array, costates: Array) -> Array:
+    def pullback(self, angles: Array, batch: Batch, costates: Array) -> Array:
         gradient = np.zeros(len(angles))
-        for start in range(0, len(states), self.rows_per_graph):
+        for start in range(0, len(costates), self.rows_per_graph):
             part = slice(start, start + self.rows_per_graph)
-            gradient += self.backward(self.forward(angles, states[part]), costates[part])
+            final = self.forward(angles, Batch(batch.states[part], batch.features[part]))
+            gradient += self.backward(final, costates[part])
         return gradient
 
-    def forward(self, angles: Array, states: Array) -> torch.Tensor:
+    def forward(self, angles: Array, batch: Batch) -> torch.Tensor:
         """The final states, still on the device."""
         held = self._module.angles
         held.data = held.new_tensor(np.array(angles))
-        return self._module.evolve(torch.tensor(states, device=held.device))
+        return self._module.evolve(*(torch.tensor(part, device=held.device) for part in batch))
 
     def backward(self, final: torch.Tensor, costates: Array) -> Array:
         """`pullback` for states that `forward` has just given."""
@@ -59,8 +60,9 @@ class TorchLoss(ProgramLoss):
         program, measurement = self.program, self.objective.measurement
         if len(rows) > program.rows_per_graph:
             return super()._value_and_gradient(angles, rows)
-        states = np.concatenate([lot for _, lot in program.chunks(self.objective.inputs, rows)])
-        traced = program.forward(angles, states)
+        inputs = self.objective.inputs
+        states = np.concatenate([batch.states for _, batch in program.chunks(inputs, rows)])
+        traced = program.forward(angles, Batch(states, inputs.features[rows]))
         final = _normalised(traced)
         value, weights = self.objective.loss(measurement.outputs(program.circuit, final), rows)
         return value, program.backward(

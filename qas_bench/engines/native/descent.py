@@ -4,9 +4,20 @@ import math
 from typing import NamedTuple
 
 from qas_bench.engines.jit import inlined, inner, kernel
+from qas_bench.engines.native.feature_angles import RowWork
 from qas_bench.engines.native.matrices import build_matrices, collect_gradient
-from qas_bench.engines.native.packs import get, load, madd, madd_conjugate, put, store, zero
-from qas_bench.engines.native.sweeps import backward, following, forward
+from qas_bench.engines.native.packs import (
+    following,
+    get,
+    load,
+    madd,
+    madd_conjugate,
+    put,
+    store,
+    zero,
+)
+from qas_bench.engines.native.rotations import add_slopes, collect_slopes, load_angles
+from qas_bench.engines.native.sweeps import backward, forward
 from qas_bench.engines.native.tables import Plan, Work
 from qas_bench.learning.loss import BETA1, BETA2, EPSILON
 from qas_bench.learning.objectives import LOG_FLOOR
@@ -14,7 +25,7 @@ from qas_bench.types import Array
 
 VALUE, GRADIENT, ADAM, AMSGRAD = range(4)
 """How far a kernel goes after the loss."""
-CROSS_ENTROPY, SQUARED, ABSOLUTE, NO_LOSS = range(4)
+CROSS_ENTROPY, SQUARED, ABSOLUTE, OUTPUTS, SLOPES = range(5)
 MATRIX, FACTORED, PAULI_TERMS = range(3)
 
 
@@ -30,13 +41,19 @@ class Step(NamedTuple):
 
 
 class Labelled(NamedTuple):
-    """Input states with a target distribution each. With NO_LOSS, `targets` gets the outputs."""
+    """Input states with a target distribution each. No `states` at all stand for |0...0>.
+
+    A loss that is computed in Python takes two calls. With OUTPUTS, `targets` gets the batch's
+    probabilities, and `kept` its final states if it has any room. With SLOPES, `targets` holds the
+    loss's derivative by each probability, and the sweep back starts from `kept`.
+    """
 
     states: Array
     targets: Array
     weights: Array
     patterns: Array
     loss: int
+    kept: Array
 
 
 class Operator(NamedTuple):
@@ -57,32 +74,50 @@ class Operator(NamedTuple):
 
 
 @kernel
-def classify(plan: Plan, work: Work, data: Labelled, batches: Array, step: Step) -> float:
+def classify(
+    plan: Plan, work: Work, by_row: RowWork, data: Labelled, batches: Array, step: Step
+) -> float:
     """Do `step` on each row of `batches` in turn, and return the last loss."""
     kets, lanes, loss = work.kets, work.kets.shape[-1], 0.0
     for number, rows in enumerate(batches):
         build_matrices(plan, work, step.angles)
         loss = 0.0
         for start in range(0, len(rows), lanes):
-            group = rows[start : start + lanes]
-            _gather(kets, data.states, group, plan.ancillas)
-            forward(plan, work)
-            loss += _read_out(work, data, group, 1 / len(rows))
+            group, kept = rows[start : start + lanes], data.kept[start // lanes * len(kets) :]
+            if len(by_row.terms):
+                load_angles(by_row, group, step.angles)
+            if data.loss == SLOPES and len(kept):
+                _copy(kept, kets, len(kets))
+            else:
+                _gather(kets, data.states, group, plan.ancillas)
+                forward(plan, work, by_row.angles)
+            if data.loss == SLOPES:
+                _load_slopes(work.spare, data.targets[start : start + lanes])
+            else:
+                _add_up_outcomes(work, data.patterns)
+            if data.loss == OUTPUTS:
+                _store_outputs(work.spare, data.targets[start : start + lanes])
+                _copy(kets, kept, min(len(kets), len(kept)))
+            elif data.loss != SLOPES:
+                loss += _compare(work.spare, data, group, 1 / len(rows))
             if step.goal != VALUE:
                 _weigh_outcomes(work, data.patterns)
-                backward(plan, work)
-        _finish(plan, work, step, number)
+                backward(plan, work, by_row.angles)
+                add_slopes(by_row)
+        _finish(plan, work, by_row, step, number)
     return loss
 
 
 @kernel
-def expect(plan: Plan, work: Work, operator: Operator, count: int, step: Step) -> float:
+def expect(
+    plan: Plan, work: Work, by_row: RowWork, operator: Operator, count: int, step: Step
+) -> float:
     """Do `step` on <ψ|A|ψ> `count` times, and return the last expectation."""
     ket, bra, value = operator.ket, operator.bra, 0.0
     for number in range(count):
         build_matrices(plan, work, step.angles)
         _spread(work.kets, operator.state, plan.ancillas)
-        forward(plan, work)
+        forward(plan, work, by_row.angles)
         _collect(work.kets, ket)
         _operate(operator)
         value = 0.0
@@ -90,14 +125,21 @@ def expect(plan: Plan, work: Work, operator: Operator, count: int, step: Step) -
             value += (ket[index].conjugate() * bra[index]).real
         if step.goal != VALUE:
             _spread(work.bras, bra, 0)
-            backward(plan, work)
-        _finish(plan, work, step, number)
+            backward(plan, work, by_row.angles)
+        _finish(plan, work, by_row, step, number)
     return value
 
 
 @kernel
 def transform(
-    plan: Plan, work: Work, states: Array, rows: Array, ends: Array, alone: bool, step: Step
+    plan: Plan,
+    work: Work,
+    by_row: RowWork,
+    states: Array,
+    rows: Array,
+    ends: Array,
+    alone: bool,
+    step: Step,
 ) -> None:
     """Evolve `states` into `ends` or, for a GRADIENT, pull the costates in `ends` back.
 
@@ -107,38 +149,51 @@ def transform(
     lanes = 1 if alone else work.kets.shape[-1]
     for start in range(0, len(rows), lanes):
         group = rows[start : start + lanes]
+        if len(by_row.terms):
+            load_angles(by_row, group, step.angles)
         if alone:
             _spread(work.kets, states[start], plan.ancillas)
         else:
             _gather(work.kets, states, group, plan.ancillas)
-        forward(plan, work)
+        forward(plan, work, by_row.angles)
         if step.goal == GRADIENT:
             if alone:
                 _spread(work.bras, ends[start], 0)
             else:
                 _gather(work.bras, ends, group, 0)
-            backward(plan, work)
+            backward(plan, work, by_row.angles)
+            add_slopes(by_row)
         elif alone:
             _collect(work.kets, ends[start])
         else:
             for lane in range(len(group)):
                 for index in range(len(work.kets)):
                     ends[start + lane, index] = get(work.kets, index, lane)
-    _finish(plan, work, step, 0)
+    _finish(plan, work, by_row, step, 0)
 
 
 @inner
 def _gather(packs: Array, states: Array, rows: Array, ancillas: int) -> None:
     """Put each of the `rows` of `states` in a lane. Ancillas and unused lanes are zero."""
-    if ancillas or len(rows) < packs.shape[-1]:
+    if ancillas or len(rows) < packs.shape[-1] or not len(states):
         for index in range(len(packs)):
             store(packs, index, zero(packs))
+    if not len(states):
+        for lane in range(len(rows)):
+            put(packs, 0, lane, 1.0)
+        return
     size = states.shape[1]
     for start in range(0, size, 64):
         for lane in range(len(rows)):
             state = states[rows[lane], start : start + 64]
             for index in range(len(state)):
                 put(packs, (start + index) << ancillas, lane, state[index])
+
+
+@inlined
+def _copy(source: Array, target: Array, count: int) -> None:
+    for index in range(count):
+        store(target, index, load(source, index))
 
 
 @inner
@@ -169,24 +224,44 @@ def _lane_bits(packs: Array, amplitudes: int) -> int:
 
 
 @inner
-def _read_out(work: Work, data: Labelled, rows: Array, share: float) -> float:
-    """The loss of the lanes. Leaves its derivative by each probability in `work.spare`."""
-    kets, patterns, loss = work.kets, data.patterns, 0.0
+def _add_up_outcomes(work: Work, patterns: Array) -> None:
+    """Leave the probability of each outcome in `work.spare`."""
+    kets, count = work.kets, len(work.kets) // len(patterns)
     for outcome in range(len(patterns)):
         total, index = zero(kets), 0
-        for _ in range(len(kets) // len(patterns)):
+        for _ in range(count):
             amplitude = load(kets, index | patterns[outcome])
             total = madd_conjugate(total, amplitude, amplitude)
             index = following(index, patterns[-1])
         store(work.spare, outcome, total)
+
+
+@inlined
+def _store_outputs(chances: Array, outputs: Array) -> None:
+    for lane in range(len(outputs)):
+        for outcome in range(outputs.shape[1]):
+            outputs[lane, outcome] = get(chances, outcome, lane).real
+
+
+@inlined
+def _load_slopes(packs: Array, slopes: Array) -> None:
+    for outcome in range(slopes.shape[1]):
+        store(packs, outcome, zero(packs))
+    for lane in range(len(slopes)):
+        for outcome in range(slopes.shape[1]):
+            put(packs, outcome, lane, slopes[lane, outcome])
+
+
+@inner
+def _compare(chances: Array, data: Labelled, rows: Array, share: float) -> float:
+    """The loss of the lanes. Replaces each of their `chances` with the derivative by it."""
+    loss = 0.0
+    for outcome in range(len(data.patterns)):
         for lane, row in enumerate(rows):
-            probability = get(work.spare, outcome, lane).real
-            if data.loss == NO_LOSS:
-                data.targets[row, outcome] = probability
-                continue
+            probability = get(chances, outcome, lane).real
             term, slope = _loss_term(data.loss, probability, data.targets[row, outcome])
             loss += share * data.weights[row] * term
-            put(work.spare, outcome, lane, share * data.weights[row] * slope)
+            put(chances, outcome, lane, share * data.weights[row] * slope)
     return loss
 
 
@@ -205,9 +280,10 @@ def _loss_term(loss: int, probability: float, target: float) -> tuple[float, flo
 @inner
 def _weigh_outcomes(work: Work, patterns: Array) -> None:
     """Each bra is its ket, with every outcome's amplitudes scaled by that outcome's derivative."""
+    count = len(work.kets) // len(patterns)
     for outcome in range(len(patterns)):
         slope, index = load(work.spare, outcome), 0
-        for _ in range(len(work.kets) // len(patterns)):
+        for _ in range(count):
             place = index | patterns[outcome]
             store(work.bras, place, madd(zero(work.kets), slope, load(work.kets, place)))
             index = following(index, patterns[-1])
@@ -239,9 +315,10 @@ def _operate(operator: Operator) -> None:
 
 
 @inlined
-def _finish(plan: Plan, work: Work, step: Step, number: int) -> None:
+def _finish(plan: Plan, work: Work, by_row: RowWork, step: Step, number: int) -> None:
     if step.goal >= GRADIENT:
         collect_gradient(plan, work, step.angles, step.gradient)
+        collect_slopes(by_row, step.gradient)
     if step.goal >= ADAM:
         _adam(step, float(step.done + number + 1))
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from qas_bench.circuits.gates import CONTROLLED, GENERAL
-from qas_bench.circuits.operations import Condition, Gate
+from qas_bench.circuits.operations import Condition, FeatureAngle, Gate
 
 
 @dataclass(slots=True, eq=False)
 class Block:
-    """Gates that are applied as one matrix: named gates on one or two qubits, or a general gate."""
+    """Gates that are applied as one matrix: named gates on one or two qubits, or a single gate."""
 
     qubits: tuple[int, ...]
     when: Condition | None
@@ -22,13 +22,24 @@ class Block:
         return self.gates[0].name in GENERAL
 
     @property
+    def by_row(self) -> bool:
+        """Whether the block is a rotation by a `FeatureAngle`."""
+        angles = self.gates[0].angles
+        return bool(angles) and type(angles[0]) is FeatureAngle
+
+    @property
+    def single(self) -> bool:
+        """Whether the block is a gate that no other can join."""
+        return self.general or self.by_row
+
+    @property
     def controlled(self) -> bool:
         """Whether the block does nothing where its first qubit is 0, which halves its work."""
         return all(g.name in CONTROLLED and g.qubits == self.qubits for g in self.gates)
 
     def joins(self, other: "Block") -> bool:
         """Whether the two may be one matrix."""
-        return self.when == other.when and not self.general and not other.general
+        return self.when == other.when and not self.single and not other.single
 
     def take(self, other: "Block", count: int) -> None:
         """Move the first `count` gates of `other` to the end of this block."""
@@ -65,7 +76,7 @@ def fuse(gates: Iterable[Gate]) -> list[Block]:
         for qubit in gate.qubits:
             if qubit in waiting and waiting[qubit].when != gate.when:
                 end_run(qubit, None)
-        if first == second and not block.general:
+        if first == second and not block.single:
             if first in waiting:
                 waiting[first].take(block, 1)
             else:

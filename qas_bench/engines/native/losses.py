@@ -1,4 +1,4 @@
-"""The built-in objectives, whose loss, gradient and Adam steps run in one kernel call."""
+"""Losses on the native kernels. A built-in objective runs its Adam steps in one call."""
 
 from abc import abstractmethod
 from functools import lru_cache
@@ -7,8 +7,9 @@ import numpy as np
 
 from qas_bench.engines.native import descent
 from qas_bench.engines.native.descent import Labelled, Operator, Step
+from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.native.program import NativeProgram, checked_rows
-from qas_bench.learning.inputs import rows_per_chunk
+from qas_bench.learning.inputs import TABLE_BYTES, rows_per_chunk
 from qas_bench.learning.loss import GRADIENT_COST, LossFunction
 from qas_bench.learning.measurements import Overlap, PauliSum
 from qas_bench.learning.objectives import LOSSES, Classification, Energy, Infidelity, Objective
@@ -58,7 +59,8 @@ class ClassificationLoss(KernelLoss):
 
     def __init__(self, program: NativeProgram, objective: Classification) -> None:
         super().__init__(program, objective)
-        self._table = objective.inputs.table(program.dtype)
+        self._table = program.table(objective.inputs)
+        self._by_row = program.by_row(objective.inputs.features)
 
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
@@ -92,8 +94,55 @@ class ClassificationLoss(KernelLoss):
     def _classify(self, states: Array, rows: Array | slice, batches: Array, step: Step) -> float:
         objective, program = self.objective, self.program
         targets, weights = objective.targets[rows], objective.weights[rows]
-        data = Labelled(states, targets, weights, program.patterns, LOSSES.index(objective.kind))
-        return descent.classify(program.plan, program.work, data, batches, step)
+        loss, by_row = LOSSES.index(objective.kind), self._by_row
+        if len(by_row.table):
+            by_row = by_row._replace(table=by_row.table[rows])
+        data = Labelled(states, targets, weights, program.patterns, loss, program.work.kets[:0])
+        return descent.classify(program.plan, program.work, by_row, data, batches, step)
+
+
+class ProbabilityLoss(LossFunction):
+    """Any objective that reads probabilities. Its loss runs in Python, between two kernel calls."""
+
+    def __init__(self, program: NativeProgram, objective: Objective, table: Array) -> None:
+        super().__init__(objective)
+        self.program = program
+        self._table = table
+        self._by_row = program.by_row(objective.inputs.features)
+        self._kept = program.work.kets[:0]
+
+    def _value(self, angles: Array, rows: Array) -> float:
+        return self._loss(angles, rows, self._kept[:0])[0]
+
+    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
+        program, kept = self.program, self._room(len(rows))
+        value, slopes = self._loss(angles, rows, kept)
+        given = np.empty((len(rows), len(program.patterns)))
+        given[:] = slopes
+        step = program.step(descent.GRADIENT, angles)
+        self._run(program.unlabelled(self._table, given, descent.SLOPES, kept), rows, step)
+        return value, step.gradient
+
+    def _loss(self, angles: Array, rows: Array, kept: Array) -> tuple[float, Array]:
+        program = self.program
+        outputs = np.empty((len(rows), len(program.patterns)))
+        data = program.unlabelled(self._table, outputs, descent.OUTPUTS, kept)
+        self._run(data, rows, program.step(descent.VALUE, angles))
+        return self.objective.loss(outputs, rows)
+
+    def _run(self, data: Labelled, rows: Array, step: Step) -> None:
+        program, checked = self.program, checked_rows(rows, len(self.objective.inputs))
+        descent.classify(program.plan, program.work, self._by_row, data, checked[np.newaxis], step)
+
+    def _room(self, rows: int) -> Array:
+        """Memory for the final states of `rows` inputs; none if they are too many to keep."""
+        kets = self.program.work.kets
+        groups = -(-rows // kets.shape[-1])
+        if groups * kets.nbytes > TABLE_BYTES:
+            return kets[:0]
+        if len(self._kept) < groups * len(kets):
+            self._kept = empty_packs(groups * len(kets), self.program.double, self.program.real)
+        return self._kept
 
 
 class ExpectationLoss(KernelLoss):
@@ -106,11 +155,13 @@ class ExpectationLoss(KernelLoss):
         table = objective.inputs.table(dtype)
         assert table is not None
         self._operator = Operator(*form, table[0], *np.empty((2, 1 << circuit.width), dtype))
+        self._by_row = program.by_row(objective.inputs.features)
         self._constant = float(isinstance(objective, Infidelity))
 
     def _run(self, batches: Array, step: Step) -> float:
         plan, work = self.program.plan, self.program.work
-        return self._constant + descent.expect(plan, work, self._operator, len(batches), step)
+        value = descent.expect(plan, work, self._by_row, self._operator, len(batches), step)
+        return self._constant + value
 
 
 @lru_cache(maxsize=32)

@@ -17,6 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from qas_bench.engines.jit import inlined
 from qas_bench.types import Array
 
 PACK_BYTES = 32
@@ -34,6 +35,12 @@ def empty_packs(count: int, double: bool, real: bool) -> Array:
     size = count * PACK_BYTES * (1 if real else 2)
     raw = np.empty(size + 64, np.uint8)
     return np.ndarray(shape, dtype, raw, -raw.__array_interface__["data"][0] % 64)
+
+
+@inlined
+def following(index: int, mask: int) -> int:
+    """The next index that has no bit of `mask` set."""
+    return ((index | mask) + 1) & ~mask
 
 
 class PackType(types.Type):  # type: ignore[misc]
@@ -66,7 +73,7 @@ class _Code:
         return cgutils.pack_array(self.builder, parts)
 
     def split(self, value: Any) -> list[Any]:
-        return list(cgutils.unpack_tuple(self.builder, value, self.pack.parts))
+        return list(cgutils.unpack_tuple(self.builder, value))
 
     def addresses(self, kind: Any, array: Any, index: Any, lane: Any = None) -> list[Any]:
         """Where the parts of pack `index` are, or those of one of its lanes."""
@@ -95,6 +102,8 @@ class _Code:
         builder, sums = self.builder, self.split(total)
         for i, left in enumerate(self.split(a)):
             for j, right in enumerate(self.split(b)):
+                if i ^ j >= len(sums):
+                    continue
                 negative = i == 1 and (j == 1) != conjugate
                 product = builder.fmul(left, right, flags=_FUSE)
                 add = builder.fsub if negative else builder.fadd
@@ -193,7 +202,7 @@ def entry(_: Any, packs: Any, numbers: Any, index: Any) -> Any:
 
 @_intrinsic
 def madd(_: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a * b."""
+    """total + a * b. Real and complex packs mix, and a real total takes the real part."""
     return _operation(total, total(total, a, b), lambda code, *packs: code.madd(*packs, False))
 
 
@@ -201,6 +210,41 @@ def madd(_: Any, total: Any, a: Any, b: Any) -> Any:
 def madd_conjugate(_: Any, total: Any, a: Any, b: Any) -> Any:
     """total + conj(a) * b."""
     return _operation(total, total(total, a, b), lambda code, *packs: code.madd(*packs, True))
+
+
+@_intrinsic
+def negated(_: Any, pack: Any) -> Any:
+    """-pack."""
+
+    def write(code: _Code, value: Any) -> Any:
+        return code.join([code.builder.fneg(part) for part in code.split(value)])
+
+    return _operation(pack, pack(pack), write)
+
+
+@_intrinsic
+def times_i(_: Any, pack: Any) -> Any:
+    """i * pack. It compiles for a real pack too, where its result has no meaning."""
+
+    def write(code: _Code, value: Any) -> Any:
+        parts = code.split(value)
+        return code.join([code.builder.fneg(parts[-1]), *parts[:-1]])
+
+    return _operation(pack, pack(pack), write)
+
+
+@_intrinsic
+def fraction(_: Any, pack: Any) -> Any:
+    """A real pack less the nearest whole numbers."""
+
+    def write(code: _Code, value: Any) -> Any:
+        builder, (part,) = code.builder, code.split(value)
+        name = f"llvm.rint.v{pack.lanes}f{pack.part.bitwidth}"
+        kind = ir.FunctionType(pack.vector, [pack.vector])
+        whole = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [part])
+        return code.join([builder.fsub(part, whole)])
+
+    return _operation(pack, pack(pack), write)
 
 
 @_intrinsic

@@ -1,36 +1,52 @@
 """From a circuit to the tables that the kernels interpret."""
 
+from collections.abc import Iterable
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import FIXED, ROTATIONS, generators, rotation_terms
-from qas_bench.circuits.operations import Angle, FeatureAngle, Slot
+from qas_bench.circuits.operations import Angle, FeatureAngle, slot_numbers
+from qas_bench.engines.native.feature_angles import FeatureTerms, slot_and_scale, with_one_target
 from qas_bench.engines.native.fusion import Block, fuse, light_cone
 from qas_bench.engines.native.layout import Layout
-from qas_bench.engines.native.tables import BLOCK, CELL, FACTOR, MATRIX, Plan
+from qas_bench.engines.native.tables import (
+    BLOCK,
+    CELL,
+    FACTOR,
+    MATRIX,
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Plan,
+)
 from qas_bench.types import Array
 
+_AXES = {"x": X_AXIS, "y": Y_AXIS, "z": Z_AXIS}
 _TERM_PACKS = 12
 _FIRST_TERM = {name: 2 * _TERM_PACKS * n for n, name in enumerate([*FIXED, *ROTATIONS])}
 
 
 @lru_cache(maxsize=16)
-def make_plan(circuit: Circuit, read: tuple[int, ...] | None, lane_bits: int) -> tuple[Plan, int]:
-    """The plan of `circuit`, and how many of the `lane_bits` on offer it uses for qubits.
+def make_plan(
+    circuit: Circuit, read: tuple[int, ...] | None, lane_bits: int, from_zero: bool
+) -> tuple[Plan, FeatureTerms, int]:
+    """The tables of `circuit`, and how many of the `lane_bits` on offer they use for qubits.
 
-    With `read`, the plan is right only for the probabilities of those qubits.
+    With `read`, the plan is right only for the probabilities of those qubits, and with
+    `from_zero` only for the input |0...0>.
     """
-    blocks = fuse(circuit.gates if read is None else light_cone(circuit.gates, read))
+    gates = circuit.gates if read is None else light_cone(circuit.gates, read)
+    blocks = fuse(with_one_target(gates) if circuit.features else gates)
     uses = [block.qubits + (block.when.qubits if block.when else ()) for block in blocks]
     if max(map(len, uses), default=1) + lane_bits > circuit.width:
         lane_bits = 0
     layout = Layout(circuit.width, lane_bits, uses)
     tables = _Tables(1 << circuit.width >> lane_bits)
-    # An ancilla is 0 until a gate touches it, so blocks before that can skip half of the state.
-    asleep = set(range(circuit.qubits, circuit.width))
+    # Until a gate touches a qubit that starts as 0, blocks can skip half of the state.
+    asleep = set(range(0 if from_zero else circuit.qubits, circuit.width))
     for block, wires in zip(blocks, uses, strict=True):
         for lane_bit, index_bit in layout.make_room(wires):
             tables.add_exchange(lane_bit, index_bit)
@@ -39,7 +55,25 @@ def make_plan(circuit: Circuit, read: tuple[int, ...] | None, lane_bits: int) ->
         tables.add_block(block, layout.bits, zeros)
     for lane_bit, index_bit in layout.restore():
         tables.add_exchange(lane_bit, index_bit)
-    return tables.plan(circuit.ancillas), lane_bits
+    return tables.plan(circuit.ancillas), FeatureTerms(tables.feature_angles), lane_bits
+
+
+class BlockMatrix(NamedTuple):
+    """A matrix in `Work.unitaries`: its rows, where it starts, and whether it depends on a slot."""
+
+    size: int
+    at: int
+    trained: int
+
+
+def block_matrices(blocks: Iterable[Block]) -> tuple[Plan, list[BlockMatrix]]:
+    """A plan that only builds the matrices of `blocks`, for the tensor engine, and those matrices.
+
+    Of a controlled block, it builds the part that acts on the targets.
+    """
+    tables = _Tables(0)
+    rows = [tables.matrix(block, 2 ** (len(block.qubits) - block.controlled)) for block in blocks]
+    return tables.plan(0), [BlockMatrix(size, at, trained) for size, at, *_, trained in rows]
 
 
 def patterns(bits: list[int]) -> list[int]:
@@ -52,6 +86,7 @@ def patterns(bits: list[int]) -> list[int]:
 
 class _Tables:
     def __init__(self, length: int) -> None:
+        self.feature_angles: list[FeatureAngle] = []
         self._length = length
         self._blocks: list[tuple[int, ...]] = []
         self._offsets: list[int] = []
@@ -67,7 +102,9 @@ class _Tables:
         own = [bits[qubit] for qubit in block.qubits]
         control = own[0] if block.controlled else 0
         offsets = patterns(own[1:] if control else own)
-        size, at, *_, trained = self._matrix(block, len(offsets))
+        size, at, *_, trained = (
+            self._rotation(block) if block.by_row else self.matrix(block, len(offsets))
+        )
         mask, values = sum(own) | zeros, [control]
         if block.when:
             asked = patterns([bits[qubit] for qubit in block.when.qubits])
@@ -91,7 +128,13 @@ class _Tables:
             ancillas,
         )
 
-    def _matrix(self, block: Block, size: int) -> tuple[int, ...]:
+    def _rotation(self, block: Block) -> tuple[int, ...]:
+        name, _, (angle,), _ = block.gates[0]
+        assert isinstance(angle, FeatureAngle)
+        self.feature_angles.append(angle)
+        return _AXES[name[-1]], len(self.feature_angles) - 1, bool(slot_numbers([angle]))
+
+    def matrix(self, block: Block, size: int) -> tuple[int, ...]:
         gate, low = block.gates[0], block.qubits[-1]
         if block.general:
             factors = [(0, *_angle(angle)) for angle in gate.angles]
@@ -116,7 +159,7 @@ class _Tables:
 
 def _angle(angle: Angle = 0.0) -> tuple[int, float]:
     assert not isinstance(angle, FeatureAngle)
-    return angle if isinstance(angle, Slot) else (-1, angle)
+    return slot_and_scale(angle)
 
 
 @cache

@@ -6,9 +6,10 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import REAL
 from qas_bench.engines.native import descent
 from qas_bench.engines.native.descent import Labelled, Step
+from qas_bench.engines.native.feature_angles import RowWork
 from qas_bench.engines.native.plan import make_plan, patterns
 from qas_bench.engines.native.tables import allocate
-from qas_bench.engines.state_vector import Program
+from qas_bench.engines.state_vector import Batch, Program
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Probabilities
@@ -36,7 +37,10 @@ class NativeProgram(Program):
             raise InputError(f"cannot read qubits {read} of a circuit of {circuit.width}")
         if isinstance(measurement, PauliSum | Overlap) and measurement.qubits != circuit.qubits:
             raise InputError(f"cannot measure {measurement.qubits} qubits of {circuit.qubits}")
-        self.plan, lane_bits = make_plan(circuit, read, (2 if double else 3) if alone else 0)
+        self._from_zero = inputs.vectors is None and not inputs.encoding.gates
+        lane_bits = (2 if double else 3) if alone and not circuit.features else 0
+        self.plan, self._terms, lane_bits = make_plan(circuit, read, lane_bits, self._from_zero)
+        self._by_row = self._terms.allocate(double)
         self.alone = lane_bits > 0
         bits = [1 << (circuit.width - 1 - qubit) for qubit in read or ()]
         self.patterns = np.array([] if self.alone else patterns(bits))
@@ -53,38 +57,57 @@ class NativeProgram(Program):
             )
         return Step(goal, checked, np.empty(len(checked)), _NO_MOMENTS, 0, 0.0)
 
-    def evolve(self, angles: Array, states: Array) -> Array:
-        ends = np.empty((len(states), 1 << self.circuit.width), self.dtype)
-        self._transform(states, ends, self.step(descent.VALUE, angles))
+    def table(self, inputs: Inputs) -> Array | None:
+        """All input states as `Labelled` takes them; None if they would take too much memory."""
+        return np.empty((0, 0), self.dtype) if self._from_zero else inputs.table(self.dtype)
+
+    def by_row(self, features: Array) -> RowWork:
+        """What the kernels need for the angles of the rows `features`."""
+        if not self.circuit.features:
+            return self._by_row
+        return self._by_row._replace(table=self._terms.table(features))
+
+    def evolve(self, angles: Array, batch: Batch) -> Array:
+        ends = np.empty((len(batch.states), 1 << self.circuit.width), self.dtype)
+        self._transform(batch, ends, self.step(descent.VALUE, angles))
         return ends.astype(np.complex128 if self.double else np.complex64, copy=False)
 
-    def pullback(self, angles: Array, states: Array, costates: Array) -> Array:
+    def pullback(self, angles: Array, batch: Batch, costates: Array) -> Array:
         step = self.step(descent.GRADIENT, angles)
-        self._transform(states, self._typed(costates, self.circuit.width), step)
+        self._transform(batch, self._typed(costates, self.circuit.width), step)
         return step.gradient
 
     def outputs(self, angles: Array, inputs: Inputs, rows: Array, read: Measurement) -> Array:
         if self.alone or not isinstance(read, Probabilities):
             return super().outputs(angles, inputs, rows, read)
-        step, table = self.step(descent.VALUE, angles), inputs.table(self.dtype)
+        step, table = self.step(descent.VALUE, angles), self.table(inputs)
 
-        def probabilities(states: Array, chosen: Array) -> Array:
-            outputs = np.empty((len(states), len(self.patterns)))
-            data = Labelled(states, outputs, _NO_WEIGHTS, self.patterns, descent.NO_LOSS)
-            descent.classify(self.plan, self.work, data, chosen[np.newaxis], step)
-            return np.asarray(outputs[chosen])
+        def probabilities(states: Array, features: Array, chosen: Array) -> Array:
+            outputs = np.empty((len(chosen), len(self.patterns)))
+            data = self.unlabelled(states, outputs, descent.OUTPUTS, self.work.kets[:0])
+            by_row = self.by_row(features)
+            descent.classify(self.plan, self.work, by_row, data, chosen[np.newaxis], step)
+            return outputs
 
         if table is not None:
-            return probabilities(table, checked_rows(rows, len(inputs)))
+            return probabilities(table, inputs.features, checked_rows(rows, len(inputs)))
         size = max(8, rows_per_chunk(inputs.qubits))
         parts = (rows[start : start + size] for start in range(0, len(rows), size))
         return np.concatenate(
-            [probabilities(inputs.states(p, self.dtype), np.arange(len(p))) for p in parts]
+            [
+                probabilities(inputs.states(p, self.dtype), inputs.features[p], np.arange(len(p)))
+                for p in parts
+            ]
         )
 
-    def _transform(self, states: Array, ends: Array, step: Step) -> None:
-        typed, rows = self._typed(states, self.circuit.qubits), np.arange(len(ends))
-        descent.transform(self.plan, self.work, typed, rows, ends, self.alone, step)
+    def unlabelled(self, states: Array, numbers: Array, meaning: int, kept: Array) -> Labelled:
+        """The data of a call in which `numbers` are the OUTPUTS or the SLOPES."""
+        return Labelled(states, numbers, _NO_WEIGHTS, self.patterns, meaning, kept)
+
+    def _transform(self, batch: Batch, ends: Array, step: Step) -> None:
+        typed, rows = self._typed(batch.states, self.circuit.qubits), np.arange(len(ends))
+        by_row = self.by_row(batch.features)
+        descent.transform(self.plan, self.work, by_row, typed, rows, ends, self.alone, step)
 
     def _typed(self, states: Array, qubits: int) -> Array:
         if states.shape[1:] != (1 << qubits,):

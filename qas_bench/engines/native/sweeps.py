@@ -5,7 +5,18 @@ the bits outside the block's mask, so a controlled block or a branch visits only
 """
 
 from qas_bench.engines.jit import inlined, inner
-from qas_bench.engines.native.packs import entry, get, load, madd, madd_conjugate, put, store, zero
+from qas_bench.engines.native.packs import (
+    entry,
+    following,
+    get,
+    load,
+    madd,
+    madd_conjugate,
+    put,
+    store,
+    zero,
+)
+from qas_bench.engines.native.rotations import rotate, rotate_back
 from qas_bench.engines.native.tables import Plan, Row, Work
 from qas_bench.types import Array
 
@@ -13,24 +24,24 @@ _TILE = 32
 """Groups that the three passes of a backward step share, so that they stay in the nearest cache."""
 
 
-@inlined
-def following(index: int, mask: int) -> int:
-    """The next index that has no bit of `mask` set."""
-    return ((index | mask) + 1) & ~mask
-
-
 @inner
-def forward(plan: Plan, work: Work) -> None:
-    """Apply every block to the kets."""
+def forward(plan: Plan, work: Work, row_angles: Array) -> None:
+    """Apply every block to the kets. `row_angles` is `RowWork.angles`."""
     for block in plan.blocks:
-        _apply(work.kets, work.unitaries, work.spare, plan.offsets, block, 0, block.groups)
+        if block.size < 0:
+            rotate(work.kets, row_angles, block, plan.offsets[block.offsets + 1])
+        else:
+            _apply(work.kets, work.unitaries, work.spare, plan.offsets, block, 0, block.groups)
 
 
 @inner
-def backward(plan: Plan, work: Work) -> None:
+def backward(plan: Plan, work: Work, row_angles: Array) -> None:
     """Undo the blocks on kets and bras alike, adding to the environment of each trained one."""
     for number in range(len(plan.blocks) - 1, plan.first_trained - 1, -1):
         block, index = plan.blocks[number], 0
+        if block.size < 0:
+            rotate_back(work, row_angles, block, plan.offsets[block.offsets + 1])
+            continue
         count = min(_TILE, block.groups) if block.trained else block.groups
         for _ in range(0, block.groups, count):
             after = _apply(work.kets, work.inverses, work.spare, plan.offsets, block, index, count)

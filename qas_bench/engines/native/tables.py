@@ -10,6 +10,9 @@ from qas_bench.types import Array
 Row = Any
 """In annotations of kernels: one row of a table below, with its columns as attributes."""
 
+X_AXIS, Y_AXIS, Z_AXIS = -1, -2, -3
+"""In place of a block's size: it is a rotation by the `FeatureAngle` that `at` numbers."""
+
 BLOCK = np.dtype(
     [
         ("size", np.int64),  # Rows of its matrix; 0 marks an exchange of a lane and an index bit.

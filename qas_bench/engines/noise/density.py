@@ -1,5 +1,7 @@
 """Exact noise on density matrices, each held as a state of twice the qubits: rows, then columns."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from qas_bench.circuits.operations import Gate
@@ -8,14 +10,21 @@ from qas_bench.engines.noise.errors import MidCircuitReadout, Mix, Step
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.types import Array
 
+_CACHE_BITS = 5
+"""Density matrices are evolved 2⁵ times fewer at once than fit in a chunk, to stay in cache."""
 
-def mixture(steps: list[Step], angles: Array, state: Array) -> Array:
-    """Rows ψ, not normalised, such that `steps` turn `state` into Σ |ψ><ψ|."""
-    start = np.outer(state, state.conj())
-    final = _evolve(steps, angles, start.reshape(1, -1), backwards=False)
-    weights, vectors = np.linalg.eigh(final.reshape(start.shape))
-    kept = weights > 1e-15
-    return np.asarray((vectors[:, kept] * np.sqrt(weights[kept])).T)
+
+def mixtures(steps: list[Step], angles: Array, inputs: Inputs, ancillas: int) -> Iterator[Array]:
+    """For each input, rows ψ, not normalised, such that `steps` turn it into Σ |ψ><ψ|."""
+    size = rows_per_chunk(2 * (inputs.qubits + ancillas) + _CACHE_BITS)
+    for start in range(0, len(inputs), size):
+        rows = np.arange(start, min(start + size, len(inputs)))
+        states = with_ancillas(inputs.states(rows), ancillas)
+        pure = states[:, :, np.newaxis] * states[:, np.newaxis].conj()
+        final = _evolve(steps, angles, pure.reshape(len(rows), -1), inputs.features[rows])
+        for weights, vectors in zip(*np.linalg.eigh(final.reshape(pure.shape)), strict=True):
+            kept = weights > 1e-15
+            yield (vectors[:, kept] * np.sqrt(weights[kept])).T
 
 
 def distribution(
@@ -40,9 +49,15 @@ def distribution(
     return chances
 
 
-def _evolve(steps: list[Step], angles: Array, matrix: Array, backwards: bool) -> Array:
-    """`matrix` after `steps`, or after their adjoints; errors are their own adjoints."""
-    width = (matrix.size.bit_length() - 1) // 2
+def _evolve(
+    steps: list[Step],
+    angles: Array,
+    matrix: Array,
+    features: Array | None = None,
+    backwards: bool = False,
+) -> Array:
+    """Each row of `matrix` after `steps`, or their adjoints; errors are their own adjoints."""
+    width = (matrix.shape[1].bit_length() - 1) // 2
     for step in steps[::-1] if backwards else steps:
         if isinstance(step, MidCircuitReadout):
             right, wrong = 1 - step.chance, step.chance
@@ -50,7 +65,8 @@ def _evolve(steps: list[Step], angles: Array, matrix: Array, backwards: bool) ->
             matrix = apply_matrix(channel, (step.qubit, width + step.qubit), matrix)
             continue
         if isinstance(step, Gate):
-            unitary = step.matrix(angles).conj().T if backwards else step.matrix(angles)
+            unitary = step.matrix(angles, features)
+            unitary = unitary.conj().T if backwards else unitary
             applied = apply_matrix(unitary, step.qubits, matrix)
             applied = apply_matrix(unitary.conj(), tuple(width + q for q in step.qubits), applied)
         else:
@@ -67,9 +83,9 @@ def _evolve(steps: list[Step], angles: Array, matrix: Array, backwards: bool) ->
 def _mixed(mix: Mix, matrix: Array, width: int) -> Array:
     # Giving a qubit's row and column one label makes einsum a writable view of that diagonal.
     rows = list(range(width))
-    labels = rows + [q if q in mix.qubits else width + q for q in rows]
+    labels = [2 * width, *rows, *(q if q in mix.qubits else width + q for q in rows)]
     kept = [*mix.qubits, *(label for label in labels if label not in mix.qubits)]
-    tensor = matrix.reshape([2] * (2 * width))
+    tensor = matrix.reshape(-1, *[2] * (2 * width))
     rest = np.einsum(tensor, labels, kept).mean(axis=tuple(range(len(mix.qubits))))
     result: Array = (1 - mix.chance) * tensor
     np.einsum(result, labels, kept)[...] += mix.chance * rest

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.statevector import apply_matrix, with_ancillas
+from qas_bench.circuits.statevector import apply_matrix
 from qas_bench.config.noise import NoiseOptions
 from qas_bench.engines.base import Engine
 from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.engines.noise import density
 from qas_bench.engines.noise.errors import MidCircuitReadout, histories, with_errors
+from qas_bench.engines.state_vector import require_features
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement, Overlap, Probabilities
 from qas_bench.learning.readings import Reading, combined, readings, sampled
@@ -37,6 +38,7 @@ class NoisyEngine:
         """The outputs of `measurement` under noise, a row for each of `inputs`."""
         # When a qubit is measured depends on the order of gates, which equal hashes must share.
         circuit, order = circuit.decomposed().padded(inputs.qubits).canonical
+        require_features(circuit, inputs)
         reader = _SimulatedReadings(circuit, measurement)
         noise, intact = self._noise, 1.0
         if not circuit.measured:
@@ -68,16 +70,13 @@ class NoisyEngine:
                 parts = self._exact(history, angles, inputs, reader)
                 totals = [total + share * part for total, part in zip(totals, parts, strict=True)]
             return totals
-        if isinstance(read, Probabilities) and len(inputs) >= 2 ** len(read.qubits(circuit)):
-            return [
-                density.distribution(steps, angles, inputs, circuit.ancillas, read.qubits(circuit))
-            ]
-        starts = (
-            with_ancillas(inputs.states([i])[0], circuit.ancillas) for i in range(len(inputs))
-        )
+        shared = isinstance(read, Probabilities) and not circuit.features
+        if shared and len(inputs) >= 2 ** len(reader.bases[0].qubits):
+            qubits = reader.bases[0].qubits
+            return [density.distribution(steps, angles, inputs, circuit.ancillas, qubits)]
         rows = [
-            [part.sum(axis=0) for part in reader.chances(density.mixture(steps, angles, start))]
-            for start in starts
+            [part.sum(axis=0) for part in reader.chances(mixture)]
+            for mixture in density.mixtures(steps, angles, inputs, circuit.ancillas)
         ]
         return [np.array(column) for column in zip(*rows, strict=True)]
 
@@ -90,8 +89,8 @@ class NoisyEngine:
             circuit, inputs, Probabilities(tuple(range(circuit.width)))
         )
         lots = [
-            reader.chances(program.evolve(angles, states))
-            for _, states in program.chunks(inputs, np.arange(len(inputs)))
+            reader.chances(program.evolve(angles, batch))
+            for _, batch in program.chunks(inputs, np.arange(len(inputs)))
         ]
         return [np.concatenate(column) for column in zip(*lots, strict=True)]
 
