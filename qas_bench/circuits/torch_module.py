@@ -72,7 +72,9 @@ class CircuitModule(torch.nn.Module):  # type: ignore[misc]
         """Both as tensors beside the angles, with a row for each input."""
         size, needed, angles = 2**self.circuit.qubits, self.circuit.features, self.angles
         if states is None:
-            states = angles.new_zeros(1 if features is None else len(features), size)
+            if features is None:
+                raise InputError("expected rows of amplitudes, or features=")
+            states = angles.new_zeros(len(features), size)
             states[:, 0] = 1
         if features is None:
             features = angles.new_zeros(len(states), 0)

@@ -102,6 +102,28 @@ def test_depolarising_is_aers(noise, rows):
         assert ours[-1] == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize(("density_qubits", "tolerance"), [(9, 1e-9), (0, 0.05)])
+def test_each_row_is_noisy_with_its_own_angles(density_qubits, tolerance, monkeypatch):
+    monkeypatch.setattr("qas_bench.engines.noise.executor.DENSITY_QUBITS", density_qubits)
+    builder, rows = qb.CircuitBuilder(3), rng(0).normal(size=(4, 2))
+    for name, qubits in [("ry", [0]), ("rxx", [0, 1]), ("crz", [1, 2]), ("rx", [2]), ("ry", [1])]:
+        builder.add(name, *qubits, angles=[builder.feature_angle(0, 1)])
+    circuit, angles, noise = builder.build(), rng(1).normal(size=15), NOISES[1]
+    inputs, operator = qb.Inputs.from_features(3, rows), qb.PauliSum({"ZXI": 0.5, "IIY": 0.5})
+    chances, energies = (
+        measure(circuit, angles, inputs, read, trajectories=400, **noise)
+        for read in (qb.Probabilities((1,)), operator)
+    )
+    for number, row in enumerate(rows):
+        gates = [gate._replace(angles=tuple(gate.values(angles, row))) for gate in circuit.gates]
+        theirs = for_aer(qb.Circuit(3, tuple(gates)), np.empty(0), np.eye(8)[0], noise)
+        theirs.save_density_matrix()
+        matrix = aer.AerSimulator().run(theirs).result().data()["density_matrix"]
+        energy = matrix.expectation_value(SparsePauliOp(["IXZ", "YII"], [0.5, 0.5])).real
+        assert chances[number] == pytest.approx(matrix.probabilities([1]), abs=tolerance)
+        assert energies[number] == pytest.approx([energy], abs=tolerance)
+
+
 def branching():
     builder = qb.CircuitBuilder(3)
     builder.add("cry", 1, 0)

@@ -7,9 +7,10 @@ import pytest
 
 import qas_bench as qb
 from built_in import built_in
-from qas_bench.circuits.gates import GATE_NAMES
+from qas_bench.circuits.gates import GATE_NAMES, ROTATIONS
 from qas_bench.cli.main import main
 from qas_bench.engines.native.engine import NativeEngine
+from qas_bench.engines.state_vector import Batch
 from qas_bench.engines.torchquantum import TorchQuantumEngine
 from qas_bench.plugins.registry import Registry
 from random_circuits import random_circuit, random_states
@@ -83,7 +84,8 @@ def test_no_tensor_is_made_on_a_fixed_device():
         chances.sum().backward()
         assert chances.device.type == module.angles.grad.device.type == "meta"
         program = engine.TorchProgram(circuit, torch.device("meta"))
-        assert program.forward(angles, random_states(0, 2, 4)).device.type == "meta"
+        batch = Batch(random_states(0, 2, 4), np.empty((2, 0)))
+        assert program.forward(angles, batch).device.type == "meta"
 
 
 def test_cuda_is_taken_when_there_is_one(monkeypatch):
@@ -126,6 +128,29 @@ def test_the_module_reads_the_readout_qubits_in_their_order():
     model = qb.exact_model(circuit, angles)
     expected = model.measure(inputs, qb.Probabilities(circuit.readout))
     assert model.to_torch()(inputs.states()).detach().numpy() == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_module_takes_features_and_passes_gradients_to_them():
+    builder, rng = qb.CircuitBuilder(2), np.random.default_rng(0)
+    for name in ROTATIONS:
+        qubits = rng.permutation(2)[: qb.gate_shape(name).qubits]
+        builder.add(name, *qubits, angles=[builder.feature_angle(2, 0)])
+    circuit, rows = builder.build(), rng.normal(size=(3, 3))
+    model = qb.exact_model(circuit, rng.normal(size=circuit.parameters))
+
+    def native(rows):
+        return model.measure(qb.Inputs.from_features(2, rows.reshape(3, 3)), qb.Probabilities())
+
+    features = torch.tensor(rows, requires_grad=True)
+    chances = model.to_torch()(features=features)
+    assert chances.detach().numpy() == pytest.approx(native(rows), abs=1e-5)
+    chances[:, 1].sum().backward()
+    slopes = [
+        (native(rows.ravel() + s) - native(rows.ravel() - s)) / 4e-3 for s in 2e-3 * np.eye(9)
+    ]
+    assert features.grad.ravel() == pytest.approx(np.sum(slopes, axis=1)[:, 1], abs=2e-3)
+    with pytest.raises(qb.InputError, match="features= with 3 rows of 3 numbers"):
+        model.to_torch()(torch.ones(3, 4))
 
 
 def test_without_the_extra_the_message_gives_the_install_line(monkeypatch, capsys, tmp_path):
