@@ -30,6 +30,7 @@ FIXED: dict[str, Array] = {
     "sx": ((1 + 1j) * np.eye(2) + (1 - 1j) * _X) / 2,
     **{f"c{axis}": np.kron(_OFF, np.eye(2)) + np.kron(_ON, p) for axis, p in _PAULIS.items()},
     "swap": np.eye(4, dtype=complex)[[0, 2, 1, 3]],
+    "ecr": (np.kron(_X, np.eye(2)) - np.kron(_Y, _X)) / np.sqrt(2),
 }
 """The matrix of each gate that takes no angle."""
 

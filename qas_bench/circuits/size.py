@@ -7,7 +7,7 @@ from functools import lru_cache
 from qas_bench.circuits.gates import DefinedGate
 from qas_bench.circuits.operations import Condition, Gate
 
-_NAMED_CX = {"cx": 1, "cy": 1, "cz": 1, "swap": 3, "so": 2, "csu": 2, "su": 3}
+_NAMED_CX = {"cx": 1, "cy": 1, "cz": 1, "ecr": 1, "swap": 3, "so": 2, "csu": 2, "su": 3}
 _ROTATION_CX = 2
 # What Qiskit's Shannon decomposition spends on a generic gate of 3, 4 and 5 qubits.
 _GENERAL_CX = {"su": (19, 95, 423), "so": (19, 95, 423), "csu": (10, 52, 236)}
