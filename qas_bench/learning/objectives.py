@@ -9,6 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import InputError, unknown
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Probabilities
@@ -121,13 +122,20 @@ class Energy(Objective):
 
 
 class Infidelity(Objective):
-    """One minus the fidelity with `target`, by default starting from |0...0>."""
+    """One minus the fidelity with `target`, by default starting from |0...0>.
+
+    Attributes:
+        circuit: Fixed gates that are known to reach the target, from which a strategy may start.
+    """
 
     measurement: Overlap
 
-    def __init__(self, target: ArrayLike, inputs: Inputs | None = None) -> None:
+    def __init__(
+        self, target: ArrayLike, inputs: Inputs | None = None, *, circuit: Circuit | None = None
+    ) -> None:
         overlap = Overlap(target)
         super().__init__(inputs or Inputs.zero(overlap.qubits), overlap)
+        self.circuit = circuit
 
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         return 1 - float(outputs.mean()), np.full(outputs.shape, -1 / len(rows))
