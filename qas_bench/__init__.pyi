@@ -23,6 +23,7 @@ from .engines.jit import compiled as compiled
 from .engines.simulation import exact_model as exact_model
 from .engines.simulation import loss_and_gradient as loss_and_gradient
 from .engines.simulation import simulate as simulate
+from .engines.tensor.dmrg import dmrg_energy as dmrg_energy
 from .errors import InputError as InputError
 from .errors import SearchError as SearchError
 from .errors import StopSearch as StopSearch

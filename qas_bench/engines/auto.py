@@ -13,10 +13,15 @@ from qas_bench.errors import InputError, Unsuitable, describe
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.measurements import Measurement
+from qas_bench.learning.memory import fits_in_memory
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
 
 logger = logging.getLogger(__name__)
+
+SEARCH_LIMIT = 1.5e8
+"""The cost of a batch, or of a lone input, at which a gradient takes 25 to 75 ms."""
+_BATCH = 32
 
 
 class AutoEngine(Engine):
@@ -24,12 +29,20 @@ class AutoEngine(Engine):
 
     Args:
         extra: Engines to consider besides the installed ones.
+        limited: Whether to decline a circuit that is too wide for a state vector and would take
+            more than `SEARCH_LIMIT`. A search then goes on to cheaper candidates.
     """
 
     name = "auto"
 
-    def __init__(self, precision: Precision = "auto", extra: Iterable[type[Engine]] = ()) -> None:
+    def __init__(
+        self,
+        precision: Precision = "auto",
+        extra: Iterable[type[Engine]] = (),
+        limited: bool = False,
+    ) -> None:
         super().__init__(precision)
+        self._limited = limited
         self._engines = [kind(precision) for kind in (*_installed_engines(), *extra)]
 
     def choose(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> Engine:
@@ -43,6 +56,12 @@ class AutoEngine(Engine):
                 reasons.append(f"{engine.name}: {error}")
         if best is None:
             raise Unsuitable(f"no engine can simulate this. {'; '.join(reasons)}")
+        excess = least * min(len(inputs), _BATCH) / SEARCH_LIMIT
+        if self._limited and excess > 1 and not fits_in_memory(inputs.qubits + circuit.ancillas):
+            raise Unsuitable(
+                f"the circuit is too entangling: it takes {excess:.3g} times the work that a "
+                f"search allows a wide candidate. engine={best.name} lifts this limit"
+            )
         return best
 
     def cost(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> float:

@@ -4,10 +4,16 @@ import psutil
 
 from qas_bench.errors import InputError
 
+_STATES = 8
 _UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 
 
-def require_memory(qubits: int, states: int = 8, what: str = "simulating") -> None:
+def fits_in_memory(qubits: int) -> bool:
+    """Whether state vectors of `qubits` qubits can be simulated on this machine."""
+    return bool(16 * _STATES << qubits <= psutil.virtual_memory().total)
+
+
+def require_memory(qubits: int, states: int = _STATES, what: str = "simulating") -> None:
     """Raise an `InputError` unless `states` double-precision states of `qubits` qubits fit."""
     have = psutil.virtual_memory().total
     if qubits > 64:

@@ -161,7 +161,8 @@ def _engine(config: RunConfig, registry: Registry, task: Task) -> Engine:
     objective, empty = require_objectives(task)[0], Circuit(task.qubits)
     engine: Engine
     if config.engine == AutoEngine.name:
-        engine = AutoEngine(config.train.precision, registry.uninstalled("engine"))
+        searching = config.space["name"] != fixed.NAME
+        engine = AutoEngine(config.train.precision, registry.uninstalled("engine"), searching)
         engine.cost(empty, objective.inputs, objective.measurement)
     else:
         engine = registry.get("engine", config.engine)(config.train.precision)

@@ -94,6 +94,15 @@ class Problem:
         """The lowest score within the task's tolerance, as `Task.acceptable_score` gives it."""
         return self._task.acceptable_score(best)
 
+    def cost(self, circuit: Circuit) -> float:
+        """The engine's estimate of the work that `circuit` takes, as `Engine.cost` gives it.
+
+        Raises:
+            Unsuitable: If the engine would decline the circuit.
+        """
+        objective = self.objectives[0]
+        return self._engine.cost(circuit, objective.inputs, objective.measurement)
+
     def charge(self, circuit: Circuit, evaluations: int) -> None:
         """Charge the budget for taking `evaluations` states through `circuit`."""
         self.evaluations += int(evaluations)
