@@ -1,0 +1,62 @@
+"""Circuits of CZ gates and rotations, on the pairs of qubits that a device couples."""
+
+from typing import Literal
+
+from pydantic import NonNegativeInt
+
+import qas_bench as qb
+from qas_spaces.alternatives import Alternatives
+
+_ROTATIONS = {"real": ("ry",), "complex": ("ry", "rx")}
+
+
+class CzLayers(qb.Space):
+    """Any sequence of CZ gates, with rotations at the start and after each of them.
+
+    From |0...0>, no other one-qubit gates would reach more states with the same CZ gates. A
+    genotype is `{"rotations": "real", "pairs": [[0, 1], [1, 2]]}`. Its angles are those of the
+    opening rotations, qubit by qubit, and then those of each pair's two qubits.
+    """
+
+    class Options(qb.Space.Options):
+        rotations: Alternatives[Literal["real", "complex"]] = ("real", "complex")
+        """`real` turns a qubit by RY, and `complex` by RY and then RX."""
+        drawn_gates: NonNegativeInt | None = None
+        """The most CZ gates in a random circuit; by default twice the qubits."""
+
+    options: Options
+
+    def setup(self) -> None:
+        self._partners: dict[int, list[int]] = {}
+        for first, second in (self.coupling or qb.Coupling.of("all", self.qubits)).pairs:
+            self._partners.setdefault(first, []).append(second)
+
+    def sample(self, choose: qb.Choose) -> qb.Json:
+        most = 2 * self.qubits if self.options.drawn_gates is None else self.options.drawn_gates
+        rotations, pairs = choose("rotations", self.options.rotations), []
+        for i in range(choose("length", range(1 + most * bool(self._partners)))):
+            first = choose(f"pairs.{i}.0", list(self._partners))
+            pairs.append([first, choose(f"pairs.{i}.1", self._partners[first])])
+        return {"rotations": rotations, "pairs": pairs}
+
+    def choices(self, genotype: qb.Json) -> dict[str, qb.Json]:
+        return {"length": len(genotype["pairs"]), **super().choices(genotype)}
+
+    def build(self, genotype: qb.Json) -> qb.Circuit:
+        builder, names = qb.CircuitBuilder(self.qubits), _ROTATIONS[genotype["rotations"]]
+
+        def turn(*qubits: int) -> None:
+            for qubit in qubits:
+                for name in names:
+                    builder.add(name, qubit)
+
+        turn(*range(self.qubits))
+        for pair in genotype["pairs"]:
+            builder.add("cz", *pair)
+            turn(*pair)
+        return builder.build(range(self.reads))
+
+    def describe(self, genotype: qb.Json) -> str:
+        pairs = [f"{a}-{b}" for a, b in genotype["pairs"]]
+        shown = " ".join(pairs if len(pairs) <= 24 else [*pairs[:16], "…", *pairs[-4:]])
+        return f"{genotype['rotations']} rotations around {len(pairs)} CZ {shown}".rstrip()
