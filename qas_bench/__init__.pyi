@@ -15,7 +15,8 @@ from .circuits.operations import Condition as Condition
 from .circuits.operations import FeatureAngle as FeatureAngle
 from .circuits.operations import Gate as Gate
 from .circuits.operations import Slot as Slot
-from .circuits.qasm_reader import read_qasm as read_qasm
+from .circuits.reading import read_circuit as read_circuit
+from .circuits.reading import read_qasm as read_qasm
 from .engines.base import Engine as Engine
 from .engines.fisher import fisher_information as fisher_information
 from .engines.fisher import redundant_slots as redundant_slots

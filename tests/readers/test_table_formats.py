@@ -158,6 +158,10 @@ def test_dates_in_digits_are_left_out(tmp_path, name, pattern):
     assert name in read(path, keep=name)[0].columns
 
 
+def test_a_few_dates_in_the_first_column_are_not_the_label(tmp_path):
+    assert_trees(csv(tmp_path, pd.concat([pd.Series([20240101, 20240201] * 24), FRAME], axis=1)))
+
+
 def test_large_numbers_are_not_dates(tmp_path):
     frame = FEATURES.assign(price=_rng.integers(19_000_000, 21_000_000, 48), kind=KINDS)
     assert "price" in read(csv(tmp_path, frame))[0].columns

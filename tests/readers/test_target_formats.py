@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 
 import qas_bench as qb
@@ -27,8 +27,9 @@ def fidelity(task, folder):
 @KINDS
 def test_a_source_that_shows_its_order_is_honoured(tmp_path, task, kind):
     (tmp_path / "printed.txt").write_text(repr(kind(SOURCE)))
+    (tmp_path / "old.qasm").write_text(qasm2.dumps(SOURCE))
     (tmp_path / "program").write_text(qasm3.dumps(SOURCE))
-    for target in (kind(SOURCE), *tmp_path.iterdir()):
+    for target in (kind(SOURCE), SOURCE, *tmp_path.iterdir()):
         for order in (None, "little"):
             made = task(target=target, qubit_order=order)
             assert fidelity(made, tmp_path) == pytest.approx(1)

@@ -52,7 +52,7 @@ def read_circuit(source: Any) -> Circuit:
     those in use are kept.
 
     Args:
-        source: The path of a file, or a circuit or gate of Qiskit.
+        source: The path of a file, the text of a program, or a circuit or gate of Qiskit.
 
     Returns:
         The circuit, in which qubit i is the source's qubit i.
@@ -86,10 +86,11 @@ def import_circuit(source: Any, choose: ChooseFeatures | None = None) -> Importe
     """Reads `source` with the names of its inputs. Data inputs are those it marks, or `choose`s."""
     if isinstance(source, Circuit):
         return ImportedCircuit(source)
-    is_file = isinstance(source, str | PathLike)
-    if isinstance(source, str) and re.search(r"OPENQASM\s+\d[.\d]*\s*;", source):
-        return _converted(*_parsed(source), choose)
+    is_text = isinstance(source, str) and re.search(r"OPENQASM\s+\d[.\d]*\s*;", source)
+    is_file = isinstance(source, str | PathLike) and not is_text
     try:
+        if is_text:
+            return _converted(*_parsed(source), choose)
         if not is_file:
             return _converted(_as_circuit(source), None, "", choose)
         raw = _content(Path(source))

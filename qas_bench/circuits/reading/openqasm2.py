@@ -24,14 +24,17 @@ def parse_openqasm2(code: str) -> QuantumCircuit:
     defined = set(re.findall(r"\b(?:gate|opaque|[qc]reg)\s+(\w+)", code))
     start = _START.match(code)
     assert start  # Every part of the pattern is optional.
-    known = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS}
-    library = {name for name, gate in known.items() if not gate.builtin} - {"delay"}
+    # Given its own `delay`, Qiskit mixes up the gates that follow a file's `opaque delay`.
+    known = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name != "delay"}
+    library = {name for name, gate in known.items() if not gate.builtin}
     prelude = ['include "qelib1.inc";'] * bool(start[1] or not defined & library)
     if prelude and "include" in code[start.end() :]:
         code = code[: start.end()] + code[start.end() :].replace(prelude[0], "")
-    prelude += missing_definitions(_STATEMENT.findall(code), defined | known.keys()).values()
+    called = set(_STATEMENT.findall(code))
+    prelude += ["opaque delay(t) a;"] * ("delay" in called - defined)
+    prelude += missing_definitions(called, defined | known.keys()).values()
     # The file's own definition of a gate counts, even if Qiskit has another by that name.
-    extras = [g for name, g in known.items() if name not in defined or g.name == "delay"]
+    extras = [g for name, g in known.items() if name not in defined]
     try:
         program = " ".join(prelude) + "\n" * start[0].count("\n") + code[start.end() :]
         return qasm2.loads(program, include_path=(), custom_instructions=extras)

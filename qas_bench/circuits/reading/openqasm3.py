@@ -2,26 +2,22 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import redirect_stderr
-from copy import deepcopy
 from typing import Any
 
 import openqasm3
 from openqasm3 import ast
-from openqasm3.visitor import QASMTransformer
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
 from qiskit_qasm3_import import convert
 
 from qas_bench.circuits.reading.dialects import missing_definitions
 from qas_bench.circuits.reading.limits import WIDEST_MATRIX, require_bits, require_gates
+from qas_bench.circuits.reading.simplifier import LIBRARIES, RENAMED, Simplifier, nodes, value_of
 from qas_bench.errors import InputError
 
-_RENAMED = "_variable"
-"""The ending that a variable gets if a gate has its name."""
 _STANDARD = {gate.name for gate in qasm3.STDGATES_INC_GATES}
-_LONGEST_CONSTANT = 200
 
 
 def parse_openqasm3(code: str) -> tuple[QuantumCircuit, list[str]]:
@@ -41,9 +37,9 @@ def parse_openqasm3(code: str) -> tuple[QuantumCircuit, list[str]]:
         cause = re.sub(r"^['\"]?L?(\d+)[,:]C?\d+", r"line \1", cause)
         raise InputError(f"it is not valid OpenQASM 3: {cause:.300}") from None
     inputs = [s.identifier.name for s in program.statements if isinstance(s, ast.IODeclaration)]
-    renamed = [p for p in circuit.parameters if p.name.endswith(_RENAMED)]
-    circuit.assign_parameters({p: Parameter(p.name.removesuffix(_RENAMED)) for p in renamed}, True)
-    return circuit, [name.removesuffix(_RENAMED) for name in inputs]
+    renamed = [p for p in circuit.parameters if p.name.endswith(RENAMED)]
+    circuit.assign_parameters({p: Parameter(p.name.removesuffix(RENAMED)) for p in renamed}, True)
+    return circuit, [name.removesuffix(RENAMED) for name in inputs]
 
 
 def _syntax_error(error: BaseException) -> str:
@@ -62,95 +58,20 @@ def _with_results_measured(code: str) -> str:
     return code + "".join(f"\nmeasure {qubit};" for qubit in qubits if "measure" not in code)
 
 
-def _nodes(node: Any) -> Iterator[Any]:
-    """Every node of a syntax tree, or of a list of them."""
-    if isinstance(node, ast.QASMNode):
-        yield node
-    children = vars(node).values() if isinstance(node, ast.QASMNode) else node
-    for child in children:
-        if isinstance(child, ast.QASMNode | list):
-            yield from _nodes(child)
-
-
 def _adapted(statements: list[Any]) -> list[Any]:
     """The program with the library and the definitions that it lacks, and in simpler terms."""
-    nodes = list(_nodes(statements))
-    called = {node.name.name for node in nodes if isinstance(node, ast.QuantumGate)}
-    defined = {node.name.name for node in nodes if isinstance(node, ast.QuantumGateDefinition)}
-    prelude = {} if defined & _STANDARD else {"": 'include "stdgates.inc";'}
-    libraries = ("stdgates.inc", "qelib1.inc")
-    if any(isinstance(node, ast.Include) and node.filename in libraries for node in nodes):
-        prelude = {"": 'include "stdgates.inc";'}
-    gates = _STANDARD if prelude else set()
-    prelude |= missing_definitions(called, defined)
-    added = openqasm3.parse(" ".join(prelude.values())).statements if prelude else []
-    own = _Simplifier(gates | prelude.keys(), libraries).visit(ast.Program(statements))
-    return [*_Simplifier(set(), ()).visit(ast.Program(added)).statements, *own.statements]
-
-
-class _Simplifier(QASMTransformer):  # type: ignore[misc]
-    """Rewrites what Qiskit's importer lacks: constants, boxes, pragmas and bare measurements."""
-
-    def __init__(self, gates: set[str], libraries: Sequence[str]) -> None:
-        self._gates, self._libraries = gates, libraries
-        self._constants: dict[str, Any] = {}
-        self._sizes: dict[str, Any] = {}
-        self._results = 0
-
-    def visit(self, node: Any, context: None = None) -> Any:
-        match node:
-            case ast.Pragma() | ast.DelayInstruction():
-                return None
-            case ast.Include(filename=name) if name in self._libraries:
-                return None
-            case ast.Identifier(name=name) if name in self._constants:
-                return deepcopy(self._constants[name])
-            case ast.Identifier(name=name) if name in self._gates:
-                node.name += _RENAMED
-                return node
-            case ast.QuantumGate(name=name) | ast.QuantumGateDefinition(name=name):
-                node.name = None  # A gate's own name is no variable.
-                node = self._with_own_arguments(node)
-                node.name = name
-                return node
-            case ast.ConstantDeclaration() | ast.ClassicalDeclaration(type=ast.FloatType()):
-                return self._remember(node)
-        node = self.generic_visit(node)
-        match node:
-            case ast.Box(body=body):
-                return body
-            case ast.QubitDeclaration(qubit=name, size=size):
-                self._sizes[name.name] = size
-            case ast.IODeclaration(io_identifier=ast.IOKeyword.output):
-                return ast.ClassicalDeclaration(node.type, node.identifier, None)
-            case ast.QuantumMeasurementStatement(target=None, measure=measure):
-                self._results += 1
-                bits = ast.BitType(self._sizes.get(str(measure.qubit.name)))
-                return ast.ClassicalDeclaration(bits, ast.Identifier(f"_{self._results}"), measure)
-        return node
-
-    def _with_own_arguments(self, node: Any) -> Any:
-        """Visits a gate. In a definition, its arguments hide constants of the same names.
-
-        They are also numbered, because the importer binds them in alphabetical order.
-        """
-        outer = self._constants
-        if isinstance(node, ast.QuantumGateDefinition):
-            hidden = {qubit.name for qubit in node.qubits}
-            self._constants = {name: outer[name] for name in outer.keys() - hidden}
-            for position, argument in enumerate(node.arguments):
-                self._constants[argument.name] = ast.Identifier(f"_argument_{position:06}")
-        node = self.generic_visit(node)
-        self._constants = outer
-        return node
-
-    def _remember(self, node: Any) -> None:
-        name, line = node.identifier.name, node.span.start_line
-        if node.init_expression is None:
-            raise InputError(f"line {line}: {name} has no value; to train it, declare it `input`")
-        self._constants[name] = self.visit(node.init_expression)
-        if len(list(_nodes(self._constants[name]))) > _LONGEST_CONSTANT:
-            raise InputError(f"line {line}: the value of {name} is too long an expression")
+    tree = list(nodes(statements))
+    called = {node.name.name for node in tree if isinstance(node, ast.QuantumGate)}
+    defined = {node.name.name for node in tree if isinstance(node, ast.QuantumGateDefinition)}
+    included = any(isinstance(node, ast.Include) and node.filename in LIBRARIES for node in tree)
+    library = _STANDARD if included or not defined & _STANDARD else set()
+    missing = missing_definitions(called, defined)
+    added = openqasm3.parse(" ".join(missing.values())) if missing else ast.Program([])
+    return [
+        *[ast.Include("stdgates.inc")] * bool(library),
+        *Simplifier().visit(added).statements,
+        *Simplifier(library | missing.keys()).visit(ast.Program(statements)).statements,
+    ]
 
 
 def _require_size(statements: Sequence[Any]) -> None:
@@ -160,7 +81,7 @@ def _require_size(statements: Sequence[Any]) -> None:
 
     def count(body: Sequence[Any]) -> int:
         total = 0
-        for node in _nodes(list(body)):
+        for node in nodes(list(body)):
             if isinstance(node, ast.QuantumGate):
                 powers = [m for m in node.modifiers if m.modifier is ast.GateModifierName.pow]
                 if powers and len(node.qubits) > WIDEST_MATRIX:
@@ -185,19 +106,10 @@ def _require_size(statements: Sequence[Any]) -> None:
                 require_gates(sum(bodies.values()))
             case _:
                 require_gates(gates := gates + count([statement]))
-    for node in _nodes(list(statements)):
+    for node in nodes(list(statements)):
         if isinstance(node, ast.Identifier) and node.name.startswith("$"):
             require_bits(int(node.name[1:]))
 
 
 def _whole(expression: Any) -> int:
-    """An upper bound on a size, which is a whole number or a sum or product of them."""
-    match expression:
-        case ast.IntegerLiteral(value=value):
-            return int(value)
-        case ast.BinaryExpression(op=op, lhs=left, rhs=right):
-            first, second = _whole(left), _whole(right)
-            return first * second if op.name == "*" else first + second * (op.name in "+-")
-        case ast.UnaryExpression(expression=inner):
-            return _whole(inner)
-    return 1
+    return int(value_of(expression) or 1)

@@ -21,7 +21,7 @@ MOST_INLINE = 4096
 """More numbers than this are kept in the cache, since a config that held them would be slow."""
 
 _PRINTED = re.compile(r"(?:Statevector|Operator)\((\[.*\])\s*(?:,[\s\w=(),]*)?\)\s*$", re.DOTALL)
-_PROGRAM = re.compile(r"^\s*(?:OPENQASM\b|include\s|qreg\s|qubit[\s\[])", re.MULTILINE)
+_PROGRAM = re.compile(r"^[ \t]*(?:OPENQASM\b|include\s|qreg\s|qubit[\s\[])", re.MULTILINE)
 
 
 class TargetSource(qb.Task.Options):
@@ -42,9 +42,11 @@ class TargetSource(qb.Task.Options):
     def _objects_as_numbers(cls, values: dict[str, Any]) -> dict[str, Any]:
         """Replaces an array, a circuit or a Qiskit object with something a config can hold."""
         target, order = values.get("target"), values.get("qubit_order")
-        if isinstance(target, qb.Circuit):
-            target, order = _action(target, cls.is_matrix), "big"
-        elif "qiskit" in library_of(target) and hasattr(target, "__array__"):
+        kinds = {kind.__name__ for kind in type(target).__mro__}
+        if isinstance(target, qb.Circuit) or kinds & {"QuantumCircuit", "Instruction"}:
+            program = qb.exact_model(_fixed(qb.read_circuit(target))).to_qasm()
+            return {**values, "target": files.keep_in_cache(program.encode(), ".qasm")}
+        if "qiskit" in library_of(target) and hasattr(target, "__array__"):
             order = order or "little"
         elif not hasattr(target, "__array__"):
             return values
@@ -89,6 +91,19 @@ def read_target(
     return mirrored(values) if order == "little" else values
 
 
+def read_target_circuit(given: object, source: TargetSource) -> qb.Circuit | None:
+    """The circuit in the file `given`; None if the target is a name or numbers."""
+    if not isinstance(given, Path):
+        return None
+    raw = files.read_bytes(given)
+    if raw.startswith((files.NPY, files.ZIP)) or given.suffix.lower() == ".npy":
+        return None
+    named = raw.startswith(b"QISKIT") or files.plain_suffix(given).startswith(".qasm")
+    if named or _PROGRAM.search(decode(raw, given, source.charset).content):
+        return _fixed(qb.read_circuit(given))
+    return None
+
+
 def qubits_of(size: int, asked: int | None) -> int:
     """The qubits of a target with `size` rows, which `task.qubits` must not contradict."""
     qubits = size.bit_length() - 1
@@ -108,6 +123,8 @@ def _read_file(
     path: Path, source: TargetSource, notes: list[str]
 ) -> tuple[qb.Array, QubitOrder | None]:
     """The numbers in a file, and their order if the file or the user gives it."""
+    if circuit := read_target_circuit(path, source):
+        return _action(circuit, source.is_matrix), "big"
     raw = files.read_bytes(path)
     if raw.startswith(files.NPY) or files.is_npz(raw) or path.suffix.lower() == ".npy":
         arrays = files.NumpyFile(raw, path)
@@ -116,22 +133,23 @@ def _read_file(
             raise qb.InputError(f"{path} holds {values.dtype}, not numbers")
         qb.require_memory(max(values.size - 1, 1).bit_length(), what=f"{path.name}, a state of")
         return values.astype(complex), source.qubit_order
-    if not raw.startswith(b"QISKIT"):
-        text = decode(raw, path, source.charset)
-        if not _PROGRAM.search(text.content) and not path.suffix.lower().startswith(".qasm"):
-            notes += text.notes
-            if printed := _PRINTED.search(text.content):
-                return parse_numbers(printed[1]), source.qubit_order or "little"
-            return parse_numbers(text.content), source.qubit_order
-    return _action(qb.read_qasm(path), source.is_matrix), "big"
+    text = decode(raw, path, source.charset)
+    notes += text.notes
+    if printed := _PRINTED.search(text.content):
+        return parse_numbers(printed[1]), source.qubit_order or "little"
+    return parse_numbers(text.content), source.qubit_order
+
+
+def _fixed(circuit: qb.Circuit) -> qb.Circuit:
+    if circuit.parameters or circuit.features:
+        raise qb.InputError("a target circuit needs a value for each of its angles")
+    if circuit.measured or circuit.ancillas:
+        raise qb.InputError("a target circuit can have no ancillas and no measurement midway")
+    return circuit
 
 
 def _action(circuit: qb.Circuit, as_matrix: bool) -> qb.Array:
     """The unitary of a circuit, or the state that it prepares from |0...0>."""
-    if circuit.parameters:
-        raise qb.InputError("a target circuit needs a value for each of its angles")
-    if circuit.measured or circuit.ancillas:
-        raise qb.InputError("a target circuit can have no ancillas and no measurement midway")
     qb.require_memory(circuit.qubits * (1 + as_matrix), what="the target, as a state of")
     inputs = qb.Inputs.amplitudes(np.eye(2**circuit.qubits)) if as_matrix else None
     states = qb.simulate(circuit, np.zeros(0), inputs)

@@ -42,8 +42,8 @@ def as_json(graph: Any) -> str:
         edges = [{"source": a, "target": b, "weight": weight} for _, a, b, weight in found.edges]
         graph = {"nodes": found.nodes, "edges": edges}
     elif "rustworkx" in library_of(graph):
-        edges = [[a, b, 1 if w is None else w] for a, b, w in graph.weighted_edge_list()]
-        graph = {"nodes": list(graph.node_indices()), "edges": edges}
+        triples = [[a, b, 1 if w is None else w] for a, b, w in graph.weighted_edge_list()]
+        graph = {"nodes": list(graph.node_indices()), "edges": triples}
     elif hasattr(graph, "to_csv"):
         return str(graph.to_csv())
     elif hasattr(graph, "toarray"):

@@ -51,7 +51,8 @@ def integral_terms(
         modes = 2 * np.argwhere(integrals) + spin
         parts.append(Ladders((True, False), modes, integrals[integrals != 0]))
     for (first, second), integrals in two_body.items():
-        modes = 2 * np.argwhere(integrals)[:, [0, 2, 3, 1]] + [first, second, second, first]
+        spins = np.array([first, second, second, first])
+        modes = 2 * np.argwhere(integrals)[:, [0, 2, 3, 1]] + spins
         parts.append(Ladders((True, True, False, False), modes, integrals[integrals != 0] / 2))
     return jordan_wigner(parts, 2 * len(one_body[0]))
 

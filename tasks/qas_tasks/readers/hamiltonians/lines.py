@@ -25,6 +25,8 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\"'“”�
 _TORCHQUANTUM = re.compile(r"[A-Za-z][\w.+-]* [a-z][\w-]*+ (\d{1,9})|\S+ (?:JW|BK) (\d{1,9})")
 _OBSERVABLE = re.compile(r"<SparseObservable with \d+ terms? on (\d{1,9}) qubits?: (.*)>")
 _ASSIGNMENT = re.compile(r"^[A-Za-z][\w ]{0,40}= ?|^(?:H|(?:The )?Hamiltonian(?: is)?):? ")
+_CONSTANT_LAST = re.compile(rf"{_OPERATOR}(?<! ) ?[-+] [\d.]+|{_FACTORS}+[-+] [\d.]+")
+_WRAPPED_NUMBER = re.compile(r"(?:np\.)?(?:tensor|array|float\d+|complex\d+)(\([^(),]*+)[^()]*+\)")
 _OPERATORS = set("-*@⊗·×/")
 
 
@@ -44,15 +46,15 @@ def parse_lines(text: str) -> TermList:
     entries: list[_Row | PauliTerm] = []
     pending: list[Token] = []
     depth, open_ended = 0, False
+    # `Z0 - 1` is a sum, unless the file has a column of strings and then one of coefficients.
+    in_columns = sum(bool(_TERMS[1].fullmatch(line[:LONGEST_TERM])) for _, line in lines[:50]) > 1
     for (number, line), (_, following) in zip(lines, [*lines[1:], (0, "")], strict=False):
         at_start = not entries and not pending
         if at_start:
             line = _without_wrapping(line, found)
         bare = line.removesuffix("\\").rstrip().removesuffix("+").rstrip()
         goes_on = following[:1] in _OPERATORS - {"-"}
-        # Alone in a file, `Z0 - 1` is a sum. Among rows it is a string and its coefficient.
-        is_sum = pending or goes_on or (not following and at_start and " - " in bare)
-        is_sum = is_sum or re.search(r"[\w\]] \+ [\d.]+$", bare)
+        is_sum = pending or goes_on or (not in_columns and _CONSTANT_LAST.fullmatch(bare))
         if not is_sum and (row := _row(number, bare)):
             entries.append(row)
         elif tokens := tokenise(line.removesuffix("\\").rstrip(), number):
@@ -91,6 +93,7 @@ def parse_lines(text: str) -> TermList:
 def _cleaned(text: str) -> Iterator[tuple[int, str]]:
     for number, written in enumerate(text.split("\n"), 1):
         line = unicodedata.normalize("NFKC", written).translate(_TYPOGRAPHY).partition("#")[0]
+        line = _WRAPPED_NUMBER.sub(r"\1)", line)
         if line := " ".join(line.split()).strip(" ,;|"):
             yield number, line
 

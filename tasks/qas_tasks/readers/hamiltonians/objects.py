@@ -97,10 +97,9 @@ def _from_pennylane(operator: Any) -> TermList:
             _term(t.coefficient, zip(operator.wires, t.paulis, strict=True)) for t in found.terms
         ]
         return TermList(terms)
-    terms = [_term(coefficient, word.items()) for word, coefficient in sentence.items()]
-    used = {wire for term in terms for wire, _ in term.paulis}
-    idle = tuple((w, "I") for wire in operator.wires if (w := wire_of(str(wire))) not in used)
-    return TermList([t._replace(paulis=(*t.paulis, *idle)) for t in terms[:1]] + terms[1:])
+    used = {wire for word in sentence for wire in word}
+    idle = [(wire, "I") for wire in operator.wires if wire not in used]
+    return TermList([_term(value, [*word.items(), *idle]) for word, value in sentence.items()])
 
 
 def _from_openfermion(operator: Any) -> TermList:

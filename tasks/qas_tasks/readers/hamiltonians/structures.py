@@ -34,6 +34,11 @@ def parse_structure(value: Any) -> TermList:
 
 def _printed(call: Call) -> TermList:
     """Qiskit's constructors, which show that the last letter of a string is qubit 0."""
+    if call.name == "PauliSumOp" and call.arguments:
+        found = parse_structure(call.arguments[0])
+        factor = _coefficient(call.keywords.get("coeff", 1), "PauliSumOp")
+        found.terms = [t._replace(coefficient=t.coefficient * factor) for t in found.terms]
+        return found
     if call.name not in ("SparsePauliOp", "from_list", "from_sparse_list") or not call.arguments:
         raise qb.InputError(f"{call.name[:60]}(...) is not read; write a list of Pauli terms")
     first, *rest = call.arguments
@@ -95,6 +100,8 @@ def _paired(paulis: Any, weights: Any) -> list[Any]:
 
 
 def _entry(entry: Any, place: str) -> Iterator[PauliTerm]:
+    paulis: Any
+    weight: Any
     match entry:
         case str():
             paulis, weight = entry, 1

@@ -26,9 +26,13 @@ def parse_text(text: str) -> TermList:
     body = re.sub(r"(?m)^[ \t]*(?:#|//).*", "", text)
     if re.search(r"\[[\d ]{0,200}\d\^", body):
         return parse_fermions(body)
-    if printed := re.search(r"SparsePauliOp[.(]", body):
-        lines_before = "\n" * body.count("\n", 0, printed.start())
-        return _structured(f"({lines_before}{body[printed.start() : body.rfind(')') + 1]})")
+    if printed := re.search(r"(?:PauliSumOp\(\s*)?SparsePauliOp[.(]", body):
+        start, end = printed.start(), body.rfind(")") + 1
+        if re.search(r"[-+*@]\s*$", body[:start][-9:]) or re.match(r" *[-+*/@]", body[end:]):
+            raise qb.InputError(
+                "arithmetic on a SparsePauliOp is not carried out; print its result"
+            )
+        return _structured("(" + "\n" * body.count("\n", 0, start) + body[start:end] + ")")
     if re.match(r"""\s*(?:\{|\[[\s\[({]*+["'{]|\[\s*[\[(].*["'])""", body, re.DOTALL):
         return _structured(body)
     if re.fullmatch(r"""\s*(?:\(["'].*\),?\s*)+""", body[:10_000].rpartition(")")[0] + ")"):

@@ -11,7 +11,8 @@ from qas_tasks.classification.samples import word_key
 from qas_tasks.readers.tables.cells import Cells
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import RawTable, made_up_name
-from qas_tasks.readers.tables.spelling import MISSING, MISSING_NUMBER
+from qas_tasks.readers.tables.roles import is_numeric_date
+from qas_tasks.readers.tables.spelling import MISSING, MISSING_NUMBER, is_date
 
 _NAMES = ("label", "class", "target", "y")
 _SEPARATORS = "_=.: -"
@@ -73,7 +74,7 @@ def find_label(table: RawTable, options: ReadingOptions) -> Label:
     """The label that the user names or the file marks, or else the only likely one."""
     cells, asked = Cells(table, options), options.label
     if options.legacy:
-        column = _guess(table, _named(table)) if asked is None else table.position(asked, "label")
+        column = _legacy_guess(table) if asked is None else table.position(asked, "label")
         return Label(table.names[column], table.title(column), (column,))
     if asked is not None:
         if not table.matches(asked) and (group := _prefixed(table, str(asked))):
@@ -92,7 +93,7 @@ def find_label(table: RawTable, options: ReadingOptions) -> Label:
     for name in (*_NAMES, "labels", "targets"):
         if group := _prefixed(table, name):
             return _one_hot(table, group)
-    column = _guess(table, [])
+    column = _only(table, [end for end in _ends(table) if not _holds_dates(cells, end)])
     if group := _exclusive_run(table, column):
         return _one_hot(table, group)
     prefix = re.split(f"[{_SEPARATORS}]", table.names[column])[0]
@@ -138,10 +139,10 @@ def _ends(table: RawTable) -> list[int]:
     return [column for column in (0, len(table.columns) - 1) if _holds_classes(table, column)]
 
 
-def _guess(table: RawTable, named: list[int]) -> int:
+def _legacy_guess(table: RawTable) -> int:
     if table.label is not None:
         return table.label
-    return _only(table, [j for j in named if _holds_classes(table, j)] or _ends(table))
+    return _only(table, [j for j in _named(table) if _holds_classes(table, j)] or _ends(table))
 
 
 def _only(table: RawTable, likely: list[int]) -> int:
@@ -160,6 +161,12 @@ def _only(table: RawTable, likely: list[int]) -> int:
 def _holds_classes(table: RawTable, column: int) -> bool:
     cells = table.columns[column]
     return 2 <= len(np.unique(cells)) <= min(MOST_CLASSES, max(2, len(cells) / 4))
+
+
+def _holds_dates(cells: Cells, column: int) -> bool:
+    if (values := _numbers(cells, column)) is None:
+        return all(map(is_date, cells.sample(column)))
+    return is_numeric_date(cells.table.names[column], values)
 
 
 def _names_rows(cells: Cells, column: int) -> bool:

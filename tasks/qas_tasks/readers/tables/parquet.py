@@ -33,7 +33,9 @@ def read_parquet(raw: bytes, path: Path) -> RawTable:
         if not stored.num_rows or not stored.num_columns:
             raise qb.InputError(f"{path} is empty")
         index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
-        names, columns, unused = [], [], []
+        names: list[str] = []
+        columns: list[qb.Array] = []
+        unused = []
         for name, column in zip(stored.column_names, stored.columns, strict=True):
             parts = _columns(column.combine_chunks(), path)
             if name in index or not parts:

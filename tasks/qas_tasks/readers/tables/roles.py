@@ -11,20 +11,27 @@ from qas_tasks.readers.tables.raw import RawTable, made_up_name
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid)$|^id[\W_])|[a-z]I[dD]$")
 _SERIAL_NAME = re.compile(r"(?i)(^|[\W_])(no|nr|number|code|key)\.?$|^(index|row|unnamed: 0|#)$")
 _FEWEST_TO_TELL = 10
-_DATE_NAME = re.compile(r"(?i:(?<![a-z])(date|datum|fecha|(time)?stamp|ymd|yyyy|dob))|[a-z]Date")
-_DATE_DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DATE_NAME = re.compile(
+    r"(?i:(?<![a-z])(date(time)?|datum|fecha|timestamp|ymd|yyyymm(dd)?|dob)(?![a-z]))|[a-z]Date$"
+)
+_DATE_DIGITS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_NO_DATE = (0, 99_999_999)
 
 
 def is_numeric_date(name: str, values: qb.Array) -> bool:
     """Whether a column of numbers holds dates such as 20240131, or is named as dates are."""
-    known = np.unique(values[~np.isnan(values)])
+    known = np.unique(values[~np.isnan(values) & ~np.isin(values, _NO_DATE)])
     if not len(known) or known[0] < 10_000:
         return False
     if _DATE_NAME.search(name):
         return True
     # One eight-digit number in a thousand is a date, so a few that all are leave no doubt.
     pattern = _DATE_DIGITS.get(len(f"{known[0]:.0f}"))
-    if not pattern or len(known) < 2 or (known != known.round()).any():
+    if (
+        not pattern
+        or len(known) < (6 if pattern == "%Y%m" else 2)
+        or (known != known.round()).any()
+    ):
         return False
     try:
         sample = known[:: max(1, len(known) // 200)]

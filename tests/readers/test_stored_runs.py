@@ -1,0 +1,53 @@
+"""Runs on objects from Python, and on files that version 0.1 read differently, open and resume."""
+
+import json
+
+import networkx as nx
+import pytest
+import yaml
+from qiskit import QuantumCircuit
+
+import qas_bench as qb
+from qas_tasks.classification.table import Table
+from qas_tasks.ground_states.maxcut import MaxCut
+
+SMALL = {"strategy": "random", "space": "gates", "budget": 2, "runner": "local", "plots": False}
+BELL = QuantumCircuit(2)
+BELL.h(0)
+BELL.cx(0, 1)
+GSET = "4 2\n1 2 1\n3 4 1\n"
+DATED = "day,size,label_a,label_b\n" + "".join(
+    f"{20240101 + row // 2},{row % 7 / 2},{row % 2},{1 - row % 2}\n" for row in range(40)
+)
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        {"name": "maxcut", "graph": nx.path_graph("abc")},
+        {"name": "unitary", "target": BELL},
+    ],
+    ids=lambda task: task["name"],
+)
+def test_a_search_on_an_object_resumes(tmp_path, task):
+    first = qb.search(task=task, out=tmp_path, **SMALL)
+    assert len(qb.resume(tmp_path, budget=3).trials) == 3
+    assert qb.load(tmp_path).task.data_hash == first.task.data_hash
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "old_hash"),
+    [(MaxCut, GSET, "28d02c69b0e6e0b4"), (Table, DATED, "d94c31698c185824")],
+    ids=["graph", "table"],
+)
+def test_a_run_of_the_first_version_keeps_its_reading(tmp_path, kind, content, old_hash):
+    (path := tmp_path / "data").write_text(content)
+    run = tmp_path / "run"
+    qb.search(task={"name": kind.__name__.lower(), "path": path, "legacy": True}, out=run, **SMALL)
+    config = yaml.safe_load((run / "config.yaml").read_text())
+    identity = json.loads((run / "run.json").read_text())
+    del config["task"]["legacy"], identity["settings"]["task"]["legacy"]
+    (run / "config.yaml").write_text(yaml.safe_dump(config))
+    (run / "run.json").write_text(json.dumps(identity))
+    assert qb.load(run).task.data_hash == old_hash != kind(path=path).data_hash
+    assert len(qb.resume(run, budget=3).trials) == 3
