@@ -70,7 +70,7 @@ def test_a_graph_may_be_written_in_many_ways(tmp_path, content):
         ("0 1\n1 2\n1 0\n", "twice"),
         ("0 1\n1 1\n", "loop"),
         ("0 1 -1\n", "positive"),
-        ("".join(f"{n} {n + 1}\n" for n in range(39)), "40 qubits needs"),
+        ("".join(f"{n} {n + 1}\n" for n in range(599)), "600 nodes"),
     ],
 )
 def test_bad_graphs_are_refused(tmp_path, content, message):
@@ -82,3 +82,21 @@ def test_bad_graphs_are_refused(tmp_path, content, message):
 def test_forty_nodes_are_refused():
     with pytest.raises(qb.InputError, match="TiB"):
         MaxCut(qubits=40)
+
+
+def test_the_best_cut_of_a_wide_graph_is_certain_if_it_is_sparse(tmp_path):
+    (tmp_path / "ring").write_text("".join(f"{n} {(n + 1) % 101}\n" for n in range(101)))
+    settings = {"strategy": "layerwise", "space": "cz_layers", "starts": 0, "budget": 2}
+    task = {"name": "maxcut", "path": tmp_path / "ring"}
+    result = qb.search(task=task, runner="local", out=False, **settings)
+    assert result.metrics["best_cut"] == 100
+    assert result.metrics["cut"] == pytest.approx(100)
+    assert not any("annealing" in note for note in result.summary["notes"])
+
+
+def test_annealing_finds_the_cut_of_a_dense_bipartite_graph(tmp_path):
+    edges = [(a, b) for a in range(30) for b in range(30, 60)]
+    (tmp_path / "dense").write_text("".join(f"{a} {b}\n" for a, b in edges))
+    task = MaxCut(path=tmp_path / "dense")
+    assert task.baseline().score == 0.5
+    assert any("annealing" in note for note in task.notes)

@@ -10,10 +10,12 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
+from qas_tasks.ground_states.basis_states import lowest_basis_energy
 from qas_tasks.readers.graphs import GraphSource, read_graph
 from qas_tasks.readers.graphs.graph import Edge
 
 HEAVIEST = 9
+MOST_NODES = 500
 
 
 class MaxCut(qb.Task):
@@ -34,11 +36,14 @@ class MaxCut(qb.Task):
         given = self.options.path or self.options.graph
         graphs = [self._read()] if given else self._drawn()
         self.facts["graphs"] = [[list(edge) for edge in edges] for edges in graphs]
-        self._best = np.array([_best_cut(edges, self.qubits) for edges in graphs])
-        if not self._best.all():
-            raise qb.InputError("the graph has no cut of positive weight")
         self._halves = np.array([sum(weight for *_, weight in edges) / 2 for edges in graphs])
         self._objectives = [qb.Energy(_ising(edges, self.qubits)) for edges in graphs]
+        lowest = [lowest_basis_energy(objective.measurement) for objective in self._objectives]
+        self._best = self._halves - [energy for energy, _ in lowest]
+        if (self._best <= 1e-12 * np.abs(self._halves)).any():
+            raise qb.InputError("the graph has no cut of positive weight")
+        if not all(certain for _, certain in lowest):
+            self.notes.append("best_cut comes from simulated annealing: a better cut may exist")
 
     def objectives(self) -> Sequence[qb.Objective]:
         return self._objectives
@@ -81,7 +86,8 @@ class MaxCut(qb.Task):
             raise qb.InputError("task.qubits and task.graphs describe random graphs, not your own")
         nodes, edges, notes = read_graph(self.options)
         self.qubits = self.reads = len(nodes)
-        qb.require_memory(self.qubits)
+        if self.qubits > MOST_NODES:
+            raise qb.InputError(f"the graph has {self.qubits} nodes, and the most is {MOST_NODES}")
         self.notes += notes
         self.facts["nodes"] = nodes
         # The edges imply the number of nodes, unless the last ones have none.
@@ -96,17 +102,3 @@ def _ising(edges: Sequence[Edge], qubits: int) -> qb.PauliSum:
     return qb.PauliSum(
         ("".join("IZ"[q in (a, b)] for q in range(qubits)), weight / 2) for a, b, weight in edges
     )
-
-
-def _best_cut(edges: Sequence[Edge], qubits: int) -> float:
-    """The heaviest of all cuts, which are built up a node at a time."""
-    weights = np.zeros((qubits, qubits))
-    for a, b, weight in edges:
-        weights[a, b] = weights[b, a] = weight
-    cuts = np.zeros(1)
-    for node in range(qubits):
-        across = np.zeros(1)  # For each cut so far, the weight from `node` to the side of ones.
-        for weight in weights[node, :node]:
-            across = np.concatenate([across, across + weight])
-        cuts = np.concatenate([cuts + across, cuts + across[::-1]])
-    return float(cuts.max())
