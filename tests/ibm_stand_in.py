@@ -1,26 +1,31 @@
 """IBM's service, in this process and without a socket.
 
-Only the login and the REST calls are replaced. The installed client's own service methods, backend,
+Only the REST calls are replaced. The installed client's own login, service, backend, Batch,
 Sampler, job, encoders and decoders run above them, so a job goes through its wire format. Jobs
 are files, which outlive a killed process, and are run without noise.
 """
 
 import json
 import os
+from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock, patch
 
 import qiskit_ibm_runtime as runtime
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
-from qiskit_aer.primitives import SamplerV2
-from qiskit_ibm_runtime.accounts import AccountManager
+from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeYorktownV2
+from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
+from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
-INSTANCE = "crn:v1:stand-in"
+INSTANCES = {name: f"crn:v1:bluemix:public:quantum:us-east:{name}::" for name in ("free", "paid")}
 DEVICES = {"ibm_manila": FakeManilaV2(), "ibm_yorktown": FakeYorktownV2()}
+_PLAN = {"metadata": {"pricing": {"type": "free"}}}
 REAL_SERVICE = runtime.QiskitRuntimeService
 
 
@@ -28,18 +33,23 @@ class Api:
     """Stands in for `RuntimeClient`.
 
     Attributes:
-        faults: For a method, what its next calls raise; None lets a call through.
+        faults: For a method or `login`, what its next calls raise; None lets a call through.
         lost_answers: How many of the next jobs arrive although the caller gets an error.
-        fates: The states in which the next jobs end, instead of `Completed`.
+        fates: The states in which the next jobs end, instead of `Completed`, or those with a code.
+        late: For `jobs_get`, `job_results` and `job_metadata`, how many of the next calls do not
+            have the answer yet.
+        usage: The seconds that every job is billed.
+        batches: For each batch, whether it is open.
+        calibrations: How often a calibration has been read.
         watch: Called with a job's id whenever its state is asked for.
     """
-
-    _instance = INSTANCE
 
     def __init__(self, folder):
         self.folder = Path(folder)
         self.faults, self.lost_answers, self.fates = {}, 0, []
+        self.late, self.usage, self.batches, self.calibrations = Counter(), 4, {}, 0
         self.watch = lambda job_id: None
+        self._instance = None
 
     @property
     def jobs(self):
@@ -60,6 +70,7 @@ class Api:
         return _stored(backend_name, "conf") | {"backend_name": backend_name}
 
     def backend_properties(self, backend_name, datetime=None, calibration_id=None):
+        self.calibrations += 1
         return _stored(backend_name, "props")
 
     def backend_status(self, backend_name):
@@ -67,9 +78,19 @@ class Api:
         return {"backend_name": backend_name, "backend_version": "1.0.0", **state}
 
     def cloud_usage(self):
-        return {}
+        return {"usage_limit_seconds": 600, "usage_consumed_seconds": self.usage * len(self.jobs)}
 
-    def program_run(self, program_id, backend_name, params, job_tags=None, **rest):
+    def create_session(self, backend=None, instance=None, max_time=None, mode=None):
+        self._fail("create_session")
+        self.batches[name := f"{mode}{len(self.batches)}"] = True
+        return {"id": name}
+
+    def close_session(self, session_id):
+        self.batches[session_id] = False
+
+    def program_run(
+        self, program_id, backend_name, params, session_id, job_tags, max_execution_time, **rest
+    ):
         self._fail("program_run")
         program = _decoded(params)
         validate_isa_circuits(
@@ -80,6 +101,9 @@ class Api:
             "backend": backend_name,
             "program": {"id": program_id},
             "tags": job_tags,
+            "batch": session_id,
+            "instance": self._instance,
+            "time_limit": max_execution_time,
             "params": params,
             "shots": program.shots * sum(item.size() for item in program.items),
             "fate": self.fates.pop(0) if self.fates else "Completed",
@@ -95,26 +119,32 @@ class Api:
         self.watch(job_id)
         job = self._job(job_id)
         queued = (self.folder / "hold").exists() and job_id >= (self.folder / "hold").read_text()
-        reason = "the fridge warmed up" if job["fate"] == "Failed" else None
-        return job | {"state": {"status": "Queued" if queued else job["fate"], "reason": reason}}
+        status, _, code = job["fate"].partition(" ")
+        reason = "the fridge warmed up" if status == "Failed" or code else None
+        state = {"status": status, "reason": reason, "reason_code": int(code or 0)}
+        return job | {"state": {"status": "Queued"} if queued else state}
+
+    def job_metadata(self, job_id):
+        done = {"status": "complete", "qpu_charge_time_seconds": self.usage}
+        return {"usage": {"status": "pending"} if self._is_late("job_metadata") else done}
 
     def jobs_get(self, job_tags=None, **filters):
         found = [job for job in self.jobs if set(job_tags) <= set(job["tags"])]
+        found = [] if self._is_late("jobs_get") else found
         return {"jobs": found, "count": len(found)}
 
     def job_results(self, job_id):
         self._fail("job_results")
         job = self._job(job_id)
-        if job["fate"] != "Completed":
+        if job["fate"] != "Completed" or self._is_late("job_results"):
             return ""
         program, data = _decoded(job["params"]), []
-        for number, item in enumerate(program.items):
-            pub = item.circuit, item.circuit_arguments, program.shots
-            bits = SamplerV2(seed=number).run([pub]).result()[0].data
-            results = {
-                name: CompressedTensorModel.from_numpy(array.to_bool_array(order="little"))
-                for name, array in bits.items()
-            }
+        for twirled in (item for item in program.items if hasattr(item, "samplex")):
+            twirled.samplex.finalize()
+        for item in run_quantum_program(
+            AerSimulator(), program, SimulatorOptions(seed_simulator=0)
+        ):
+            results = {name: CompressedTensorModel.from_numpy(bits) for name, bits in item.items()}
             data.append({"results": results, "metadata": {}})
         return QuantumProgramResultModel(
             data=data,
@@ -128,6 +158,10 @@ class Api:
             raise RequestsApiError("404 Client Error", 404)
         return json.loads(path.read_text())
 
+    def _is_late(self, method):
+        self.late[method] = (left := self.late[method]) - bool(left)
+        return bool(left)
+
     def _fail(self, method):
         if self.faults.get(method) and (error := self.faults[method].pop(0)):
             raise error
@@ -136,14 +170,34 @@ class Api:
 def service_on(api):
     """A class to put in the place of `QiskitRuntimeService`."""
 
+    def search(**query):
+        api._fail("login")
+        items = [
+            {"name": n, "crn": crn, "doc": {"extensions": [0]}} for n, crn in INSTANCES.items()
+        ]
+        return SimpleNamespace(get_result=lambda: {"items": items})
+
+    def client(parameters):
+        api._instance = parameters.instance
+        return api
+
+    catalogue = Mock(**{"get_catalog_entry().get_result.return_value": _PLAN})
+
     class Service(REAL_SERVICE):
-        def __init__(self, name=None):
-            self._account = AccountManager.get(filename=str(api.folder / "accounts"), name=name)
-            self._account.instance, self._channel = INSTANCE, self._account.channel
-            self._active_api_client, self._api_clients = api, {INSTANCE: api}
-            self._default_instance = self._instance_auto = True
-            self._saved_instances, self._backend_instance_groups = [], []
-            self._backend_configs, self._backends_info_per_instance = {}, {}
+        def __init__(self, name=None, instance=None):
+            with (
+                patch.multiple(
+                    "qiskit_ibm_runtime.accounts.account",
+                    GlobalSearchV2=lambda **_: Mock(search=search),
+                    GlobalCatalogV1=lambda **_: catalogue,
+                ),
+                patch("qiskit_ibm_runtime.qiskit_runtime_service.RuntimeClient", client),
+            ):
+                accounts = str(api.folder / "accounts")
+                super().__init__(filename=accounts, name=name, instance=instance or "free")
+
+        def _create_new_cloud_api_client(self, instance):
+            raise AssertionError("only the stand-in may be talked to")
 
     return Service
 

@@ -13,9 +13,9 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.device import DeviceOptions, HardwareOptions
 from qas_bench.config.options import validated
 from qas_bench.config.overrides import nested
-from qas_bench.devices.batching import DryRun
+from qas_bench.devices.costs import DryRun
 from qas_bench.devices.device import Device
-from qas_bench.devices.spsa import Tuning
+from qas_bench.devices.spsa import Tuning, tune_together
 from qas_bench.engines.auto import AutoEngine
 from qas_bench.errors import InputError, SearchError
 from qas_bench.learning.model import Executor, Model
@@ -31,10 +31,24 @@ RESAMPLES = 200
 
 
 def hardware(folder: str | PathLike[str], **settings: Any) -> dict[str, Any]:
-    """Measure the winner of the run in `folder`: `hardware(folder, backend="fake:manila")`.
+    """Measure the winner of a finished search on a device, beside its exact simulation.
 
-    Returns what the command prints with `--json`, and adds it to the folder's `hardware.json`.
-    Plugins that the search was given as classes are given again, in `plugins`.
+    For example, `hardware("runs/tree", backend="fake:manila", shots=401)`. The result is also
+    added to the folder's `hardware.json`.
+
+    Args:
+        folder: The run folder.
+        **settings: Those of the `hardware` command, of which `backend` is required. Plugins that
+            the search was given as classes are given again, in `plugins`.
+
+    Returns:
+        What the command prints with `--json`: the measured figures, or with `dry_run=True` the
+        jobs, shots and `device_seconds` that they would take.
+
+    Raises:
+        InputError: If a setting is bad, the circuit does not fit the device, or the work does
+            not fit `max_seconds` or `max_shots`. Nothing has then been sent.
+        SearchError: If a job fails or the service does not answer. The same call carries on.
     """
     outcome = measure_finalists(Path(folder), nested(settings))
     return outcome if isinstance(outcome, dict) else outcome.to_json()
@@ -89,13 +103,13 @@ def measure_finalists(
         if options.dry_run:
             trials = ", ".join(str(finalist.trial.index) for finalist in finalists)
             return device.dry_run(estimate, f"trial{'s' * (len(finalists) > 1)} {trials} of {path}")
-        device.jobs.require_room(estimate.total_shots, purpose)
-        if progress and estimate.jobs:
+        device.require_room(estimate, purpose)
+        if progress and estimate.jobs and not device.jobs.connection.real:
             what = f"{estimate.total_shots:,} shots at depth {estimate.depth:,}"
             print(f"sending {what} to {options.backend}", file=sys.stderr, flush=True)
-        before = device.jobs.log.spent
-        for tuning in tunings:
-            tuning.run()
+        before = device.jobs.log.spent.shots
+        for failure in tune_together(device, tunings).values():
+            raise failure
         device.prefetch(work, purpose)
         circuits = [
             _compared(device, purpose, *pair) for pair in zip(finalists, tuned(), strict=True)
@@ -105,7 +119,8 @@ def measure_finalists(
             "shots": options.shots,
             **circuits[0],
             "circuits": circuits,
-            "shots_sent": device.jobs.log.spent - before,
+            "shots_sent": device.jobs.log.spent.shots - before,
+            "spent_seconds": device.jobs.log.spent.seconds,
             "device": options.identity(),
         }
         store_hardware(path, entry)

@@ -71,7 +71,7 @@ class Coupling:
     @property
     def connected(self) -> bool:
         """Whether every qubit can be reached from every other."""
-        return len(self._from_first()) == self.qubits
+        return len(self.from_first()) == self.qubits
 
     def violation(self, circuit: Circuit) -> str | None:
         """The first gate that joins uncoupled qubits, in words; None if there is no such gate."""
@@ -82,7 +82,7 @@ class Coupling:
                     return f"{gate.name} joins qubits {a} and {b}, which are not coupled"
         return None
 
-    def _from_first(self) -> list[int]:
+    def from_first(self) -> list[int]:
         """The qubits that can be reached from qubit 0, nearest first."""
         reached = [0]
         for qubit in reached:
@@ -99,7 +99,7 @@ class Coupling:
 def _part_of_device(name: str, qubits: int) -> Coupling:
     backend = fake_backend(name.removeprefix("fake:"))
     device = Coupling(backend.num_qubits, tuple(backend.coupling_map or ()))
-    nearest = device._from_first()
+    nearest = device.from_first()
     if qubits > len(nearest):
         raise InputError(f"the task has {qubits} qubits, and coupling={name} has {len(nearest)}")
     first = device._among(range(qubits))

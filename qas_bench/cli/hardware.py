@@ -54,4 +54,6 @@ def _show(entry: dict[str, Any], folder: Path) -> None:
             )
         console.print(table)
     sent = f"{entry['shots_sent']:,} shots sent" if entry["shots_sent"] else "No new shots needed"
-    console.print(f"\n{sent}. Stored in {folder / HARDWARE}", soft_wrap=True)
+    verb = "has used" if entry["backend"].startswith("ibm:") else "would have used about"
+    used = f"In all, this run folder {verb} {entry['spent_seconds']:,g} device seconds"
+    console.print(f"\n{sent}. {used}.\nStored in {folder / HARDWARE}", soft_wrap=True)

@@ -16,8 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
     parser.epilog = (
         "settings that may change:\n  budget=N\n      A larger budget only appends trials.\n"
-        "  max_shots=N  device.retries=N  device.account=NAME\n      As for `run`.\n"
-        + options_help(Placement)
+        "  max_seconds=S  max_shots=N  device.retries=N  device.account=NAME  "
+        "device.instance=NAME\n      As for `run`.\n" + options_help(Placement)
     )
 
 

@@ -1,6 +1,7 @@
 """The `device.*` settings."""
 
-from typing import Annotated, Any
+import math
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 
@@ -8,6 +9,10 @@ from qas_bench.config.options import Options
 
 JOB_SHOTS = 10_000_000
 """The most shots that the service takes in one job, over all its circuits."""
+
+SUPPRESSION = ("dynamical_decoupling", "twirling", "readout_mitigation")
+"""The settings that act against a device's errors. All are off by default."""
+_MOST_TWIRLS, _SHOTS_PER_TWIRL = 32, 32
 
 Shots = Annotated[int, Field(ge=1, le=JOB_SHOTS)]
 
@@ -18,13 +23,23 @@ class DeviceOptions(Options):
     shots: Shots = 1024
     """Shots for each input and each measurement basis."""
     max_shots: PositiveInt | None = None
-    """The most shots that the run folder may ever send to the backend. A real one needs it."""
+    """The most shots that the run folder may ever send to the backend."""
+    max_seconds: PositiveFloat | None = None
+    """The most device seconds, which are what IBM bills, that the run folder may ever use on the
+    backend. A real one needs this or `max_shots`."""
     dry_run: bool = False
-    """Print the jobs, shots and depth that would be sent, and send nothing."""
+    """Print the jobs, shots, depth and device seconds that the work takes, and send nothing."""
     layout: tuple[NonNegativeInt, ...] | None = None
     """The device's qubit for each of the circuit's. By default the transpiler chooses."""
     optimization_level: int = Field(default=2, ge=0, le=3)
     """The effort of Qiskit's transpiler."""
+    dynamical_decoupling: bool | Literal["XX", "XpXm", "XY4"] = False
+    """Fill the time in which qubits wait with this sequence of pulses. `true` means `XpXm`."""
+    twirling: bool = False
+    """Put random Pauli gates around two-qubit gates and measurements, so that coherent errors
+    average out."""
+    readout_mitigation: bool = False
+    """Measure the readout errors beside each circuit, and correct for them by TREX."""
     spsa_steps: NonNegativeInt = 0
     """Steps of SPSA on the device after training in simulation, each one job of two batches."""
     spsa_rate: PositiveFloat = 0.1
@@ -33,6 +48,8 @@ class DeviceOptions(Options):
     """How often a call to the service is repeated after a transient error."""
     account: str | None = None
     """The name of a saved Qiskit account, instead of the default one."""
+    instance: str | None = None
+    """The name or CRN of the instance that is billed, instead of the account's default."""
 
     @field_validator("layout")
     @classmethod
@@ -41,9 +58,26 @@ class DeviceOptions(Options):
             raise ValueError("expected a list of distinct qubits")
         return layout
 
+    @property
+    def twirls(self) -> int:
+        """How many random versions of each circuit share its shots; 0 without twirling."""
+        if not (self.twirling or self.readout_mitigation):
+            return 0
+        return min(_MOST_TWIRLS, math.ceil(self.shots / _SHOTS_PER_TWIRL))
+
+    @property
+    def shots_taken(self) -> int:
+        """`shots`, rounded up so that every twirl has as many."""
+        return self.shots + -self.shots % max(self.twirls, 1)
+
+    def suppression(self) -> dict[str, Any]:
+        """The settings against the device's errors that are on."""
+        return {name: value for name in SUPPRESSION if (value := getattr(self, name))}
+
     def identity(self) -> dict[str, Any]:
         """The settings that decide results, which `resume` may not change."""
-        return self.model_dump(mode="json", exclude={"max_shots", "dry_run", "retries", "account"})
+        free = {"max_shots", "max_seconds", "dry_run", "retries", "account", "instance"}
+        return self.model_dump(mode="json", exclude=free)
 
 
 class HardwareOptions(DeviceOptions):

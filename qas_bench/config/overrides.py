@@ -11,7 +11,7 @@ from qas_bench.config.yaml_text import MAX_DEPTH, parse_yaml
 from qas_bench.errors import InputError
 
 PLUGIN_SECTIONS = ("strategy", "space", "task")
-DEVICE_KEYS = ("shots", "max_shots", "dry_run")
+DEVICE_KEYS = ("shots", "max_shots", "max_seconds", "dry_run")
 """Short for `device.shots` and so on, so that `run` takes them as `hardware` does."""
 
 

@@ -72,7 +72,7 @@ class RunConfig(Placement):
     backend: str | None = None
     """Score every trial on a device: `fake:NAME` or `ibm:NAME`."""
     device: DeviceOptions = Field(default_factory=DeviceOptions)
-    """How the device is used. `shots`, `max_shots` and `dry_run` need no prefix."""
+    """How the device is used. `shots`, `dry_run` and the two caps need no prefix."""
 
     def to_json(self) -> dict[str, Any]:
         """The settings as JSON values, the placement last."""

@@ -1,41 +1,17 @@
-"""Packing transpiled experiments into jobs within IBM's "Job limits", and saying what they cost."""
+"""Packing transpiled experiments into jobs within IBM's "Job limits"."""
 
-from __future__ import annotations
-
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from qas_bench.config.device import JOB_SHOTS
-from qas_bench.devices.experiment import DeviceExperiment
+from qas_bench.config.device import JOB_SHOTS, DeviceOptions
+from qas_bench.devices.costs import CostEstimate, job_seconds
+from qas_bench.devices.transpiling import Compiled
 
 JOB_INSTRUCTIONS = 26_800_000
 """The most control instructions that a job may put on one qubit."""
-_INSTRUCTIONS = {"rz": 1, "sx": 2, "x": 2, "measure": 10}
-_OTHER_GATE, _INITIALISATION = 5, 50
-
-
-@dataclass(frozen=True, eq=False)
-class Compiled:
-    """An experiment, and its Qiskit circuit in the device's own gates and qubits."""
-
-    experiment: DeviceExperiment
-    circuit: Any
-
-    @cached_property
-    def instructions(self) -> int:
-        """The control instructions of one parameter set on the busiest qubit."""
-        load: Counter[Any] = Counter()
-        for name, qubits in _operations(self.circuit):
-            load.update(dict.fromkeys(qubits, _INSTRUCTIONS.get(name, _OTHER_GATE)))
-        return _INITIALISATION + max(load.values())
-
-    @property
-    def two_qubit_gates(self) -> int:
-        """Those of all branches together."""
-        return sum(len(qubits) == 2 for _, qubits in _operations(self.circuit))
+_TWIRLED_GROWTH = 3
+"""Twirling puts five gates on every qubit around each layer of two-qubit gates."""
 
 
 class PubRows(NamedTuple):
@@ -44,107 +20,67 @@ class PubRows(NamedTuple):
     compiled: Compiled
     rows: list[int]
 
-    def pub(self) -> tuple[Any, ...]:
-        """What the Sampler takes. The transpiler may have dropped features without effect."""
-        circuit, features = self.compiled.circuit, self.compiled.experiment.inputs.features
-        used = [parameter.index for parameter in circuit.parameters]
-        return (circuit, features[self.rows][:, used]) if used else (circuit,)
-
-
-def packed(pubs: Iterable[PubRows], shots: int) -> list[list[PubRows]]:
-    """`pubs` as jobs, in order, cut wherever a job is full."""
-    jobs: list[list[PubRows]] = []
-    sets = instructions = 0
-    for compiled, rows in pubs:
-        while rows:
-            room = min(sets, instructions // compiled.instructions)
-            if room <= 0:
-                jobs.append([])
-                sets, instructions = JOB_SHOTS // shots, JOB_INSTRUCTIONS
-                room = max(1, min(sets, instructions // compiled.instructions))
-            taken = rows[: room if compiled.circuit.num_parameters else 1]
-            jobs[-1].append(PubRows(compiled, taken))
-            rows = rows[len(taken) :]
-            sets -= len(taken)
-            instructions -= len(taken) * compiled.instructions
-    return jobs
-
 
 @dataclass(frozen=True)
-class CostEstimate:
-    """What some work sends. `depth` and `two_qubit_gates` are of its largest circuit."""
+class JobContents:
+    """What one job holds. With readout mitigation, a calibration follows each of its `parts`."""
 
-    jobs: int = 0
-    circuits: int = 0
-    total_shots: int = 0
-    depth: int = 0
-    two_qubit_gates: int = 0
+    options: DeviceOptions
+    parts: list[PubRows] = field(default_factory=list)
 
-    @classmethod
-    def of(cls, jobs: Sequence[Sequence[PubRows]], shots: int) -> CostEstimate:
-        """The estimate for `jobs` at `shots` for each parameter set."""
-        compiled = {part.compiled for job in jobs for part in job}
-        circuits = sum(len(part.rows) for job in jobs for part in job)
-        return cls(
-            len(jobs),
-            circuits,
-            circuits * shots,
-            max((each.circuit.depth() for each in compiled), default=0),
-            max((each.two_qubit_gates for each in compiled), default=0),
-        )
+    @property
+    def seed(self) -> int:
+        """What a fake device draws its shots with."""
+        compiled, rows = self.parts[0]
+        return int(compiled.experiment.key, 16) + rows[0]
 
-    def __add__(self, other: CostEstimate) -> CostEstimate:
+    def pubs(self) -> Iterator[tuple[Any, ...]]:
+        """What the Sampler takes."""
+        for compiled, rows in self.parts:
+            circuit = compiled.circuit
+            yield (circuit, compiled.values[rows]) if circuit.num_parameters else (circuit,)
+            if self.options.readout_mitigation:
+                yield (compiled.readout,)
+
+    def rows(self) -> Iterator[tuple[str, list[int]]]:
+        """For each PUB, the key and the rows under which its counts are kept."""
+        for compiled, rows in self.parts:
+            yield compiled.experiment.key, rows
+            if self.options.readout_mitigation:
+                yield compiled.experiment.readout_key, rows
+
+    def cost(self, delay: float) -> CostEstimate:
+        """The job's cost on a device that waits `delay` seconds between shots."""
+        shots, extra = self.options.shots_taken, self.options.readout_mitigation
+        runs = [(shots * (len(rows) + extra), compiled.seconds) for compiled, rows in self.parts]
+        total, circuits = sum(count for count, _ in runs), {part.compiled for part in self.parts}
         return CostEstimate(
-            self.jobs + other.jobs,
-            self.circuits + other.circuits,
-            self.total_shots + other.total_shots,
-            max(self.depth, other.depth),
-            max(self.two_qubit_gates, other.two_qubit_gates),
-        )
-
-    def __mul__(self, times: int) -> CostEstimate:
-        counts = {name: getattr(self, name) * times for name in ("jobs", "circuits", "total_shots")}
-        return replace(self, **counts) if times else CostEstimate()
-
-
-@dataclass(frozen=True)
-class DryRun:
-    """What would be sent to `backend`, and what that covers in words."""
-
-    backend: str
-    shots: int
-    estimate: CostEstimate
-    covers: str
-    spent: int
-    max_shots: int | None
-
-    def to_json(self) -> dict[str, Any]:
-        """The same as JSON."""
-        fields = asdict(self)
-        return {"dry_run": True, **fields.pop("estimate"), **fields}
-
-    def __str__(self) -> str:
-        cost, cap = self.estimate, "not set"
-        if self.max_shots:
-            verdict = "enough" if self.spent + cost.total_shots <= self.max_shots else "too few"
-            cap = f"{self.max_shots:,} with {self.spent:,} already sent: {verdict}"
-        return (
-            f"Dry run on {self.backend}, for {self.covers}. Nothing was sent.\n"
-            f"  jobs       {cost.jobs:,}\n"
-            f"  shots      {cost.total_shots:,} ({cost.circuits:,} circuits of {self.shots:,})\n"
-            f"  depth      {cost.depth:,} after transpiling, "
-            f"with {cost.two_qubit_gates:,} two-qubit gates\n"
-            f"  max_shots  {cap}"
+            jobs=1,
+            circuits=total // shots,
+            total_shots=total,
+            device_seconds=job_seconds(runs, delay),
+            depth=max(each.circuit.depth() for each in circuits),
+            two_qubit_gates=max(each.two_qubit_gates for each in circuits),
+            swaps=max(each.swaps for each in circuits),
         )
 
 
-def _operations(circuit: Any) -> Iterator[tuple[str, Sequence[Any]]]:
-    """Every operation with its qubits, those inside branches included."""
-    for step in circuit.data:
-        if not step.is_control_flow():
-            yield step.name, step.qubits
-            continue
-        for block in step.operation.blocks:
-            outer = dict(zip(block.qubits, step.qubits, strict=True))
-            for name, qubits in _operations(block):
-                yield name, [outer[qubit] for qubit in qubits]
+def packed(pubs: Iterable[PubRows], options: DeviceOptions) -> list[JobContents]:
+    """`pubs` as jobs, in order, cut wherever a job is full."""
+    jobs: list[JobContents] = []
+    sets = instructions = 0
+    extra = options.readout_mitigation
+    for compiled, rows in pubs:
+        load = compiled.instructions * (_TWIRLED_GROWTH * options.twirls or 1)
+        while rows:
+            room = min(sets, instructions // load) - extra
+            if room <= 0:
+                jobs.append(JobContents(options))
+                sets, instructions = JOB_SHOTS // options.shots_taken, JOB_INSTRUCTIONS
+                room = max(1, min(sets, instructions // load) - extra)
+            taken = rows[: room if compiled.circuit.num_parameters else 1]
+            jobs[-1].parts.append(PubRows(compiled, taken))
+            rows = rows[len(taken) :]
+            sets -= len(taken) + extra
+            instructions -= (len(taken) + extra) * load
+    return jobs

@@ -1,36 +1,38 @@
-"""All that is said to qiskit-ibm-runtime, and what its errors mean.
+"""All that is said to qiskit-ibm-runtime.
 
 Credentials stay inside the client, which finds them itself. They are struck from its messages.
 """
 
+import logging
 import os
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from qas_bench.circuits.fake_backends import fake_backend
-from qas_bench.errors import InputError, SearchError, describe, missing_extra
+from qas_bench.config.device import DeviceOptions
+from qas_bench.errors import InputError, describe, missing_extra
 
 try:
     import qiskit_ibm_runtime as runtime
+    from qiskit.primitives import PrimitiveResult
     from qiskit.providers.exceptions import QiskitBackendNotFoundError
-    from qiskit_ibm_runtime.accounts.exceptions import AccountsError
-    from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
-    from qas_bench.devices.snapshot import Snapshot
+    from qas_bench.devices.batching import JobContents
+    from qas_bench.devices.costs import USUAL_DELAY
+    from qas_bench.devices.faults import Blocked, JobFailed, Missing, Transient, meaning
+    from qas_bench.devices.snapshot import Snapshot, chain_of
 except ImportError as error:
     raise missing_extra("IBM's client", "ibm", error) from None
 
+logger = logging.getLogger(__name__)
+
+CALIBRATION_SECONDS = 900
+"""A real device's calibration is read again when it has been held for this long."""
 _WAIT_SECONDS = 60
-
-
-class JobFailed(SearchError):
-    """The service turned a job down, or it failed or was cancelled."""
-
-
-class Transient(SearchError):
-    """The service could not be reached, or was overloaded."""
+_BATCH_CLOSED = "Error code 1217"
 
 
 class Connection(ABC):
@@ -42,26 +44,59 @@ class Connection(ABC):
     def __init__(self) -> None:
         self._secrets = [os.environ.get("QISKIT_IBM_TOKEN")]
 
+    @property
+    def delay(self) -> float:
+        """The seconds between two shots."""
+        return getattr(self.backend.configuration(), "default_rep_delay", None) or USUAL_DELAY
+
     @abstractmethod
+    def _run(self, job: JobContents, options: dict[str, Any]) -> Any:
+        """Hand `job` to a Sampler with these options."""
+
+    def check(self, job: JobContents) -> None:  # noqa: B027
+        """Raise `Unsuitable` if `job` is not worth sending."""
+
+    def refresh(self) -> bool:
+        """Read the calibration again if it is old, and say whether it was."""
+        return False
+
     def find(self, tag: str) -> str | None:
-        """The id of the job that was sent with `tag`, if the service has one."""
+        """The id of the job that was sent with `tag`, if the service lists one."""
+        return None
 
-    @abstractmethod
     def retrieve(self, job_id: str) -> Any | None:
-        """A job sent by an earlier process; None if it ended with that process."""
+        """A job that an earlier process has sent, if the service keeps jobs."""
+        return None
 
-    @abstractmethod
-    def _mode(self, seed: int) -> Any:
-        """What the Sampler runs on."""
+    def usage(self, job: Any) -> float | None:
+        """The seconds that the service bills for an ended job, once it says."""
+        return None
 
-    def submit(self, pubs: Sequence[Any], shots: int, tag: str, seed: int) -> Any:
-        """Send a job. Twirling stays off, since it would round the shots up."""
-        options = {
+    def seconds_left(self) -> float | None:
+        """What is left of the instance's allowance, if it has one and the service says."""
+        return None
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Have the jobs that are submitted meanwhile wait in the queue as one."""
+        yield
+
+    def submit(self, job: JobContents, tag: str, time_limit: int) -> Any:
+        """Send `job`, which the service is to end after `time_limit` device seconds."""
+        chosen = job.options
+        twirling = {"enable_gates": chosen.twirling, "enable_measure": chosen.twirls > 0}
+        options: dict[str, Any] = {
             "environment": {"job_tags": [tag]},
-            "twirling": {"enable_gates": False, "enable_measure": False},
+            "max_execution_time": time_limit,
+            "twirling": twirling,
         }
-        with self._translated():
-            return runtime.Sampler(self._mode(seed), options).run(pubs, shots=shots)
+        if chosen.twirls:
+            options["twirling"]["num_randomizations"] = chosen.twirls
+        if sequence := chosen.dynamical_decoupling:
+            name = "XpXm" if sequence is True else sequence
+            options["dynamical_decoupling"] = {"enable": True, "sequence_type": name}
+        with self._translated(sending=True):
+            return self._run(job, options)
 
     def ended(self, job: Any) -> bool:
         """Wait for `job` for a while, and say whether it has ended."""
@@ -73,34 +108,38 @@ class Connection(ABC):
     def result(self, job: Any) -> Any:
         """The results of an ended job, one for each PUB."""
         with self._translated():
-            if job.status() == "DONE":
-                return job.result()
-            reason = "it was cancelled"
-            try:
-                if job.status() != "CANCELLED":
-                    job.result()
-            except Exception as error:
-                reason = self._scrubbed(error)
-        raise JobFailed(reason)
+            status = job.status()
+            result = job.result() if status == "DONE" else None
+        if isinstance(result, PrimitiveResult):
+            return result
+        if status == "DONE":
+            raise Missing("the job is done, and its result is not there")
+        reason = "it was cancelled"
+        try:
+            if status != "CANCELLED":
+                job.result()
+        except runtime.RuntimeJobMaxTimeoutError:
+            raise Blocked(
+                "it ran over its time limit, which a larger device.max_seconds may raise"
+            ) from None
+        except Exception as error:
+            reason = self._scrubbed(error)
+        raise Blocked(reason) if _BATCH_CLOSED in reason else JobFailed(reason)
 
     @contextmanager
-    def _translated(self) -> Iterator[None]:
+    def _translated(self, sending: bool = False) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            text, status = self._scrubbed(error), _status(error)
-            if status in (401, 403) or isinstance(error, AccountsError):
-                raise InputError(
-                    f"no usable IBM Quantum account ({text}). Save one with "
-                    "QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN"
-                ) from None
-            if isinstance(error, runtime.RuntimeJobNotFound):
-                raise JobFailed(text) from None
-            if status is None:
-                raise SearchError(text) from None
-            if 400 <= status < 500 and status not in (408, 429):
-                raise JobFailed(text) from None
-            raise Transient(text) from None
+            raise meaning(error, self._scrubbed(error), sending) from None
+
+    @contextmanager
+    def _optional(self, what: str) -> Iterator[None]:
+        """Carry on without `what` if the service does not give it."""
+        try:
+            yield
+        except Exception as error:
+            logger.info("going on without %s: %s", what, self._scrubbed(error))
 
     def _scrubbed(self, error: Exception) -> str:
         text = describe(error)
@@ -119,14 +158,14 @@ class Fake(Connection):
         self.backend = fake_backend(name)
         self._name = name
 
-    def find(self, tag: str) -> None:
-        return None
+    def check(self, job: JobContents) -> None:
+        for part in job.parts:
+            chain_of(part.compiled.circuit)
 
-    def retrieve(self, job_id: str) -> None:
-        return None
-
-    def _mode(self, seed: int) -> Any:
-        return Snapshot(self._name, seed)
+    def _run(self, job: JobContents, options: dict[str, Any]) -> Any:
+        seeded = options | {"simulator": {"seed_simulator": job.seed % 2**31}}
+        sampler = runtime.Sampler(Snapshot(self._name, job.seed), seeded)
+        return sampler.run(job.pubs(), shots=job.options.shots_taken)
 
 
 class Service(Connection):
@@ -134,10 +173,13 @@ class Service(Connection):
 
     real = True
 
-    def __init__(self, name: str, account: str | None) -> None:
+    def __init__(self, name: str, options: DeviceOptions) -> None:
         super().__init__()
+        self._batching, self._mode = False, None
+        self._calibrated = time.monotonic()
+        instance = {"instance": options.instance} if options.instance else {}
         with self._translated():
-            self._service = runtime.QiskitRuntimeService(name=account)
+            self._service = runtime.QiskitRuntimeService(name=options.account, **instance)
             self._secrets.append((self._service.active_account() or {}).get("token"))
             try:
                 self.backend = self._service.backend(name)
@@ -146,9 +188,16 @@ class Service(Connection):
             else:
                 _ = self.backend.target  # Fetched here, where a failure is translated.
                 return
-        if not names:  # The client reports a failure to list them as an empty list.
-            raise Transient("it lists no backends for this account")
+        if not names or name in names:  # The client leaves out what it has failed to fetch.
+            raise Transient("its list of backends is incomplete")
         raise InputError(f"this account has no backend {name!r}; it has {', '.join(names)}")
+
+    def refresh(self) -> bool:
+        if old := time.monotonic() - self._calibrated >= CALIBRATION_SECONDS:
+            with self._translated():
+                self.backend.refresh()
+            self._calibrated = time.monotonic()
+        return old
 
     def find(self, tag: str) -> str | None:
         with self._translated():
@@ -159,8 +208,41 @@ class Service(Connection):
         with self._translated():
             return self._service.job(job_id)
 
-    def _mode(self, seed: int) -> Any:
-        return self.backend
+    def usage(self, job: Any) -> float | None:
+        # `job.usage()` gives 0 both for a job that was free and for one not yet accounted for.
+        with self._optional("the job's usage"):
+            usage = job.metrics()["usage"]
+            if usage["status"] != "pending":
+                return float(usage["qpu_charge_time_seconds"])
+        return None
+
+    def seconds_left(self) -> float | None:
+        with self._optional("the instance's allowance"):
+            return float(self._service.usage()["usage_remaining_seconds"])
+        return None
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Not a Session, which is billed while it waits for us, and which the free plan lacks."""
+        if self._batching:
+            yield
+            return
+        self._batching = True
+        try:
+            yield
+        finally:
+            mode, self._batching, self._mode = self._mode, False, None
+            if isinstance(mode, runtime.Batch):
+                with self._optional("closing the batch"):
+                    mode.close()  # Its jobs still run.
+
+    def _run(self, job: JobContents, options: dict[str, Any]) -> Any:
+        if self._batching and self._mode is None:
+            self._mode = self.backend
+            with self._optional("a batch"):
+                self._mode = runtime.Batch(self.backend)
+        sampler = runtime.Sampler(self._mode or self.backend, options)
+        return sampler.run(job.pubs(), shots=job.options.shots_taken)
 
 
 def is_real(backend: str) -> bool:
@@ -171,20 +253,7 @@ def is_real(backend: str) -> bool:
     return kind == "ibm"
 
 
-def connect(backend: str, account: str | None) -> Connection:
+def connect(backend: str, options: DeviceOptions) -> Connection:
     """The connection to `fake:NAME` or `ibm:NAME`."""
     name = backend.partition(":")[2]
-    return Service(name, account) if is_real(backend) else Fake(name)
-
-
-def _status(error: BaseException | None) -> int | None:
-    """The HTTP status behind `error`, which the client often wraps; -1 if no answer came."""
-    while error is not None:
-        if isinstance(error, RequestsApiError):
-            return int(error.status_code)
-        if isinstance(error, runtime.IBMNotAuthorizedError):
-            return 401
-        if isinstance(error, OSError):
-            return -1
-        error = error.__cause__ or error.__context__
-    return None
+    return Service(name, options) if is_real(backend) else Fake(name)

@@ -5,7 +5,9 @@ rehearsed on the simulator, all that it asked is sent together, and then it is d
 answers. Whatever it asks only the second time is sent then.
 """
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias, TypeVar
@@ -14,24 +16,25 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.device import DeviceOptions
-from qas_bench.devices.batching import CostEstimate, DryRun
+from qas_bench.devices.costs import CostEstimate, DryRun, remainder
 from qas_bench.devices.experiment import DeviceExperiment
 from qas_bench.devices.jobs import Jobs
+from qas_bench.devices.outcomes import MOST_MITIGATED_QUBITS, Shots
 from qas_bench.engines.auto import AutoEngine
 from qas_bench.errors import InputError, Unsuitable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.model import Executor
 from qas_bench.learning.preparation import as_gates
-from qas_bench.learning.readings import combined, readings, sampled
+from qas_bench.learning.readings import readings
 from qas_bench.types import Array
 
 T = TypeVar("T")
 Work: TypeAlias = Callable[[Executor], T]
 """Something that measures on the executor it is given, and may be done more than once."""
 
-Answer: TypeAlias = Callable[[list[DeviceExperiment]], Sequence[Array] | None]
-"""Gives the counts of experiments, or None to have the simulator answer."""
+Answer: TypeAlias = Callable[[list[DeviceExperiment]], Sequence[Shots] | None]
+"""Gives the shots of experiments, or None to have the simulator answer."""
 
 
 class Device:
@@ -47,9 +50,8 @@ class Device:
         self.backend = backend
         self.options = options
         self.jobs = Jobs(backend, options, folder)
-        self._context = repr(
-            (backend, seed, options.shots, options.layout, options.optimization_level)
-        )
+        basics = backend, seed, options.shots, options.layout, options.optimization_level
+        self._context = repr((*basics, *options.suppression().items()))
         self._target = self.jobs.connection.backend.target
         if options.layout and max(options.layout) >= self._target.num_qubits:
             raise InputError(
@@ -73,6 +75,10 @@ class Device:
                 f"the circuit branches on mid-circuit measurements, and {self.backend} "
                 "does not run dynamic circuits (it has no if_else)"
             )
+        if circuit.measured and (setting := next(iter(self.options.suppression()), None)):
+            raise Unsuitable(
+                f"the circuit branches on mid-circuit measurements, which rules out {setting}"
+            )
 
     def rehearse(self, work: Work[object], purpose: str) -> list[DeviceExperiment]:
         """The experiments that `work` asks for when the simulator answers it."""
@@ -85,13 +91,27 @@ class Device:
         return self.jobs.estimate(self.rehearse(work, purpose))
 
     def dry_run(self, estimate: CostEstimate, covers: str) -> DryRun:
-        """`estimate` beside the cap."""
-        options, spent = self.options, self.jobs.log.spent
-        return DryRun(self.backend, options.shots, estimate, covers, spent, options.max_shots)
+        """`estimate` beside the caps."""
+        return DryRun(self.jobs.allowance, estimate, covers, self.jobs.connection.seconds_left())
+
+    def require_room(self, estimate: CostEstimate, what: str) -> None:
+        """Raise unless `what` fits the caps. A real device's cost is printed."""
+        self.jobs.allowance.require_room(estimate, what)
+        if estimate.jobs and self.jobs.connection.real:
+            left = remainder(self.jobs.connection.seconds_left())
+            print(f"{what} needs {estimate}{left}", file=sys.stderr, flush=True)
+
+    def send_together(self, works: Mapping[str, Work[object]]) -> None:
+        """Send all that the work of each purpose will ask as one batch, for `run` to collect."""
+        requests = {}
+        for purpose, work in works.items():
+            with suppress(Unsuitable):  # `run` raises it again.
+                requests[purpose] = self.rehearse(work, purpose)
+        self.jobs.send_together(requests)
 
     def prefetch(self, work: Work[object], purpose: str) -> Executor:
         """Send all that `work` will ask, wait for it, and return the executor to do it on."""
-        self.jobs.counts(self.rehearse(work, purpose), purpose)
+        self.jobs.shots(self.rehearse(work, purpose), purpose)
         return self.executor(purpose)
 
     def run(self, work: Work[T], purpose: str) -> T:
@@ -100,14 +120,14 @@ class Device:
 
     def executor(self, purpose: str) -> Executor:
         """What sends each measurement as it is asked."""
-        return _Asking(self, purpose, lambda asked: self.jobs.counts(asked, purpose))
+        return _Asking(self, purpose, lambda asked: self.jobs.shots(asked, purpose))
 
     def resampler(self, purpose: str, rng: np.random.Generator) -> Executor:
         """What redraws the shots that have come back, for a bootstrap. It sends nothing."""
 
-        def answer(asked: list[DeviceExperiment]) -> list[Array] | None:
+        def answer(asked: list[DeviceExperiment]) -> list[Shots] | None:
             stored = self.jobs.stored(asked)
-            return stored and [sampled(counts, self.options.shots, rng) for counts in stored]
+            return stored and [shots.redrawn(rng) for shots in stored]
 
         return _Asking(self, purpose, answer)
 
@@ -117,11 +137,14 @@ class Device:
         """The experiments behind one measurement."""
         padded, context = circuit.padded(inputs.qubits), f"{self._context} {purpose}"
         self.check(padded)
-        prepared = as_gates(inputs)
-        return [
-            DeviceExperiment(prepared, padded, angles, reading, context)
-            for reading in readings(read, padded)
-        ]
+        prepared, bases = as_gates(inputs), readings(read, padded)
+        width = max((len(basis.qubits) for basis in bases if basis.parities is None), default=0)
+        if self.options.readout_mitigation and width > MOST_MITIGATED_QUBITS:
+            raise Unsuitable(
+                f"the task reads the distribution of {width} qubits, and readout_mitigation "
+                f"corrects that of at most {MOST_MITIGATED_QUBITS}"
+            )
+        return [DeviceExperiment(prepared, padded, angles, basis, context) for basis in bases]
 
 
 @dataclass(frozen=True)
@@ -138,8 +161,8 @@ class _Asking:
         asked = self.device.experiments(
             circuit, np.array(angles), inputs, measurement, self.purpose
         )
-        tables = self.answer(asked)
-        if tables is None:
+        answers = self.answer(asked)
+        if answers is None:
             return AutoEngine().measure(circuit, angles, inputs, measurement)
-        frequencies = [table / table.sum(axis=1, keepdims=True) for table in tables]
-        return combined([experiment.reading for experiment in asked], frequencies)
+        parts = [shots.outputs(each.reading) for each, shots in zip(asked, answers, strict=True)]
+        return np.asarray(np.sum(parts, axis=0))

@@ -1,6 +1,7 @@
 """The unit of work on a device: one circuit in one basis, with a parameter set for each input."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,8 @@ from qiskit.circuit import ParameterVector
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
+from qas_bench.circuits.light_cone import light_cone
+from qas_bench.circuits.operations import Angle, Gate, Slot
 from qas_bench.circuits.qiskit_bridge import to_qiskit
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.inputs import Inputs
@@ -39,7 +42,10 @@ class DeviceExperiment:
 
     @cached_property
     def key(self) -> str:
-        """Names the experiment by what it asks, however the device of the day transpiles it."""
+        """Names the experiment by what it asks, however the device of the day transpiles it.
+
+        Run folders hold paid results under these names, so how they are made must never change.
+        """
         reading = self.reading
         turns = Circuit(self.circuit.width, reading.turns)
         gates = [circuit.to_json() for circuit in (self.inputs.encoding, self.circuit, turns)]
@@ -49,13 +55,41 @@ class DeviceExperiment:
         digest.update(str(len(self.inputs)).encode())
         return digest.hexdigest()[:24]
 
-    def to_qiskit(self) -> QuantumCircuit:
-        """The whole experiment, with feature i as element i of a parameter vector."""
-        encoding = self.inputs.encoding
-        features = ParameterVector("x", encoding.parameters)
-        whole = to_qiskit(self.circuit, self.angles)
-        whole.compose(to_qiskit(encoding, list(features)), front=True, inplace=True)
-        whole.compose(to_qiskit(Circuit(self.circuit.width, self.reading.turns), ()), inplace=True)
-        whole.add_register(ClassicalRegister(len(self.reading.qubits), REGISTER))
-        whole.measure(self.reading.qubits[::-1], whole.cregs[-1])
-        return whole
+    @property
+    def readout_key(self) -> str:
+        """Names the calibration of the readout that runs beside a mitigated experiment."""
+        return f"{self.key}-readout"
+
+    def to_qiskit(self) -> tuple[QuantumCircuit, Array]:
+        """The gates that can reach the reading, and for each input the values of their parameters.
+
+        Every angle that depends on the input is one parameter, however many features enter it.
+        """
+        width, reading = self.circuit.width, self.reading
+        columns: list[Array] = []
+
+        def bound(circuit: Circuit, parameters: Array, read: Iterable[int]) -> list[Gate]:
+            gates = []
+            for gate in light_cone(circuit.decomposed().gates, read):
+                angles: list[Angle] = []
+                values = gate.values(parameters, self.inputs.features).T
+                for angle, value in zip(gate.angles, values, strict=True):
+                    if value.ndim and not isinstance(angle, float):
+                        angles.append(Slot(len(columns)))
+                        columns.append(value)
+                    else:
+                        angles.append(float(value.flat[0]))
+                gates.append(gate._replace(angles=tuple(angles)))
+            return gates
+
+        # A branch may not be left out if its measurement collapses a qubit that is turned later.
+        read = range(width) if self.circuit.measured and reading.turns else reading.qubits
+        body = bound(self.circuit, self.angles, read)
+        reached = {*read, *(qubit for gate in body for qubit in gate.wires)}
+        start = bound(self.inputs.encoding, self.inputs.features, reached)
+        parameters = list(ParameterVector("x", len(columns)))
+        whole = to_qiskit(Circuit(width, (*start, *body)), parameters)
+        whole.compose(to_qiskit(Circuit(width, reading.turns), ()), inplace=True)
+        whole.add_register(ClassicalRegister(len(reading.qubits), REGISTER))
+        whole.measure(reading.qubits[::-1], whole.cregs[-1])
+        return whole, np.reshape(columns, (len(columns), len(self.inputs))).T

@@ -12,29 +12,31 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, NonNegativeInt
+from pydantic import AwareDatetime, BaseModel, NonNegativeFloat, NonNegativeInt
 
+from qas_bench.devices.costs import Spending, job_seconds
+from qas_bench.devices.outcomes import Counts
 from qas_bench.errors import InputError
 from qas_bench.storage.files import complete_lines, writing
 
 JOBS = "jobs.jsonl"
-
-Counts = dict[int, int]
-"""How often each outcome was seen."""
 
 
 class JobEvent(BaseModel):
     """One line. `sending` opens a job under a new tag, and the others tell what became of it.
 
     A `refused` job is one that the service is known not to have taken. It alone costs nothing.
+    A job is `missing` if the service could not find it or its result. `seconds` is the estimate
+    in a `sending` line, and the usage that the service reports in any other.
     """
 
-    event: Literal["sending", "refused", "sent", "done", "failed"]
+    event: Literal["sending", "refused", "sent", "missing", "done", "failed", "usage"]
     tag: str
-    time: str
+    time: AwareDatetime
     backend: str = ""
     purpose: str = ""
     shots: NonNegativeInt = 0
+    seconds: NonNegativeFloat | None = None
     rows: list[tuple[str, list[int]]] = []
     job_id: str = ""
     counts: list[tuple[str, dict[int, Counts]]] = []
@@ -43,12 +45,21 @@ class JobEvent(BaseModel):
 
 @dataclass
 class SentJob:
-    """One attempt to send a job, which has an `id` once the service is known to have it."""
+    """One attempt to send a job, which has an `id` once the service is known to have it.
+
+    Attributes:
+        seconds: The usage that the service has `reported`, and until then the estimate.
+        missing_since: When the service first failed to find the job or its result.
+    """
 
     tag: str
+    time: datetime
     rows: list[tuple[str, list[int]]]
     shots: int
+    seconds: float
     id: str = ""
+    reported: bool = False
+    missing_since: datetime | None = None
 
 
 @dataclass
@@ -56,14 +67,13 @@ class JobLog:
     """The jobs of `backend` in the run folder `folder`, or in memory without one.
 
     Attributes:
-        spent: The shots of all jobs that the service has or may have.
         counts: For each experiment's key, the counts of the rows that have come back.
     """
 
     backend: str
     folder: Path | None = None
-    spent: int = 0
     counts: dict[str, dict[int, Counts]] = field(default_factory=lambda: defaultdict(dict))
+    _charged: dict[str, SentJob] = field(default_factory=dict)
     _open: dict[str, SentJob] = field(default_factory=dict)
     _size: int = 0
 
@@ -80,6 +90,17 @@ class JobLog:
                 ) from None
             self._size += len(line)
 
+    @property
+    def spent(self) -> Spending:
+        """The shots and seconds of all jobs that the service has or may have."""
+        jobs = self._charged.values()
+        return Spending(sum(job.shots for job in jobs), sum(job.seconds for job in jobs))
+
+    def unreported(self) -> list[SentJob]:
+        """The jobs that have ended, and whose usage the service has yet to report."""
+        jobs = self._charged.values()
+        return [job for job in jobs if job.id and not job.reported and job.tag not in self._open]
+
     def open_jobs(self, keys: Iterable[str]) -> list[SentJob]:
         """The jobs that have not ended and that hold rows of these experiments."""
         wanted = set(keys)
@@ -87,7 +108,7 @@ class JobLog:
 
     def write(self, event: str, tag: str, **fields: Any) -> None:
         """Record an event, and wait until it is on the disk."""
-        time = datetime.now(UTC).isoformat(timespec="seconds")
+        time = datetime.now(UTC).replace(microsecond=0)
         entry = JobEvent.model_validate({"event": event, "tag": tag, "time": time, **fields})
         if self.folder:
             line = entry.model_dump_json(exclude_defaults=True).encode() + b"\n"
@@ -100,13 +121,23 @@ class JobLog:
         self._apply(entry)
 
     def _apply(self, entry: JobEvent) -> None:
+        tag = entry.tag
         if entry.event == "sending" and entry.backend == self.backend:
-            self._open[entry.tag] = SentJob(entry.tag, entry.rows, entry.shots)
-            self.spent += entry.shots
-        elif entry.event == "sent" and entry.tag in self._open:
-            self._open[entry.tag].id = entry.job_id
-        elif job := self._open.pop(entry.tag, None):
-            if entry.event == "refused":
-                self.spent -= job.shots
-            for key, rows in entry.counts:
-                self.counts[key] |= rows
+            seconds = entry.seconds or job_seconds([(entry.shots, 0.0)])
+            sent = SentJob(tag, entry.time, entry.rows, entry.shots, seconds)
+            self._open[tag] = self._charged[tag] = sent
+            return
+        if not (job := self._charged.get(tag)):
+            return
+        if entry.seconds is not None:
+            job.seconds, job.reported = entry.seconds, True
+        if entry.event == "sent":
+            job.id = entry.job_id
+        elif entry.event == "missing":
+            job.missing_since = job.missing_since or entry.time
+        else:
+            self._open.pop(tag, None)
+        if entry.event == "refused":
+            del self._charged[tag]
+        for key, rows in entry.counts:
+            self.counts[key] |= rows

@@ -1,26 +1,36 @@
-"""Getting the counts of experiments: within the cap, once only, and across crashes."""
+"""Getting the counts of experiments: within the caps, once only, and across crashes."""
 
 import sys
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
-
 from qas_bench.config.device import DeviceOptions
-from qas_bench.devices.batching import Compiled, CostEstimate, PubRows, packed
-from qas_bench.devices.connection import JobFailed, Transient, connect, is_real
+from qas_bench.devices.batching import JobContents, PubRows, packed
+from qas_bench.devices.connection import connect, is_real
+from qas_bench.devices.costs import Allowance, CostEstimate
 from qas_bench.devices.experiment import REGISTER, DeviceExperiment
-from qas_bench.devices.job_log import JOBS, Counts, JobLog, SentJob
+from qas_bench.devices.faults import Blocked, JobFailed, Missing, Transient
+from qas_bench.devices.job_log import JOBS, JobLog, SentJob
+from qas_bench.devices.outcomes import Counts, Shots
+from qas_bench.devices.transpiling import Compiled, transpiled
 from qas_bench.errors import InputError, SearchError, Unsuitable
-from qas_bench.types import Array
 
 FIRST_PAUSE, LONGEST_PAUSE = 2.0, 120.0
 """Seconds before a call is repeated. The pause doubles each time."""
+LISTING_DELAY, LOOKS = timedelta(minutes=4), 7
+"""How late the service's list may be to show a job, and how many pauses that takes."""
+LOST_AFTER = timedelta(hours=1)
+"""A job that has been missing for this long counts as failed."""
+RECURRING_AFTER = 3
+"""The run stops when this many jobs in a row fail for the same reason."""
+_LATE_REPORTS = 8
+"""The service is asked again for the usage of at most this many of the last jobs."""
 
 T = TypeVar("T")
 Wanted = Mapping[str, DeviceExperiment]
@@ -30,147 +40,236 @@ class Jobs:
     """Sends what the log of `folder` lacks to `backend`, and collects what it has sent."""
 
     def __init__(self, backend: str, options: DeviceOptions, folder: Path | None) -> None:
-        if is_real(backend) and not (options.max_shots or options.dry_run):
+        if is_real(backend) and not (options.max_shots or options.max_seconds or options.dry_run):
             raise InputError(
-                f"{backend} is a real device, so it needs device.max_shots=N, the most shots "
-                "that may be sent; device.dry_run=true tells how many the work takes"
+                f"{backend} is a real device, so it needs a cap: device.max_seconds=S for device "
+                "seconds, or device.max_shots=N. device.dry_run=true tells what the work takes"
             )
         self.backend = backend
         self.options = options
         self.log = JobLog(backend, folder)
-        self.connection = self._retried(lambda: connect(backend, options.account))
+        self.connection = self._retried(lambda: connect(backend, options))
         self._handles: dict[str, Any] = {}
+        self._compiled: dict[str, Compiled] = {}
+        self._shots: dict[str, Shots] = {}
+        self._looked_for: set[str] = set()
+        self._errors: dict[str, Exception] = {}
+        self._failures: list[str] = []
+
+    @property
+    def allowance(self) -> Allowance:
+        """The caps, and what has been spent so far."""
+        return Allowance(self.backend, self.options, self.log.spent)
 
     def estimate(self, experiments: Sequence[DeviceExperiment]) -> CostEstimate:
-        """What `counts` would send."""
-        wanted = {each.key: each for each in experiments}
-        return CostEstimate.of(self._retried(lambda: self._unsent(wanted)), self.options.shots)
+        """What `shots` would send."""
+        return self._cost(self._retried(lambda: self._unsent(_by_key(experiments))))
 
-    def require_room(self, shots: int, what: str) -> None:
-        """Raise unless `shots` more stay within the cap."""
-        cap, spent = self.options.max_shots, self.log.spent
-        if cap and shots and spent + shots > cap:
-            already = f", and {spent:,} have been sent to {self.backend}" if spent else ""
-            raise InputError(
-                f"{what} needs {shots:,} shots{already}, so it was not sent: "
-                f"device.max_shots={cap} would have to be {spent + shots}"
-            )
+    def send_together(self, requests: Mapping[str, Sequence[DeviceExperiment]]) -> None:
+        """Send the experiments of several purposes as one batch, and wait for none of them.
 
-    def counts(self, experiments: Sequence[DeviceExperiment], purpose: str) -> list[Array]:
-        """For each experiment, a row per input of how often each outcome was seen."""
-        wanted = {each.key: each for each in experiments}
-        self._retried(lambda: self._send(wanted, purpose))
+        What goes wrong for a purpose is raised when its `shots` are asked for.
+        """
+        together = 0
+        for experiments in requests.values() if self.options.max_seconds else ():
+            with suppress(Unsuitable):
+                together += self.estimate(experiments).device_seconds
+        time_limit = partial(self.allowance.time_limit, together=together)
+        with self.connection.batch() if len(requests) > 1 else nullcontext():
+            for purpose, experiments in requests.items():
+                try:
+                    self._retried(partial(self._send, _by_key(experiments), purpose, time_limit))
+                except (InputError, SearchError) as error:
+                    self._errors[purpose] = error
+                    if not isinstance(error, JobFailed | Unsuitable):
+                        break
+
+    def shots(self, experiments: Sequence[DeviceExperiment], purpose: str) -> list[Shots]:
+        """What the device gives for each experiment, sent and waited for if need be.
+
+        Raises:
+            JobFailed: If a job fails.
+            SearchError: If the run should stop, and be taken up again later.
+        """
+        if stored := self.stored(experiments):
+            return stored
+        wanted = _by_key(experiments)
+        try:
+            if refusal := self._errors.pop(purpose, None):
+                raise refusal
+            self._retried(partial(self._send, wanted, purpose))
+            self._collect_all(wanted)
+        except JobFailed as error:
+            reason = str(error).rpartition(" failed: ")[2]
+            self._failures = [*self._failures[1 - RECURRING_AFTER :], reason]
+            if self._failures.count(reason) < RECURRING_AFTER:
+                raise
+            raise Blocked(f"{RECURRING_AFTER} jobs in a row failed alike: {reason}") from None
+        self._failures = []
+        return self.stored(experiments) or []
+
+    def stored(self, experiments: Sequence[DeviceExperiment]) -> list[Shots] | None:
+        """As `shots`, if all of them have come back; else None."""
+        known = self.log.counts
+        if any(len(known.get(each.key, ())) < len(each.inputs) for each in experiments):
+            return None
+        for each in experiments:
+            if each.key not in self._shots:
+                seen, readouts = (
+                    [counts for _, counts in sorted(known.get(key, {}).items())]
+                    for key in (each.key, each.readout_key)
+                )
+                self._shots[each.key] = Shots.of(seen, readouts, len(each.reading.qubits))
+        return [self._shots[each.key] for each in experiments]
+
+    def _cost(self, jobs: Iterable[JobContents]) -> CostEstimate:
+        return sum((job.cost(self.connection.delay) for job in jobs), CostEstimate())
+
+    def _send(
+        self, wanted: Wanted, purpose: str, time_limit: Callable[[int], int] | None = None
+    ) -> None:
+        if self.options.dry_run:
+            raise InputError("device.dry_run=true is set, so nothing may be sent")
+        jobs = self._unsent(wanted)
+        total = self._cost(jobs)
+        self.allowance.require_room(total, purpose)
+        time_limit = time_limit or partial(self.allowance.time_limit, together=total.device_seconds)
+        for job in jobs:
+            self.connection.check(job)
+        if jobs:
+            self._say(f"sending {purpose} to {self.backend}: {total}")
+        with self.connection.batch() if len(jobs) > 1 else nullcontext():
+            for job in jobs:
+                tag, cost = f"qas-bench-{uuid.uuid4().hex}", self._cost([job])
+                size = {"shots": cost.total_shots, "seconds": cost.device_seconds}
+                rows = list(job.rows())
+                self.log.write(
+                    "sending", tag, backend=self.backend, purpose=purpose, rows=rows, **size
+                )
+                try:
+                    handle = self.connection.submit(job, tag, time_limit(cost.device_seconds))
+                except (JobFailed, Blocked, InputError) as error:
+                    self.log.write("refused", tag, error=str(error))
+                    raise type(error)(f"sending to {self.backend} failed: {error}") from None
+                self._handles[tag] = handle
+                self.log.write("sent", tag, job_id=handle.job_id())
+
+    def _unsent(self, wanted: Wanted) -> list[JobContents]:
+        """The rows that have neither come back nor are known to be at the service, as jobs."""
+        known = {key: set(self.log.counts.get(key, ())) for key in wanted}
+        for job in self.log.open_jobs(wanted):
+            if not job.id:
+                self._look_for(job)
+            for key, rows in job.rows if job.id else ():
+                known.get(key, set()).update(rows)
+        missing = {key: sorted({*range(len(wanted[key].inputs))} - known[key]) for key in wanted}
+        if any(missing.values()) and self.connection.refresh():
+            self._compiled.clear()
+        pubs = [PubRows(self._transpiled(wanted[k]), rows) for k, rows in missing.items() if rows]
+        return packed(pubs, self.options)
+
+    def _look_for(self, job: SentJob) -> None:
+        """Find a job that may have arrived although no answer did, or we did not live to note it.
+
+        The service's list can lag, so a recent job is looked for again and again.
+        """
+        recent = datetime.now(UTC) - job.time < LISTING_DELAY and job.tag not in self._looked_for
+        patient = recent and self.connection.real and not self.options.dry_run
+        for look in _attempts(LOOKS * patient):
+            if found := self.connection.find(job.tag):
+                self.log.write("sent", job.tag, job_id=found)
+                return
+            if patient and not look:
+                self._say(f"a job may have reached {self.backend}; waiting for it to be listed")
+        self._looked_for.add(job.tag)
+
+    def _transpiled(self, experiment: DeviceExperiment) -> Compiled:
+        if experiment.key not in self._compiled:
+            target = self.connection.backend.target
+            self._compiled[experiment.key] = transpiled(experiment, target, self.options)
+        return self._compiled[experiment.key]
+
+    def _collect_all(self, wanted: Wanted) -> None:
+        """Collect every job that holds some of `wanted`, then raise the first one's failure."""
         failures = []
         for job in self.log.open_jobs(wanted):
             try:
                 if job.id:
                     self._collect(job, wanted)
-            except JobFailed as error:
-                self.log.write("failed", job.tag, error=str(error))
-                failures.append(f"job {job.id} on {self.backend} failed: {error}")
+            except (JobFailed, Blocked) as error:
+                usage = self._usage(job)
+                self.log.write("failed", job.tag, error=str(error), seconds=usage)
+                failures.append(type(error)(f"job {job.id} on {self.backend} failed: {error}"))
+        for key in wanted:
+            self._compiled.pop(key, None)
+        for job in self.log.unreported()[-_LATE_REPORTS:] if self.connection.real else ():
+            if (usage := self._usage(job)) is not None:
+                self.log.write("usage", job.tag, seconds=usage)
         if failures:
-            raise JobFailed(failures[0])
-        return [_table(each, self.log.counts[each.key]) for each in experiments]
-
-    def stored(self, experiments: Sequence[DeviceExperiment]) -> list[Array] | None:
-        """As `counts`, if all of them have come back; else None."""
-        known = self.log.counts
-        if any(len(known.get(each.key, ())) < len(each.inputs) for each in experiments):
-            return None
-        return [_table(each, known[each.key]) for each in experiments]
-
-    def _send(self, wanted: Wanted, purpose: str) -> None:
-        if self.options.dry_run:
-            raise InputError("device.dry_run=true is set, so nothing may be sent")
-        jobs = self._unsent(wanted)
-        self.require_room(CostEstimate.of(jobs, self.options.shots).total_shots, purpose)
-        for pubs in jobs:
-            tag = f"qas-bench-{uuid.uuid4().hex}"
-            rows = [(part.compiled.experiment.key, part.rows) for part in pubs]
-            shots = CostEstimate.of([pubs], self.options.shots).total_shots
-            self.log.write(
-                "sending", tag, backend=self.backend, purpose=purpose, shots=shots, rows=rows
-            )
-            try:
-                self._handles[tag] = self._submit(pubs, tag)
-            except (JobFailed, InputError) as error:
-                self.log.write("refused", tag, error=str(error))
-                raise
-            self.log.write("sent", tag, job_id=self._handles[tag].job_id())
-
-    def _unsent(self, wanted: Wanted) -> list[list[PubRows]]:
-        """The rows that have neither come back nor are known to be at the service, as jobs."""
-        known = {key: set(self.log.counts.get(key, ())) for key in wanted}
-        for job in self.log.open_jobs(wanted):
-            # It may have arrived although no answer did, or although we did not live to note it.
-            if not job.id and (found := self.connection.find(job.tag)):
-                self.log.write("sent", job.tag, job_id=found)
-            for key, rows in job.rows if job.id else ():
-                known.get(key, set()).update(rows)
-        pubs = [
-            PubRows(self._compiled(experiment), rows)
-            for key, experiment in wanted.items()
-            if (rows := [row for row in range(len(experiment.inputs)) if row not in known[key]])
-        ]
-        return packed(pubs, self.options.shots)
-
-    def _compiled(self, experiment: DeviceExperiment) -> Compiled:
-        layout = self.options.layout
-        try:
-            manager = generate_preset_pass_manager(
-                self.options.optimization_level,
-                target=self.connection.backend.target,
-                initial_layout=layout and list(layout[: experiment.circuit.width]),
-                seed_transpiler=0,
-            )
-            return Compiled(experiment, manager.run(experiment.to_qiskit()))
-        except TranspilerError as error:
-            raise Unsuitable(f"the circuit cannot be fitted to {self.backend}: {error}") from None
-
-    def _submit(self, pubs: Sequence[PubRows], tag: str) -> Any:
-        first = pubs[0]
-        seed = int(first.compiled.experiment.key, 16) + first.rows[0]
-        return self.connection.submit([part.pub() for part in pubs], self.options.shots, tag, seed)
+            raise failures[0]
 
     def _collect(self, job: SentJob, wanted: Wanted) -> None:
         connection, parts = self.connection, job.rows
-        handle = self._handles.pop(job.tag, None)
-        handle = handle or self._retried(partial(connection.retrieve, job.id))
-        if handle is None:  # A fake device's job lives in our process, and is finished here.
-            parts = [(key, rows) for key, rows in parts if key in wanted]
-            pubs = [PubRows(self._compiled(wanted[key]), rows) for key, rows in parts]
-            handle = self._submit(pubs, job.tag)
-        if connection.real:
-            print(f"waiting for job {job.id} on {self.backend}", file=sys.stderr, flush=True)
-        while not self._retried(partial(connection.ended, handle)):
-            pass
-        results = self._retried(partial(connection.result, handle))
+        if not connection.real and job.tag not in self._handles:
+            # A fake device's job ended with the process that sent it, and is run again here.
+            again = [PubRows(self._transpiled(wanted[k]), rows) for k, rows in parts if k in wanted]
+            contents = JobContents(self.options, again)
+            self._handles[job.tag] = connection.submit(contents, job.tag, round(job.seconds))
+            parts = list(contents.rows())
+        self._say(f"waiting for job {job.id} on {self.backend}")
+        try:
+            while not self._retried(lambda: connection.ended(self._handle(job))):
+                pass
+            results = self._retried(partial(connection.result, self._handle(job)))
+        except Missing as error:
+            if job.missing_since and datetime.now(UTC) - job.missing_since >= LOST_AFTER:
+                raise JobFailed("the service has lost it") from None
+            self.log.write("missing", job.tag)
+            raise Missing(f"{error}. If job {job.id} stays missing for an hour, it fails") from None
         counts = [
             (key, _tallies(result.data[REGISTER], rows))
             for (key, rows), result in zip(parts, results, strict=True)
         ]
-        self.log.write("done", job.tag, counts=counts)
+        self.log.write("done", job.tag, counts=counts, seconds=self._usage(job))
+        del self._handles[job.tag]
+
+    def _handle(self, job: SentJob) -> Any:
+        if job.tag not in self._handles:
+            self._handles[job.tag] = self.connection.retrieve(job.id)
+        return self._handles[job.tag]
+
+    def _usage(self, job: SentJob) -> float | None:
+        with suppress(InputError, SearchError):
+            return self.connection.usage(self._handle(job))
+        return None
+
+    def _say(self, news: str) -> None:
+        if self.connection.real:
+            print(news, file=sys.stderr, flush=True)
 
     def _retried(self, call: Callable[[], T]) -> T:
-        for attempt in range(self.options.retries + 1):
-            if attempt:
-                time.sleep(min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE))
+        for _ in _attempts(self.options.retries):
             try:
                 return call()
             except Transient as error:
                 last = error
-        raise SearchError(
+        raise type(last)(
             f"{self.backend} did not answer in {self.options.retries + 1} attempts ({last}). "
             f"Jobs that were sent are in {JOBS}, and are collected when the work is taken up again"
         )
 
 
+def _attempts(repeats: int) -> Iterator[int]:
+    """Counts a first attempt and `repeats` more, with a growing pause between them."""
+    for attempt in range(repeats + 1):
+        if attempt:
+            time.sleep(min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE))
+        yield attempt
+
+
+def _by_key(experiments: Iterable[DeviceExperiment]) -> Wanted:
+    return {each.key: each for each in experiments}
+
+
 def _tallies(bits: Any, rows: list[int]) -> dict[int, Counts]:
     return {row: bits.get_int_counts(i if bits.ndim else None) for i, row in enumerate(rows)}
-
-
-def _table(experiment: DeviceExperiment, counts: Mapping[int, Counts]) -> Array:
-    table = np.zeros((len(experiment.inputs), 2 ** len(experiment.reading.qubits)), dtype=int)
-    for row in range(len(table)):
-        table[row, list(counts[row])] = list(counts[row].values())
-    return table

@@ -4,6 +4,7 @@ This runs in the search's own process. Workers never see the device or its crede
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,10 +12,10 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.run import RunConfig
-from qas_bench.devices.batching import CostEstimate, DryRun
-from qas_bench.devices.connection import JobFailed
-from qas_bench.devices.device import Device
-from qas_bench.devices.spsa import Tuning
+from qas_bench.devices.costs import CostEstimate, DryRun
+from qas_bench.devices.device import Device, Work
+from qas_bench.devices.faults import JobFailed
+from qas_bench.devices.spsa import Tuning, tune_together
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.model import Executor, Model
 from qas_bench.plugins.problem import Problem
@@ -40,45 +41,69 @@ class DeviceScorer:
         self._device = Device(str(config.backend), config.device, path, config.seed)
 
     def require_room(self) -> None:
-        """Raise an `InputError` if the search cannot run on the device, or not within the cap."""
+        """Raise an `InputError` if the search cannot run on the device, or not within the caps."""
         estimate, covers = self._estimate()
-        self._device.jobs.require_room(estimate.total_shots, f"the search, with {covers},")
+        self._device.require_room(estimate, f"the search, with {covers},")
 
     def dry_run(self) -> DryRun:
         """What the search would send."""
         return self._device.dry_run(*self._estimate())
 
-    def rescore(self, trial: Trial) -> Trial:
-        """`trial` with the score that the device gives it, or failed if its job does."""
-        if trial.status != "ok":
-            return trial
-        circuit, purpose = self._problem.circuit(trial), f"trial {trial.index}"
-        metrics = trial.metrics | {"simulated_score": trial.fitness}
-        try:
-            tuning = Tuning(self._device, self._problem, circuit, np.array(trial.angles), purpose)
-            angles = tuning.run()
-            score = float(
-                self._device.run(lambda on: self._task.score(Model(circuit, angles, on)), purpose)
-            )
-            if not math.isfinite(score):
-                raise JobFailed(f"the device gave a score of {score}")
-        except (JobFailed, Unsuitable) as error:
-            return replace(trial, status="failed", score=None, error=str(error), metrics=metrics)
-        if self._scorer.penalties:
-            metrics["task_score"] = score
-        return replace(
-            trial,
-            score=self._scorer.penalised(score, metrics),
-            angles=angles.tolist(),
-            metrics=metrics,
-            steps=trial.steps + tuning.steps * len(angles),
-        )
+    def rescore(self, trials: Sequence[Trial]) -> Iterator[Trial]:
+        """`trials` with the scores that the device gives them, or failed if their jobs do.
+
+        Their jobs are sent together, and each trial is yielded as soon as its own has come back.
+        """
+        tunings: dict[int, Tuning] = {}
+        errors: dict[int, Exception] = {}
+        for trial in trials:
+            try:
+                if trial.status == "ok":
+                    tunings[trial.index] = self._tuning(trial)
+            except Unsuitable as error:
+                errors[trial.index] = error
+        failures = tune_together(self._device, tunings.values())
+        errors |= {index: failures[each] for index, each in tunings.items() if each in failures}
+        works = {i: self._scoring(each) for i, each in tunings.items() if i not in errors}
+        self._device.send_together({f"trial {index}": work for index, work in works.items()})
+        for trial in trials:
+            if trial.status != "ok":
+                yield trial
+                continue
+            trial = replace(trial, metrics=trial.metrics | {"simulated_score": trial.fitness})
+            try:
+                if trial.index in errors:
+                    raise errors[trial.index]
+                score = float(self._device.run(works[trial.index], f"trial {trial.index}"))
+                rescored = self._with_score(trial, score, tunings[trial.index])
+            except (JobFailed, Unsuitable) as error:
+                rescored = replace(trial, status="failed", score=None, error=str(error))
+            yield rescored
 
     def test_executor(self, winner: Trial) -> Executor:
         """What `winner` is tested on, with shots that played no part in choosing it."""
         circuit, angles = self._problem.circuit(winner), np.array(winner.angles)
         return self._device.prefetch(
             lambda on: self._task.report(Model(circuit, angles, on)), _TEST
+        )
+
+    def _tuning(self, trial: Trial) -> Tuning:
+        circuit, angles = self._problem.circuit(trial), np.array(trial.angles)
+        return Tuning(self._device, self._problem, circuit, angles, f"trial {trial.index}")
+
+    def _scoring(self, tuned: Tuning) -> Work[float]:
+        return lambda on: self._task.score(Model(tuned.circuit, tuned.angles, on))
+
+    def _with_score(self, trial: Trial, score: float, tuned: Tuning) -> Trial:
+        if not math.isfinite(score):
+            raise JobFailed(f"the device gave a score of {score}")
+        metrics = trial.metrics | ({"task_score": score} if self._scorer.penalties else {})
+        return replace(
+            trial,
+            score=self._scorer.penalised(score, metrics),
+            angles=tuned.angles.tolist(),
+            metrics=metrics,
+            steps=trial.steps + tuned.steps * len(tuned.angles),
         )
 
     def _estimate(self) -> tuple[CostEstimate, str]:

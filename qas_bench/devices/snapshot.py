@@ -4,20 +4,31 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qas_bench.circuits.fake_backends import fake_backend
+from qas_bench.devices.transpiling import joined_pairs, operations
+from qas_bench.errors import Unsuitable
+
+_QUICK_QUBITS, _MOST_QUBITS = 14, 24
+"""Noisy state vectors are quick up to the first width, and out of reach beyond the second."""
+_MOST_CROSSINGS = 16
+"""A matrix product state is tried if at most this many two-qubit gates cross any of its bonds."""
 
 
 class Snapshot(AerSimulator):  # type: ignore[misc]
-    """Runs one job as the fake backend `device` would, and differs from it in two ways.
+    """Runs one job as the fake backend `device` would, and differs from it in three ways.
 
     It builds the errors of the qubits in use alone; those of all 133 of Torino take ten seconds.
-    And every PUB has a seed of its own, where the client gives them all the same shot noise.
+    Every PUB has a seed of its own, where the client gives them all the same shot noise. And a
+    wide, shallow circuit is simulated as a matrix product state.
     """
 
     def __init__(self, device: str, seed: int) -> None:
@@ -25,26 +36,76 @@ class Snapshot(AerSimulator):  # type: ignore[misc]
         self._device_name = device
         self._rng = np.random.default_rng(seed)
 
+    @property
+    def target(self) -> Any:
+        """The device's gates, whose times dynamical decoupling needs."""
+        return fake_backend(self._device_name).target
+
     def run(self, circuits: list[Any], **options: Any) -> Any:
         """As `AerSimulator.run`, for a list of circuits."""
-        used = {c.find_bit(q).index for c in circuits for step in c.data for q in step.qubits}
-        options["noise_model"] = _noise_model(self._device_name, frozenset(used))
         options["seed_simulator"] = int(self._rng.integers(2**48))
+        if chain := chain_of(circuits[0]):
+            circuits = [_renumbered(circuit, chain) for circuit in circuits]
+            options |= {"method": "matrix_product_state", "mps_omp_threads": 1}
+            options["matrix_product_state_truncation_threshold"] = 1e-10
+        places = enumerate(chain) if chain else ((qubit, qubit) for qubit in _used(circuits[0]))
+        options["noise_model"] = _noise_model(self._device_name, tuple(places))
         return super().run(circuits, **options)
 
 
+def chain_of(circuit: Any) -> list[int] | None:
+    """The qubits in use in their order in a matrix product state; None if it is better without.
+
+    Raises:
+        Unsuitable: If the circuit is too wide for a state vector, and too deep for a chain.
+    """
+    used = _used(circuit)
+    if len(used) <= _QUICK_QUBITS:
+        return None
+    pairs = np.searchsorted(used, np.reshape(joined_pairs(circuit), (-1, 2)))
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(used), len(used)))
+    order = reverse_cuthill_mckee(graph.tocsr())
+    first, last = np.sort(np.argsort(order)[pairs], axis=1).T
+    crossings = max(np.sum((first <= bond) & (bond < last)) for bond in range(len(used)))
+    if crossings <= _MOST_CROSSINGS and not circuit.has_control_flow_op():
+        return [used[i] for i in order]
+    if len(used) > _MOST_QUBITS:
+        raise Unsuitable(
+            f"a fake device cannot simulate this circuit on {len(used)} qubits. Beyond "
+            f"{_MOST_QUBITS} it takes no branches, and at most {_MOST_CROSSINGS} two-qubit gates "
+            f"across any cut, where this has {crossings}. A dry run still works"
+        )
+    return None
+
+
+def _used(circuit: Any) -> list[int]:
+    return sorted({q for name, on in operations(circuit) if name != "delay" for q in on})
+
+
+def _renumbered(circuit: Any, chain: list[int]) -> Any:
+    number = {circuit.qubits[old]: new for new, old in enumerate(chain)}
+    result = QuantumCircuit(len(chain), metadata=circuit.metadata)
+    for register in circuit.cregs:
+        result.add_register(register)
+    for step in circuit.data:
+        if step.name not in ("barrier", "delay"):
+            result.append(step.operation, [number[q] for q in step.qubits], step.clbits, copy=False)
+    return result
+
+
 @lru_cache(maxsize=64)
-def _noise_model(device: str, qubits: frozenset[int]) -> NoiseModel:
-    whole = fake_backend(device).target
+def _noise_model(device: str, places: tuple[tuple[int, int], ...]) -> NoiseModel:
+    """The errors of some qubits, each given as its number in the model and that on the device."""
+    whole, number = fake_backend(device).target, {old: new for new, old in places}
     part = Target(num_qubits=whole.num_qubits, qubit_properties=whole.qubit_properties)
-    for name, places in whole.items():
+    for name, properties in whole.items():
         operation = whole.operation_from_name(name)
-        kept = {on: p for on, p in places.items() if on and qubits.issuperset(on)}
+        kept = {on: p for on, p in properties.items() if on and number.keys() >= set(on)}
         if kept and isinstance(operation, Instruction):
             part.add_instruction(operation, kept, name)
     model = NoiseModel(basis_gates=list(whole.operation_names))
     for on, error in basic_device_readout_errors(target=part):
-        model.add_readout_error(error, on)
+        model.add_readout_error(error, [number[q] for q in on])
     for name, on, error in basic_device_gate_errors(target=part):
-        model.add_quantum_error(error, name, on)
+        model.add_quantum_error(error, name, [number[q] for q in on])
     return model

@@ -1,14 +1,16 @@
 """Training on the device by SPSA, from the angles that simulation found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from functools import partial
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.devices.batching import CostEstimate
+from qas_bench.devices.costs import CostEstimate
 from qas_bench.devices.device import Device, Work
+from qas_bench.devices.faults import JobFailed
+from qas_bench.errors import Unsuitable
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.model import Executor
 from qas_bench.learning.objectives import Objective
@@ -19,7 +21,7 @@ from qas_bench.types import Array
 
 
 class Tuning:
-    """`device.spsa_steps` steps for each objective. A step of all of them is one batch.
+    """`device.spsa_steps` steps for each objective. A step of all of them is one job.
 
     It starts after the steps that the log already holds for `purpose`.
     """
@@ -27,6 +29,7 @@ class Tuning:
     def __init__(
         self, device: Device, problem: Problem, circuit: Circuit, angles: Array, purpose: str
     ) -> None:
+        self.circuit = circuit
         self.angles = angles
         self.steps = 0
         self._device = device
@@ -39,30 +42,45 @@ class Tuning:
             for objective, row in zip(problem.objectives, angles, strict=True)
             if self._wanted
         ]
-        while self.steps < self._wanted and device.jobs.stored(device.rehearse(*self._next())):
-            self._step()
+        while not self.finished and device.jobs.stored(device.rehearse(*self.next_step())):
+            self.step()
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last step has been taken."""
+        return self.steps == self._wanted
 
     def estimate(self) -> CostEstimate:
         """What the remaining steps send. The next one may be at the service already."""
-        if self.steps == self._wanted:
+        if self.finished:
             return CostEstimate()
-        work, purpose = self._next()
+        work, purpose = self.next_step()
         later = self._device.estimate(work, "a later step") * (self._wanted - self.steps - 1)
         return self._device.estimate(work, purpose) + later
 
-    def run(self) -> Array:
-        """The angles after the last step."""
-        while self.steps < self._wanted:
-            self._step()
-        return self.angles
-
-    def _next(self) -> tuple[Work[list[Spsa]], str]:
+    def next_step(self) -> tuple[Work[list[Spsa]], str]:
+        """The work of the next step, and its purpose."""
         return partial(_stepped, self._descents), f"SPSA step {self.steps} of {self._purpose}"
 
-    def _step(self) -> None:
-        self._descents = self._device.run(*self._next())
+    def step(self) -> None:
+        """Take the next step."""
+        self._descents = self._device.run(*self.next_step())
         self.angles = np.array([descent.angles for descent in self._descents])
         self.steps += 1
+
+
+def tune_together(device: Device, tunings: Iterable[Tuning]) -> dict[Tuning, Exception]:
+    """Finish `tunings` side by side, each step of all in one batch. Returns why any have failed."""
+    failures: dict[Tuning, Exception] = {}
+    going = list(tunings)
+    while going := [each for each in going if not each.finished and each not in failures]:
+        device.send_together({purpose: work for work, purpose in map(Tuning.next_step, going)})
+        for tuning in going:
+            try:
+                tuning.step()
+            except (JobFailed, Unsuitable) as error:
+                failures[tuning] = error
+    return failures
 
 
 class _MeasuredLoss(LossFunction):

@@ -1,8 +1,8 @@
 """A measurement as a device makes it: turn some qubits, read them, and weigh the outcomes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,12 +23,27 @@ class Reading:
     Attributes:
         qubits: What is read, the first being the highest bit of an outcome.
         turns: Fixed gates that come between the circuit and the reading.
-        values: What each outcome adds to the output. Without them, outputs are the frequencies.
+        values: What each outcome adds to the output.
+        parities: The same for any number of qubits, as a sum of products of Z: for the positions
+            in `qubits` of each product, its coefficient. With neither, outputs are the frequencies.
     """
 
     qubits: tuple[int, ...]
     turns: tuple[Gate, ...] = ()
     values: Array | None = None
+    parities: Mapping[tuple[int, ...], float] | None = None
+
+    @cached_property
+    def table(self) -> Array | None:
+        """What each of the 2ⁿ outcomes adds to the output; None if outputs are the frequencies."""
+        if self.parities is None:
+            return self.values
+        outcomes, highest = np.arange(2 ** len(self.qubits)), len(self.qubits) - 1
+        table = np.zeros(len(outcomes))
+        for positions, coefficient in self.parities.items():
+            signed = sum(1 << (highest - position) for position in positions)
+            table += coefficient * (-1.0) ** np.bitwise_count(outcomes & signed)
+        return table
 
 
 def readings(measurement: Measurement, circuit: Circuit) -> Sequence[Reading]:
@@ -51,7 +66,7 @@ def readings(measurement: Measurement, circuit: Circuit) -> Sequence[Reading]:
 def combined(bases: Sequence[Reading], frequencies: Sequence[Array]) -> Array:
     """The outputs, given each reading's frequencies with a row for each input."""
     parts = [
-        seen if reading.values is None else seen @ reading.values[:, np.newaxis]
+        seen if reading.table is None else seen @ reading.table[:, np.newaxis]
         for reading, seen in zip(bases, frequencies, strict=True)
     ]
     return np.asarray(np.sum(parts, axis=0))
@@ -83,10 +98,9 @@ def _pauli_readings(operator: PauliSum, measured: tuple[int, ...]) -> tuple[Read
 
 def _pauli_reading(operator: PauliSum, basis: dict[int, str], members: list[str]) -> Reading:
     qubits = tuple(sorted(basis))
-    outcomes = np.arange(2 ** len(qubits))
-    values = np.zeros(len(outcomes))
-    for string in members:
-        signed = int("".join("01"[string[q] != "I"] for q in qubits), 2)
-        values += operator.terms[string] * (-1.0) ** np.bitwise_count(outcomes & signed)
+    parities = {
+        tuple(i for i, q in enumerate(qubits) if string[q] != "I"): operator.terms[string]
+        for string in members
+    }
     turns = tuple(Gate(name, (q,)) for q in qubits for name in _TO_Z.get(basis[q], ()))
-    return Reading(qubits, turns, values)
+    return Reading(qubits, turns, parities=parities)

@@ -3,7 +3,7 @@
 import logging
 import math
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,8 +34,8 @@ logger = logging.getLogger(__name__)
 class Rescorer(Protocol):
     """Scores trained trials somewhere other than in simulation, such as on a device."""
 
-    def rescore(self, trial: Trial) -> Trial:
-        """`trial` with its new score."""
+    def rescore(self, trials: Sequence[Trial]) -> Iterable[Trial]:
+        """The `trials` of one round with their new scores, in order."""
 
     def test_executor(self, winner: Trial) -> Executor:
         """What the winner's test metrics are measured on."""
@@ -130,7 +130,6 @@ def _run(
 
         def record(trial: Trial) -> Trial:
             nonlocal best
-            trial = rescorer.rescore(trial) if rescorer else trial
             if journal:
                 journal.append(trial)
             best = max(best, trial.fitness)
@@ -138,9 +137,8 @@ def _run(
             advance(cost(trial, unit), remark)
             return trial
 
-        search = Search(
-            setup, past, record, Checkpoints.in_file(path / STRATEGY_STATE) if path else None
-        )
+        checkpoints = Checkpoints.in_file(path / STRATEGY_STATE) if path else None
+        search = Search(setup, past, record, checkpoints, rescorer.rescore if rescorer else None)
         drive(search, config, setup.evaluator.engine.uses_gpu)
         if journal:
             journal.sync()

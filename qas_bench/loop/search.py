@@ -7,7 +7,7 @@ earlier rounds, and outcomes enter the history in the order in which they were p
 import logging
 from bisect import bisect_left
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -36,6 +36,7 @@ class Search(WorkQueue):
         record: Gets each new trial, in order, and returns it as it is to be remembered.
         checkpoints: Where a learning strategy's state is kept. Without them, a resumed search
             has the strategy observe and propose every past round again.
+        rescore: Gets the trained trials of a whole round, and gives those to be recorded.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Search(WorkQueue):
         past: Sequence[Trial] = (),
         record: Callable[[Trial], Trial] = lambda trial: trial,
         checkpoints: Checkpoints | None = None,
+        rescore: Callable[[Sequence[Trial]], Iterable[Trial]] | None = None,
     ) -> None:
         self.setup = setup
         self.worker = setup.evaluator
@@ -54,6 +56,7 @@ class Search(WorkQueue):
         config = setup.config
         self._learner = setup.strategy if isinstance(setup.strategy, LearningStrategy) else None
         self._record = record
+        self._rescore = rescore
         self._checkpoints = checkpoints
         self.proposer = Proposer(setup)
         self._halving = Halving(config.halving, config.train.steps) if config.halving else None
@@ -99,17 +102,9 @@ class Search(WorkQueue):
 
     def give(self, number: int, result: Outcome) -> None:
         self._outcomes[number] = result
-        while not self.done and (index := len(self.history)) in self._outcomes:
-            fields, outcome = self._pending.pop(index).fields, self._outcomes.pop(index)
-            evaluations = fields.get("strategy_evaluations", 0) + outcome.get("evaluations", 0)
-            trial = Trial(index=index, **(fields | outcome | {"evaluations": evaluations}))
-            self._remember(trial := self._record(trial))
-            if trial.status == "failed":
-                logger.info("trial %d failed: %s\n%s", index, trial.error, trial.traceback)
-            else:
-                logger.debug("trial %d scored %.6g", index, trial.fitness)
-            if len(self.history) >= HOPELESS_AFTER:
-                self.best()
+        while trials := self._trained():
+            for trial in self._rescore(trials) if self._rescore else trials:
+                self._add(trial)
 
     def lose(self, number: int, reason: str) -> None:
         self.give(number, failure(reason))
@@ -125,6 +120,31 @@ class Search(WorkQueue):
             raise SearchError(f"no circuit of the space was found within {limits}")
         cause, count = Counter(trial.error for trial in self.history).most_common(1)[0]
         raise SearchError(f"all {len(self.history)} trials failed, {count} of them with: {cause}")
+
+    def _trained(self) -> list[Trial]:
+        """The next trials to record: one, or the rest of the round if they are to be rescored."""
+        trials: list[Trial] = []
+        config, spent, index = self.setup.config, self.spent, len(self.history)
+        while spent < config.budget and index in self._pending:
+            fields = self._pending[index].fields
+            if trials and (not self._rescore or fields["round"] != trials[0].round):
+                break
+            if (outcome := self._outcomes.get(index)) is None:
+                return []
+            evaluations = fields.get("strategy_evaluations", 0) + outcome.get("evaluations", 0)
+            trials.append(Trial(index=index, **(fields | outcome | {"evaluations": evaluations})))
+            spent, index = spent + cost(trials[-1], config.budget_unit), index + 1
+        return trials
+
+    def _add(self, trial: Trial) -> None:
+        del self._pending[trial.index], self._outcomes[trial.index]
+        self._remember(trial := self._record(trial))
+        if trial.status == "failed":
+            logger.info("trial %d failed: %s\n%s", trial.index, trial.error, trial.traceback)
+        else:
+            logger.debug("trial %d scored %.6g", trial.index, trial.fitness)
+        if len(self.history) >= HOPELESS_AFTER:
+            self.best()
 
     def _room(self) -> int | None:
         """How many more candidates the budget has room for, if that can be known."""

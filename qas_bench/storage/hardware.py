@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
+from qas_bench.config.device import SUPPRESSION
 from qas_bench.config.formats import FORMAT, require_format
 from qas_bench.errors import InputError
 from qas_bench.storage.files import first_problem, read_json, write_json
@@ -32,10 +33,14 @@ def read_hardware(folder: Path, summary: Mapping[str, Any]) -> list[dict[str, An
 
 
 def store_hardware(folder: Path, entry: dict[str, Any]) -> None:
-    """Add `entry`, in place of an earlier one of that trial with the same backend and shots."""
-    same = ("backend", "shots", "trial")
-    others = [old for old in _entries(folder) if any(old[key] != entry[key] for key in same)]
+    """Add `entry`, in place of an earlier one of that trial that was measured in the same way."""
+    others = [old for old in _entries(folder) if _conditions(old) != _conditions(entry)]
     write_json(folder / HARDWARE, {"format": FORMAT, "results": [*others, entry]})
+
+
+def _conditions(entry: Mapping[str, Any]) -> tuple[Any, ...]:
+    suppression = (entry.get("device", {}).get(name, False) for name in SUPPRESSION)
+    return entry["backend"], entry["shots"], entry["trial"], *suppression
 
 
 def _entries(folder: Path) -> list[dict[str, Any]]:

@@ -1,0 +1,77 @@
+"""What the errors of IBM's client mean: try again, give up one job, or stop."""
+
+from collections.abc import Iterator
+
+import qiskit_ibm_runtime as runtime
+from ibm_cloud_sdk_core import ApiException
+from qiskit_ibm_runtime.accounts.exceptions import AccountsError
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from requests import RequestException
+
+from qas_bench.errors import InputError, SearchError
+
+_NO_ANSWER = -1
+_FAULTY_JOB = (400, 413, 422)
+"""HTTP statuses with which the service objects to one job, and not to the account."""
+
+
+class JobFailed(SearchError):
+    """The service turned a job down, or it failed or was cancelled. Other jobs may succeed."""
+
+
+class Blocked(SearchError):
+    """A job was turned down or ended for a cause that is not in its circuits, so the run stops."""
+
+
+class Transient(SearchError):
+    """The service could not be reached, or was overloaded."""
+
+
+class Missing(Transient):
+    """The service does not find a job or its result. Both can be late to appear."""
+
+
+def meaning(error: Exception, text: str, sending: bool) -> Exception:
+    """Our error for the client's `error`, which reads `text` and arose in `sending` a job or not.
+
+    No error but one in sending ever gives a job up: it may have been paid for.
+    """
+    status = next(_statuses(error), None)
+    if status is not None and (status in (_NO_ANSWER, 408, 429) or status >= 500):
+        # The client blames the token for whatever goes wrong in logging in.
+        return Transient(f"logging in failed: {_named(status)}" if _is_account(error) else text)
+    if sending and status == 403:
+        return Blocked(text)
+    if status in (401, 403) or _is_account(error):
+        return InputError(
+            f"no usable IBM Quantum account ({text}). Save one with "
+            "QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN"
+        )
+    invalid = isinstance(error, runtime.IBMInputValueError)
+    if sending and (invalid or status in _FAULTY_JOB):
+        return JobFailed(text)
+    if status is None:
+        return InputError(text) if invalid else SearchError(text)
+    if sending:
+        return Blocked(text)
+    return Missing(text) if status == 404 else Transient(text)
+
+
+def _is_account(error: Exception) -> bool:
+    return isinstance(error, AccountsError)
+
+
+def _named(status: int) -> str:
+    return "no answer came" if status == _NO_ANSWER else f"HTTP status {status}"
+
+
+def _statuses(error: BaseException | None) -> Iterator[int]:
+    """The HTTP statuses behind `error`, which the client often wraps."""
+    while error is not None:
+        if isinstance(error, RequestsApiError | ApiException):
+            yield int(error.status_code)
+        elif isinstance(error, runtime.IBMNotAuthorizedError):
+            yield 401
+        elif isinstance(error, RequestException | ConnectionError | TimeoutError):
+            yield _NO_ANSWER
+        error = error.__cause__ or error.__context__
