@@ -87,7 +87,7 @@ class Hierarchical(qb.Space):
             (kind, mapping)
             for kind in ("Qconv", "Qdense")
             for mapping in self._menu.get(kind, {}).get("mapping", ())
-            if all(gate.angles for gate in unitary(mapping).gates)
+            if all(gate.slots for gate in unitary(mapping).gates)
         ]
         before = list(self._placed(cell, genotype["repeat"]))
         for _ in range(_ATTEMPTS if neutral and len(cell) < self.options.layers else 0):

@@ -112,4 +112,4 @@ def unitary(mapping: str) -> qb.Circuit:
 
 @lru_cache(maxsize=256)
 def _mapping(text: str) -> str | Motif:
-    return parse(text) if "(" in text else text
+    return parse(text) if any(name in text for name in PRIMITIVES) else text

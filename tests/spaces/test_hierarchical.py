@@ -147,7 +147,7 @@ def test_a_stem_without_layers_is_the_only_circuit():
     [
         ({"mapping": "cnot"}, "mapping 'cnot'"),
         ({"filter": "middle"}, "filter must be"),
-        ({"pooling": "ry"}, "two or more"),
+        ({"pooling": "ry(half)"}, "an angle is"),
         ({"stride": 500}, "stride"),
         ({"repeat": 500}, "1,000 primitives"),
         ({"stem": "Qfree(9)"}, "9"),
@@ -181,3 +181,17 @@ def test_commas_separate_alternatives_but_not_the_arguments_of_a_motif():
     options = Hierarchical(4, filter="odd,001", stride="1,3", share="true", mapping=text).options
     assert (options.filter, options.stride) == (("odd", "001"), (1, 3))
     assert (options.share, options.mapping) == ((True,), (text,))
+
+
+def test_a_search_can_choose_fixed_angles_and_extends_without_them():
+    space = Hierarchical(4, mapping=["rx(pi/2)", "ry"], primitive="Qconv", repeat=1, layers=3)
+    rng, names = np.random.default_rng(0), set()
+    for _ in range(10):
+        parent = space.draw(rng)
+        gates = space.build(parent).gates
+        names |= {(gate.name, gate.angles) for gate in gates}
+        if len(parent["cell"]) < 3:
+            assert (
+                space.build(space.extend(parent, rng)).parameters > space.build(parent).parameters
+            )
+    assert ("rx", (np.pi / 2,)) in names

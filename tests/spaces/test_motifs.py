@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator
 
 import qas_bench as qb
 from qas_experiments.lourens.phase_circuits import CONG, FOUND
-from qas_spaces.motifs import Qconv, Qdense, Qfree, Qpool
+from qas_spaces.motifs import Qconv, Qdense, Qfree, Qpool, parse
 
 
 def edges(motif, qubits=8):
@@ -164,7 +164,11 @@ def test_ansatzes_agree_with_qiskit(name):
         (lambda: Qconv(mapping=Qconv()), "Qfree"),
         (lambda: Qconv(edge_order=[1, 1]), "twice"),
         (lambda: Qpool(0, "111"), "both 0 and 1"),
-        (lambda: Qpool(mapping="ry"), "two or more"),
+        (lambda: Qpool(mapping="ry(tau)"), "an angle is"),
+        (lambda: Qpool(mapping="ry(inf)"), "an angle is"),
+        (lambda: Qpool(mapping="ry(1, 2)"), "angle"),
+        (lambda: Qpool(mapping="h 0; cz 0"), "takes 2 qubits"),
+        (lambda: Qpool(mapping="h 0;"), "expected a gate"),
         (lambda: Qfree([]), "Qfree"),
         (lambda: Qconv() * 0, "repetitions"),
         (lambda: Qconv() * 1000 * 2, "1,000 primitives"),
@@ -177,3 +181,23 @@ def test_ansatzes_agree_with_qiskit(name):
 def test_mistakes_are_named(make, cause):
     with pytest.raises(qb.InputError, match=cause):
         make()
+
+
+def test_fixed_angles_and_one_qubit_gates_in_pooling_match_qiskit():
+    motif = (
+        Qfree(4)
+        + Qconv(mapping="ry(-3*pi/4)", step=2)
+        + Qpool(0, "odd", mapping="h 0; crx(0.25) 0 1; rz 1")
+        + Qpool(0, "odd", mapping="ry")
+    )
+    expected = QuantumCircuit(4)
+    expected.ry(-3 * np.pi / 4, [0, 2])
+    for pooled, kept in [(1, 0), (3, 2)]:
+        expected.h(pooled)
+        expected.crx(0.25, pooled, kept)
+        expected.rz(0.4, kept)
+    expected.ry(0.9, 2)
+    circuit = motif.circuit()
+    assert Operator(qb.exact_model(circuit, [0.4, 0.9]).to_qiskit()).equiv(expected)
+    assert circuit.readout == (0,)
+    assert parse(str(motif)) == motif

@@ -1,6 +1,7 @@
 """A circuit in the making, as one primitive hands it to the next."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import qas_bench as qb
 from qas_spaces.motifs.edges import Edge
@@ -55,7 +56,11 @@ class Assembly:
         readout = sorted((self.live + self._dropped)[:reads])
         return qb.Circuit(self.qubits, tuple(self._gates), tuple(readout))
 
-    def _new_weights(self, unitary: qb.Circuit) -> list[tuple[qb.Slot, ...]]:
+    def _new_weights(self, unitary: qb.Circuit) -> list[tuple[Any, ...]]:
+        """The angles of each gate, with slots that follow those in use. Fixed angles stay."""
         first = self._parameters
         self._parameters += unitary.parameters
-        return [tuple([qb.Slot(first + slot) for slot in gate.slots]) for gate in unitary.gates]
+        return [
+            tuple([qb.Slot(first + a.number) if isinstance(a, qb.Slot) else a for a in gate.angles])
+            for gate in unitary.gates
+        ]

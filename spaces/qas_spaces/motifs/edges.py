@@ -44,7 +44,9 @@ def pooling_edges(
     boundary: Boundary,
     pairing: Pairing,
 ) -> list[Edge]:
-    """Edges from `arity - 1` pooled positions at a time to a kept one."""
+    """Edges from `arity - 1` pooled positions at a time to a kept one, or each pooled one alone."""
+    if arity == 1:
+        return [(position,) for position in pooled]
     edges = []
     for i, group in enumerate(zip(*[iter(pooled)] * (arity - 1), strict=False)):
         if pairing == "nearest":

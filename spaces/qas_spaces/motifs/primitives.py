@@ -42,7 +42,8 @@ class _Layer(Motif):
     """A primitive that places a unitary on edges.
 
     Attributes:
-        mapping: The unitary: an ansatz, a gate, or a motif that begins with `Qfree(n)`.
+        mapping: The unitary: an ansatz, a gate, a list of gates such as `"h 0; crz(pi/2) 0 1"`,
+            or a motif that begins with `Qfree(n)`.
         edge_order: `forward`, `backward`, `alternate` (every second edge, then the others), or
             the numbers, from 0, of the edges that go first.
         share: Whether all edges have the same weights.
@@ -124,8 +125,8 @@ class Qdense(_Layer):
 class Qpool(_Layer):
     """Pooling: the mapping from each filtered qubit to a kept one, after which only those are live.
 
-    A mapping on k qubits takes k - 1 pooled qubits at a time, and the kept one last. With
-    `mapping=None` qubits are dropped without a gate.
+    A mapping on k qubits takes k - 1 pooled qubits at a time, and the kept one last. One on a
+    single qubit acts on each pooled qubit. With `mapping=None` qubits are dropped without a gate.
 
     Attributes:
         stride: Moves every target this many kept qubits on.
@@ -158,8 +159,6 @@ class Qpool(_Layer):
                 f"filter must be one of {', '.join(edges.FILTERS)} or a string of both 0 and 1 "
                 f"such as '101', not {self.filter!r:.40}"
             )
-        if self._arity < 2:
-            raise qb.InputError(f"Qpool needs a mapping on two or more qubits, not {self.mapping}")
 
     def _apply(self, assembly: Assembly) -> None:
         live = assembly.live

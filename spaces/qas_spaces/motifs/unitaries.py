@@ -1,6 +1,9 @@
-"""The unitaries that a primitive can place by name: ansatzes and single gates."""
+"""The unitaries that a primitive can place by name: ansatzes, gates and lists of gates."""
 
+import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Literal
 
@@ -25,23 +28,50 @@ HADAMARD = "hadamard"
 """The gate `h`, whose own name is that of an ansatz."""
 
 _SIZED = re.compile(r"(su|so|csu)([0-9])")
+_GATE = re.compile(r"\s*(\w+)(?:\(([^()]*)\))?((?:\s+[0-9]{1,2})*)\s*")
+_MULTIPLE_OF_PI = re.compile(r"(-?)(?:([0-9]{1,9})\*)?pi(?:/([1-9][0-9]{0,8}))?")
 
 
 @cache
 def named_unitary(name: str) -> qb.Circuit:
-    """An ansatz or a gate as a circuit of its own. `su3` is the gate `su` on three qubits."""
-    if name in ANSATZES:
-        builder = qb.CircuitBuilder(2)
-        for gate, *wires in map(str.split, ANSATZES[name].split(";")):
-            builder.add(gate, *map(int, wires))
-        return builder.build()
-    sized = _SIZED.fullmatch(name)
-    gate = sized[1] if sized else "h" if name == HADAMARD else name
+    """An ansatz, a gate or a list of gates as a circuit of its own.
+
+    `su3` is the gate `su` on three qubits, and `ry(pi/2)` a rotation by a fixed angle.
+
+    Example:
+        >>> print(named_unitary("h 0; ry(-pi/2) 1; crz 0 1"))
+        h 0; ry(-1.571) 1; crz(θ0) 0,1
+    """
     try:
-        qubits = qb.gate_shape(gate, int(sized[2]) if sized else None).qubits
+        gates = [_gate(text) for text in ANSATZES.get(name, name).split(";")]
+        builder = qb.CircuitBuilder(1 + max(max(qubits) for _, qubits, _ in gates))
+        for gate, qubits, angles in gates:
+            builder.add(gate, *qubits, angles=angles)
+        return builder.build()
     except qb.InputError as error:
-        others = "" if sized else f"; or {HADAMARD}, su1 to su5, or {', '.join(ANSATZES)}"
+        others = f"; or {HADAMARD}, su1 to su5, or {', '.join(ANSATZES)}" * name.isalpha()
         raise qb.InputError(f"mapping {name!r:.40}: {error}{others}") from None
-    builder = qb.CircuitBuilder(qubits)
-    builder.add(gate, *range(qubits))
-    return builder.build()
+
+
+def _gate(text: str) -> tuple[str, Sequence[int], list[float] | None]:
+    """The name, the qubits and any fixed angles of a gate such as `crx(pi/4) 1 0`."""
+    if not (parts := _GATE.fullmatch(text)):
+        raise qb.InputError(f"expected a gate such as 'crx(pi/4) 1 0', not {text.strip()!r:.40}")
+    word, angles, wires = parts.groups()
+    sized = _SIZED.fullmatch(word)
+    name = sized[1] if sized else "h" if word == HADAMARD else word
+    shape = qb.gate_shape(name, int(sized[2]) if sized else None)
+    qubits = [int(wire) for wire in wires.split()] or range(shape.qubits)
+    if len(qubits) != shape.qubits:
+        raise qb.InputError(f"{word} takes {shape.qubits} qubits, not {len(qubits)}")
+    return name, qubits, None if angles is None else [_angle(each) for each in angles.split(",")]
+
+
+def _angle(text: str) -> float:
+    if multiple := _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "")):
+        sign, times, over = multiple.groups()
+        return int(sign + (times or "1")) * math.pi / int(over or 1)
+    with suppress(ValueError):
+        if math.isfinite(angle := float(text)):
+            return angle
+    raise qb.InputError(f"an angle is a number or such as -3*pi/4, not {text.strip()!r:.40}")
