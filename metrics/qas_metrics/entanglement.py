@@ -25,6 +25,9 @@ class EntanglingCapability(qb.Metric):
         chunks = random_states(subject.circuit, subject.rng, self.options.samples)
         return float(np.concatenate([meyer_wallach(states) for states in chunks]).mean())
 
+    def evaluations(self, subject: qb.Subject) -> int:
+        return self.options.samples
+
 
 def meyer_wallach(states: qb.Array) -> qb.Array:
     """2 (1 - the mean purity of one qubit), for each row of `states`."""

@@ -26,6 +26,9 @@ class Expressibility(qb.Metric):
     def measure(self, subject: qb.Subject) -> float:
         return expressibility(subject.circuit, subject.rng, self.options.pairs, self.options.bins)
 
+    def evaluations(self, subject: qb.Subject) -> int:
+        return 2 * self.options.pairs
+
 
 def expressibility(circuit: qb.Circuit, rng: np.random.Generator, pairs: int, bins: int) -> float:
     """The metric's value for `circuit`, outside a search."""

@@ -33,3 +33,7 @@ class GradientVariance(qb.Metric):
             for angles in random_angles(circuit, rng, self.options.samples)
         ]
         return float(np.var(gradients, axis=0, ddof=1).mean())
+
+    def evaluations(self, subject: qb.Subject) -> int:
+        rows = min(len(subject.objective.inputs), self.options.inputs)
+        return 3 * rows * self.options.samples if subject.circuit.parameters else 0

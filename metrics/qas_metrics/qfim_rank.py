@@ -23,3 +23,7 @@ class QfimRank(qb.Metric):
         (angles,) = random_angles(circuit, subject.rng, 1)
         fisher = qb.fisher_information(circuit, angles, training.take(rows) if len(rows) else None)
         return circuit.parameters - len(qb.redundant_slots(fisher))
+
+    def evaluations(self, subject: qb.Subject) -> int:
+        rows = max(1, min(len(subject.objective.inputs), self.options.inputs))
+        return rows * (2 * subject.circuit.parameters + 1)

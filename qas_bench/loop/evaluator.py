@@ -139,7 +139,8 @@ class Evaluator:
     def _subject(self, circuit: Circuit, angles: Array) -> Subject:
         canonical, order = circuit.canonical
         rng = self.rng(circuit, "metrics")
-        return Subject(canonical, self.objectives[0], angles[list(order)], rng)
+        noisy = self.executor(circuit, "metric noise").measure if self.noise.active else None
+        return Subject(canonical, self.objectives[0], angles[list(order)], rng, noisy)
 
 
 class _Attempt:

@@ -17,6 +17,7 @@ from qas_bench.config.training import TrainOptions
 from qas_bench.engines.auto import AutoEngine
 from qas_bench.engines.base import Engine
 from qas_bench.errors import InputError, Unsuitable
+from qas_bench.learning.model import Executor
 from qas_bench.loop.evaluator import CalibratedNoise, Evaluator
 from qas_bench.plugins import fixed
 from qas_bench.plugins.base import Plugin
@@ -148,11 +149,15 @@ def prepare(settings: Mapping[str, Any], calibrated: type[CalibratedNoise] | Non
     if config.noise.calibration:
         assert calibrated, "the caller must provide the simulator of a device"
         calibrated(config.noise, np.random.default_rng(0)).check(task)
-    problem = Problem(space, task, config, engine, scorer, coupling)
+
+    def executor(circuit: Circuit) -> Executor:
+        return evaluator.executor(circuit, "strategy")
+
+    problem = Problem(space, task, config, engine, scorer, coupling, checked.registry, executor)
+    evaluator = Evaluator(config, task, problem.objectives, engine, scorer, calibrated)
     if coupling:
         _require_within_coupling(problem)
     strategy = checked.classes["strategy"](problem, **checked.options("strategy"))
-    evaluator = Evaluator(config, task, problem.objectives, engine, scorer, calibrated)
     return Setup(config, checked.registry, task, space, strategy, evaluator, problem)
 
 

@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +15,13 @@ from qas_bench.config.run import RunConfig
 from qas_bench.engines.base import Engine
 from qas_bench.engines.fisher import fisher_cost, fisher_information
 from qas_bench.errors import InputError, Unsuitable, describe
+from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
-from qas_bench.plugins.scorer import Scorer
+from qas_bench.learning.measurements import Measurement
+from qas_bench.learning.model import Executor, Model
+from qas_bench.plugins.metric import Metric, Subject
+from qas_bench.plugins.registry import Registry
+from qas_bench.plugins.scorer import Scorer, circuit_rng
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.plugins.trial import Trial
@@ -51,6 +59,8 @@ class Problem:
         engine: Engine,
         scorer: Scorer,
         coupling: Coupling | None,
+        registry: Registry,
+        executor: Callable[[Circuit], Executor],
     ) -> None:
         self.space = space
         self.seed = config.seed
@@ -66,6 +76,9 @@ class Problem:
         self._engine = engine
         self._scorer = scorer
         self._coupling = coupling
+        self._registry = registry
+        self._executor = executor
+        self._noisy = config.noise.active
         self._built = lru_cache(maxsize=2048)(self._build)
 
     def build(self, genotype: Json) -> Circuit:
@@ -133,6 +146,50 @@ class Problem:
         self.charge(circuit, count * fisher_cost(circuit))
         return fisher_information(circuit, angles, self.objectives[0].inputs.take(rows))
 
+    def score(self, circuit: Circuit, angles: Array) -> float:
+        """The task's score at `angles`, simulated under the run's noise, without training.
+
+        Args:
+            circuit: What is scored. Every input that the task runs through it is charged.
+            angles: An angle for each slot, or a row of them for each objective.
+
+        Returns:
+            The score before any penalties.
+        """
+        rows = np.broadcast_to(angles, (self.parts, circuit.parameters)).copy()
+        executor = _ChargedExecutor(self._executor(circuit), self.charge)
+        return float(self._task.score(Model(circuit, rows, executor)))
+
+    def proxy(self, name: str, /, **options: Any) -> Callable[[Circuit], float]:
+        """A function that rates untrained circuits by a metric, and charges for what that runs.
+
+        Args:
+            name: The metric, such as `path_count` or `expressibility`.
+            **options: The metric's options.
+
+        Returns:
+            The function. Higher is better: the value of a metric that is better low is negated.
+
+        Raises:
+            InputError: If the metric or one of its options is unknown.
+            Unsuitable: If the metric does not state its `evaluations`, or declines the task.
+        """
+        metric: Metric = self._registry.get("metric", name)(**options)
+
+        def subject(circuit: Circuit) -> Subject:
+            noisy = self._executor(circuit).measure if self._noisy else None
+            rng = circuit_rng(self.seed, circuit, name)
+            return Subject(circuit, self.objectives[0], None, rng, noisy)
+
+        def rate(circuit: Circuit) -> float:
+            untrained = subject(circuit)
+            self.charge(circuit, metric.evaluations(untrained) or 0)
+            return metric.measure(untrained) * (1 if metric.higher_is_better else -1)
+
+        if metric.evaluations(subject(Circuit(self.space.qubits))) is None:
+            raise Unsuitable(f"the metric {name!r} has no `evaluations`, so it cannot be charged")
+        return rate
+
     def _build(self, text: str) -> Circuit:
         try:
             circuit = self.space.build(json.loads(text))
@@ -152,3 +209,17 @@ class Problem:
                 f"the circuit reads {circuit.features} features, the task has {columns}"
             )
         return circuit
+
+
+@dataclass(frozen=True)
+class _ChargedExecutor:
+    """An `Executor` that charges for every input."""
+
+    executor: Executor
+    charge: Callable[[Circuit, int], None]
+
+    def measure(
+        self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
+    ) -> Array:
+        self.charge(circuit, len(inputs))
+        return self.executor.measure(circuit, angles, inputs, measurement)
