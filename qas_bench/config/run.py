@@ -1,13 +1,25 @@
 """The settings of one search."""
 
-from typing import Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+)
 
 from qas_bench.config.device import DeviceOptions
 from qas_bench.config.noise import NoiseOptions
 from qas_bench.config.options import Options
 from qas_bench.config.training import TrainOptions
+
+
+def _absolute(path: Path) -> Path:
+    return path.expanduser().absolute()
 
 
 class Placement(Options):
@@ -46,6 +58,9 @@ class RunConfig(Placement):
     """Decides the splits, the starting candidates and every later draw."""
     starts: NonNegativeInt = 8
     """Random candidates that open the search, the same for every strategy."""
+    warm_start: Annotated[Path, AfterValidator(_absolute)] | None = None
+    """A finished run whose winner opens the search, trained on from its angles. Motifs are rebuilt
+    for this task's qubits."""
     coupling: str | list[tuple[int, int]] | None = None
     """The pairs that two-qubit gates may join: `line`, `ring`, `star`, a list, or `fake:NAME`."""
     engine: str = "auto"

@@ -17,6 +17,7 @@ from qas_bench.errors import InputError, SearchError, StopSearch, located, trace
 from qas_bench.loop.evaluator import Job, Outcome, failure
 from qas_bench.loop.setup import Setup
 from qas_bench.loop.time_limit import time_limit
+from qas_bench.loop.warm_start import warm_start
 from qas_bench.plugins.history import History
 from qas_bench.plugins.problem import genotype_hash
 from qas_bench.plugins.strategy import LearningStrategy, Proposal
@@ -85,6 +86,11 @@ class Proposer:
         self, number: int, history: History, unobserved: Sequence[Trial], rng: np.random.Generator
     ) -> list[Candidate]:
         strategy, starts = self._setup.strategy, self._setup.config.starts
+        if number == 0 and (folder := self._setup.config.warm_start):
+            carried = self._new(warm_start(folder, self._problem))
+            if carried is None:
+                raise InputError(f"the winner of warm_start={folder} breaks a limit of this search")
+            return [carried, *islice(self._unseen(rng), starts)]
         if number == 0 and starts:
             return list(islice(self._unseen(rng), starts))
         if unobserved and isinstance(strategy, LearningStrategy):

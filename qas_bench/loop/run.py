@@ -21,6 +21,7 @@ from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.stored_task import store_task
 from qas_bench.loop.summary import summarise, winner
+from qas_bench.loop.warm_start import warm_start
 from qas_bench.plugins.task import Task
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.runners import drive
@@ -65,6 +66,8 @@ def start(setup: Setup, out: Path | bool, caller: Caller) -> Result:
         raise InputError(
             f"the task has seed {setup.task.seed}, so a stored run needs that seed too"
         )
+    if config.warm_start:
+        warm_start(config.warm_start, setup.problem)  # A bad one must leave no folder behind.
     stem = "-".join(getattr(config, kind)["name"] for kind in PLUGIN_SECTIONS)
     folder = RunFolder(new_folder(stem) if out is True else out)
     with folder.create(config, setup.task.data_hash, setup.plugin_files), _resume_hint(folder.path):

@@ -10,10 +10,11 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.coupling import Coupling
+from qas_bench.errors import Unsuitable
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.choices import Choose, Chooser, all_samples, places
 from qas_bench.plugins.task import Task, require_objectives
-from qas_bench.types import Json
+from qas_bench.types import Array, Json
 
 
 class Space(Plugin, ABC):
@@ -115,6 +116,27 @@ class Space(Plugin, ABC):
     def remove(self, genotype: Json, positions: Collection[int]) -> Json | None:
         """The genotype whose circuit lacks the gates at `positions`, or None if there is none."""
         return None
+
+    def transfer(self, source: Self, genotype: Json, angles: Array) -> tuple[Json, Array]:
+        """Carry a trained genotype of `source` over to this space, for `warm_start=`.
+
+        Args:
+            source: The same kind of space, perhaps on another number of qubits.
+            genotype: One of its genotypes.
+            angles: The angles of its circuit, a row for each objective.
+
+        Returns:
+            A genotype of this space, and rows of angles for its circuit.
+
+        Raises:
+            Unsuitable: By default, if the numbers of qubits differ.
+        """
+        if source.qubits != self.qubits:
+            raise Unsuitable(
+                f"space={self.name} cannot carry a circuit from {source.qubits} qubits "
+                f"to {self.qubits}"
+            )
+        return genotype, angles
 
     def enumerate(self) -> Iterator[Json]:
         """Every genotype that `sample` can give, in a fixed order."""

@@ -1,7 +1,7 @@
 """The reverse binary trees of Lourens et al., "Hierarchical quantum circuit representations for
 neural architecture search", Algorithm 1."""
 
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 from pydantic import NonNegativeInt, PositiveInt
 
@@ -9,6 +9,7 @@ import qas_bench as qb
 from qas_spaces.alternatives import Alternatives
 from qas_spaces.motifs import Motif, Qconv, Qfree, Qpool
 from qas_spaces.motifs.edges import FILTERS, Filter
+from qas_spaces.motifs.transfer import carried_angles
 from qas_spaces.motifs.unitaries import Ansatz
 
 
@@ -48,6 +49,11 @@ class BinaryTree(qb.Space):
 
     def describe(self, genotype: qb.Json) -> str:
         return str(self._motif(genotype))
+
+    def transfer(
+        self, source: Self, genotype: qb.Json, angles: qb.Array
+    ) -> tuple[qb.Json, qb.Array]:
+        return genotype, carried_angles(angles, source._motif(genotype), self._motif(genotype))
 
     def _motif(self, genotype: qb.Json) -> Motif:
         convolution = Qconv(genotype["stride"], mapping=genotype["ansatz"])

@@ -3,13 +3,15 @@ architecture search"."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, groupby, zip_longest
+from typing import Self
 
 import numpy as np
 
 import qas_bench as qb
 from qas_spaces.hierarchical_options import HierarchicalOptions, menu, primitive, unitary
 from qas_spaces.motifs import Motif, Qfree, parse
-from qas_spaces.motifs.composition import MAX_PRIMITIVES, footprint
+from qas_spaces.motifs.composition import MAX_PRIMITIVES, assembled, footprint
+from qas_spaces.motifs.transfer import carried_angles
 
 _ATTEMPTS = 20
 
@@ -100,6 +102,21 @@ class Hierarchical(qb.Space):
             if any(added) and after == before:
                 return child
         return self.mutate(genotype, rng)
+
+    def transfer(
+        self, source: Self, genotype: qb.Json, angles: qb.Array
+    ) -> tuple[qb.Json, qb.Array]:
+        """The same cell. One that pools is repeated until as few qubits are left as before."""
+
+        def left(space: Self, times: int) -> int:
+            return len(assembled(space._motif(genotype | {"repeat": times})).live)
+
+        times = genotype["repeat"]
+        goal = left(source, times)
+        while left(self, times) > max(goal, left(self, times + 1)):
+            times += 1
+        rebuilt = genotype | {"repeat": times}
+        return rebuilt, carried_angles(angles, source._motif(genotype), self._motif(rebuilt))
 
     def _entry(self, choose: qb.Choose, place: str = "", kind: str = "") -> dict[str, qb.Json]:
         kind = kind or choose(f"{place}.kind", list(self._menu))

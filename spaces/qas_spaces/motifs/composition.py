@@ -9,7 +9,7 @@ from functools import lru_cache
 import qas_bench as qb
 from qas_spaces.motifs.assembly import Assembly
 
-MAX_QUBITS = 128
+MAX_QUBITS = 256
 MAX_PRIMITIVES = 1000
 
 
@@ -28,9 +28,7 @@ class Motif(ABC):
             require_whole("qubits", qubits, 1, MAX_QUBITS)
             if qubits < needed:
                 raise qb.InputError(f"the motif frees {needed} qubits, but there are {qubits}")
-        assembly = Assembly(qubits or needed)
-        self._apply(assembly)
-        return assembly.circuit(reads)
+        return assembled(self, qubits).circuit(reads)
 
     def __add__(self, other: Motif) -> Motif:
         if not isinstance(other, Motif):
@@ -108,6 +106,13 @@ class Repetition(Motif):
 
     def _length(self) -> int:
         return self.times * self.motif._length()
+
+
+def assembled(motif: Motif, qubits: int | None = None) -> Assembly:
+    """`motif` applied to `qubits` qubits, by default as many as its `Qfree`s name."""
+    assembly = Assembly(qubits or motif._width())
+    motif._apply(assembly)
+    return assembly
 
 
 @lru_cache(maxsize=1 << 14)

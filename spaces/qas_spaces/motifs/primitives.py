@@ -76,7 +76,8 @@ class _Layer(Motif):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _place(self, assembly: Assembly, found: list[edges.Edge]) -> None:
-        assembly.place(unitary_of(self.mapping), edges.ordered(found, self.edge_order), self.share)
+        ordered = edges.ordered(found, self.edge_order)
+        assembly.place(self, unitary_of(self.mapping), ordered, self.share)
 
     @property
     def _arity(self) -> int:
