@@ -20,6 +20,8 @@ from .circuits.reading import read_qasm as read_qasm
 from .engines.base import Engine as Engine
 from .engines.fisher import fisher_information as fisher_information
 from .engines.fisher import redundant_slots as redundant_slots
+from .engines.fitting.fit import Fit as Fit
+from .engines.fitting.fitter import Fitter as Fitter
 from .engines.jit import compiled as compiled
 from .engines.simulation import exact_model as exact_model
 from .engines.simulation import loss_and_gradient as loss_and_gradient

@@ -1,0 +1,164 @@
+"""Fitting the one-qubit gates around given CZ gates, thousands of times a second."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.engines.fitting import quaternions as quat
+from qas_bench.engines.fitting.decompose import from_circuit, from_relaxed
+from qas_bench.engines.fitting.fit import Fit, Pair, between, from_between, predecessors
+from qas_bench.engines.fitting.lanes import Lanes
+from qas_bench.engines.fitting.rotations import Rotations
+from qas_bench.engines.fitting.sweeps import LANES
+from qas_bench.engines.fitting.tidy import as_rotations, tidied
+from qas_bench.errors import Unsuitable
+from qas_bench.learning.objectives import Infidelity
+from qas_bench.types import Array
+
+MAX_STATE_QUBITS = 12
+"""A unitary counts twice, since it is fitted as a state of twice its qubits."""
+
+_PASSES_IN_A_ROUND = 5  # Three carry a state through the circuit, and two contract environments.
+_EXACT = 1e-15
+
+
+class Fitter:
+    """Fits circuits of CZ and free one-qubit gates to the target of an `Infidelity` objective.
+
+    It is for strategies that try far more circuits than they could train as trials. `fit` sweeps
+    eight starts at once in single precision, and `polish` finishes the few that come close.
+
+    Args:
+        objective: A target state or unitary, with one input.
+        qubits: The qubits that circuits act on.
+
+    Attributes:
+        evaluations: The circuit evaluations so far, which a strategy passes on to the budget.
+        work: An estimate of the microseconds spent so far that is the same on every machine.
+
+    Raises:
+        Unsuitable: If the target is too large or has several inputs.
+
+    Example:
+        >>> fitter = Fitter(Infidelity(np.array([1, 0, 0, 1]) / 2**0.5), qubits=2)
+        >>> rng = np.random.default_rng(0)
+        >>> [round(fitter.fit(pairs, rng).infidelity, 3) for pairs in ([], [(0, 1)])]
+        [0.5, 0.0]
+    """
+
+    def __init__(self, objective: Infidelity, qubits: int) -> None:
+        if len(objective.inputs) != 1:
+            raise Unsuitable("synthesis needs one target, a state or a unitary")
+        if objective.inputs.qubits > MAX_STATE_QUBITS:
+            kind = "state" if objective.inputs.qubits == qubits else "unitary"
+            raise Unsuitable(
+                f"a {kind} on {qubits} qubits is too large for synthesis, which takes unitaries on "
+                f"up to {MAX_STATE_QUBITS // 2} qubits and states on up to {MAX_STATE_QUBITS}"
+            )
+        self.evaluations = 0
+        self.work = 0.0
+        self._qubits = qubits
+        self._start = objective.inputs.states()[0]
+        self._target = np.asarray(objective.measurement.target, dtype=complex)
+        self._bits = len(self._start) >> np.arange(1, qubits + 1)
+        self._lanes = Lanes(qubits, self._start, self._target)
+
+    def fit(
+        self,
+        layout: Sequence[int | Pair],
+        rng: np.random.Generator,
+        parent: Fit | None = None,
+        *,
+        omit: Sequence[Collection[int]] = (),
+        relaxed: bool = False,
+        bar: float = 1.0,
+    ) -> Fit | None:
+        """The best of eight starts.
+
+        Args:
+            layout: The two-qubit gates in time order. A pair of qubits is a new gate with random
+                axes, and a number is that gate of `parent`.
+            rng: The source of the random starts.
+            parent: A circuit to start from.
+            omit: For the starts in turn, the places in `layout` that each leaves out.
+            relaxed: Whether the gates are controlled phases of any strength, and not CZ.
+            bar: The infidelity to get below. The fit is given up once that looks out of reach.
+
+        Returns:
+            The fitted circuit, or None if it has not got below `bar`.
+        """
+        self._lanes.load(layout, parent, omit, relaxed, rng)
+        loss, rounds = self._lanes.sweep(bar)
+        self.evaluations += LANES * _PASSES_IN_A_ROUND * rounds
+        self.work += 100 + rounds * (len(layout) + 2) * (0.7 + len(self._start) / 60)
+        return self._lanes.best() if loss <= bar or bar >= 1 else None
+
+    def polish(self, fit: Fit, bar: float = 1.0) -> Fit:
+        """`fit` after Levenberg-Marquardt steps in double precision.
+
+        They go on while they make progress, and while an infidelity below `bar` looks in reach.
+        """
+        count = len(fit.pairs)
+        before, ends = between(fit)
+        first, middle, last = quat.euler_angles(np.vstack([before.reshape(-1, 4), ends]))
+        # An RZ commutes with the gate after it, and joins the next. That leaves RZ and RY before
+        # each gate, but RY and a new RX are varied, since they have no singular point.
+        earlier = np.concatenate(predecessors(fit.pairs, self._qubits), axis=None)
+        first = first + np.append(last[: 2 * count], 0)[earlier]
+        turns = np.column_stack([first, middle, np.zeros(len(first))])
+        angles = _in_order(turns, 2 * fit._strengths, last[2 * count :])
+        bits = self._bits[[*np.ravel(fit.pairs).astype(int), *range(self._qubits)]][:, np.newaxis]
+        both, alone = bits[: 2 * count].reshape(-1, 2).sum(axis=1), self._bits
+        flips = _in_order(bits * [0, 1, 1], 0 * both, 0 * alone)
+        signs = _in_order(bits * [1, 1, 0], both, alone)
+        varied = _in_order(0 * bits + [0, 1, 1], 0 * both + fit.relaxed, alone)
+        rotations = Rotations(np.column_stack([flips, signs]), self._start, self._target)
+        angles, loss = rotations.fitted(angles, np.flatnonzero(varied), _EXACT, bar)
+        self._count(rotations)
+
+        gates, tail = angles[: 7 * count].reshape(-1, 7), angles[7 * count :].reshape(-1, 4)
+        turns = np.vstack([gates[:, :6].reshape(-1, 3), tail[:, :3]])
+        z, y, x = map(quat.rotation, (quat.Z, quat.Y, quat.X), turns.T)
+        local = quat.product(x, quat.product(y, z))
+        ends = quat.product(quat.rotation(quat.Z, tail[:, 3]), local[2 * count :])
+        before = local[: 2 * count].reshape(-1, 2, 4)
+        return from_between(fit.pairs, before, gates[:, 6] / 2, ends, loss, fit.relaxed)
+
+    def adopt(self, circuit: Circuit | Fit) -> Fit:
+        """A circuit of fixed gates, or a relaxed fit, written with CZ gates and polished.
+
+        Gates that follow each other on one pair of qubits are merged into at most three CZ.
+        """
+        if isinstance(circuit, Fit):
+            return self.polish(from_relaxed(circuit))
+        return self.polish(from_circuit(circuit))
+
+    def tidy(self, circuit: Circuit, angles: Array, tolerance: float) -> Array:
+        """Angles of which as many as possible are 0, or else multiples of π/8.
+
+        Args:
+            circuit: A circuit of `rx`, `ry` and `rz` with an angle each, `cx`, `cz` and `ecr`.
+            angles: Its fitted angles.
+            tolerance: The highest infidelity allowed. Even below it, only 1% more is accepted.
+        """
+        paulis, values, slots = as_rotations(circuit, angles, self._bits)
+        rotations = Rotations(paulis, self._start, self._target)
+        result = tidied(rotations, values, np.sort(slots), tolerance)[slots]
+        self._count(rotations)
+        return result
+
+    def _count(self, rotations: Rotations) -> None:
+        self.evaluations += rotations.passes
+        self.work += 400 + rotations.work
+
+
+def _in_order(turns: Array, gates: Array, lasts: Array) -> Array:
+    """Values in the time order of `polish`'s rotations.
+
+    `turns` has three for each qubit of each gate and then for each qubit's end. `gates` has one
+    for each gate, and `lasts` one more for each qubit's end.
+    """
+    count = 2 * len(gates)
+    inner = np.column_stack([turns[:count].reshape(-1, 6), gates])
+    return np.concatenate([inner, np.column_stack([turns[count:], lasts])], axis=None)

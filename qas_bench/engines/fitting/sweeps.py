@@ -1,0 +1,293 @@
+"""The sweep kernel: it fits eight circuits at once, one in each lane, a gate at a time.
+
+A quaternion (w, x, y, z) stands for the one-qubit gate w - i(xX + yY + zZ). A CZ with any
+one-qubit gates around it is then the block
+
+    c u⊗v + i s p⊗q,    with unit quaternions p ⊥ u and q ⊥ v, and c = s = √½.
+
+With s = 0 the block holds one-qubit gates alone, and in between it is a controlled phase. The
+overlap with the target is linear in (u, p), in (v, q) and in (c, s), so the best value of each has
+a closed form once the rest of the circuit is contracted into a 4 x 4 environment. This is the
+sweep of Kukliansky et al.'s QFactor, with both sides of a CZ updated together.
+"""
+
+import numpy as np
+
+from qas_bench.engines.fitting.arithmetic import (
+    Quaternion,
+    dot,
+    four,
+    larger,
+    mix,
+    root,
+    smaller,
+    unit,
+)
+from qas_bench.engines.jit import inlined, inner, kernel
+from qas_bench.engines.native.packs import Pack, load, madd, madd_conjugate, store, zero
+from qas_bench.types import Array
+
+# A block's packs: u, p, v, q; c and s; the bounds of min(c, s) / max(c, s); the earlier u, p, v, q.
+COSINE, SINE, LOWEST, HIGHEST, EARLIER, BLOCK = 16, 17, 18, 19, 20, 36
+LANES = 8
+
+_MOMENTUM = 0.85
+_ANCHOR = 1e-3  # The pull toward the present value, which decides where the overlap does not.
+_MOST_ROUNDS = 32
+_SOLVED = 1e-9
+
+
+@kernel
+def sweep(
+    strides: Array,
+    blocks: Array,
+    bar: float,
+    horizon: int,
+    ends: Array,
+    states: Array,
+    scratch: Array,
+    parts: Array,
+    losses: Array,
+) -> int:
+    """Improve `blocks` by rounds of a sweep forward and one back, and return how many it took.
+
+    It goes on while some lane, at its present pace, would soon be clearly better than the best one
+    is now, and below the bar.
+
+    Args:
+        strides: For each block, how far apart the amplitudes of each of its qubits are.
+        blocks: Real packs, `BLOCK` for each of at least two blocks.
+        bar: The odds, infidelity over fidelity, to get below.
+        horizon: How many pairs of rounds count as soon.
+        ends: Complex packs: the input state, then the target.
+        states: Room for two more states than there are blocks.
+        scratch: Room for 32 complex packs: an environment and a matrix.
+        parts: The memory of `scratch`, seen as real packs.
+        losses: Two real packs. The first gets the infidelities.
+    """
+    size, last = len(ends) // 2, len(strides) - 1
+    for i in range(size):
+        store(states, i, load(ends, i))
+        store(states, (last + 2) * size + i, load(ends, size + i))
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        for j in range(last + 1):
+            _coast(blocks, j * BLOCK, rounds > 2)
+        _round(strides, blocks, states, size, scratch, parts)
+        if rounds % 2:
+            continue
+        _infidelity(states, size, scratch, parts, losses)
+        best = hoped = np.inf
+        for lane in range(LANES):
+            odds = losses[0, lane] / max(1 - losses[0, lane], 1e-9) + 1e-20
+            pace = odds / losses[1, lane] if rounds > 2 else 0.75
+            best, hoped = min(best, odds), min(hoped, odds * pace**horizon)
+            losses[1, lane] = odds
+        if hoped > min(bar, 0.95 * best) or best < _SOLVED:
+            break
+    return rounds
+
+
+@inner
+def _round(
+    strides: Array, blocks: Array, states: Array, size: int, scratch: Array, parts: Array
+) -> None:
+    """Take the target back through the circuit, then sweep forward and back.
+
+    Place j of `states` holds the state before block j, and place j + 2 the target taken back to
+    after it. In the end, place 1 holds the target taken back to the start.
+    """
+    last = len(strides) - 1
+    for turn in range(3):
+        back = turn != 1
+        for step in range(last + (turn == 2)):
+            j = last - step if back else step
+            first, second = strides[j, 0], strides[j, 1]
+            if turn:
+                _environment(scratch, states, j * size, (j + 2) * size, size, first, second)
+                _improve(blocks, j * BLOCK, parts)
+            _matrix(blocks, j * BLOCK, parts, back)
+            _apply(scratch, states, (j + 2 * back) * size, (j + 1) * size, size, first, second)
+
+
+@inner
+def _coast(blocks: Array, at: int, moving: bool) -> None:
+    """Repeat most of a block's last change. As in Nesterov's method, this speeds up slow modes."""
+    for own in (at, at + 8):
+        u, p = four(blocks, own, 1), four(blocks, own + 4, 1)
+        if moving:
+            new = unit(mix(1 + _MOMENTUM, u, -_MOMENTUM, four(blocks, own + EARLIER, 1)))
+            other = mix(1 + _MOMENTUM, p, -_MOMENTUM, four(blocks, own + EARLIER + 4, 1))
+            _put(blocks, own, 1, new)
+            _put(blocks, own + 4, 1, _orthonormal(other, new))
+        _put(blocks, own + EARLIER, 1, u)
+        _put(blocks, own + EARLIER + 4, 1, p)
+
+
+@inlined
+def _corner(group: int, first: int, second: int) -> int:
+    """The first of the four amplitudes of a `group`: its number with two zero bits put in."""
+    group += group & -min(first, second)
+    return group + (group & -max(first, second))
+
+
+@inner
+def _apply(
+    scratch: Array, states: Array, source: int, to: int, size: int, first: int, second: int
+) -> None:
+    for group in range(size // 4):
+        i = _corner(group, first, second)
+        x0, x1 = load(states, source + i), load(states, source + i + second)
+        x2, x3 = load(states, source + i + first), load(states, source + i + first + second)
+        for row in range(4):
+            m0, m1, m2, m3 = four(scratch, 16 + 4 * row, 1)
+            total = madd(madd(madd(madd(zero(states), m0, x0), m1, x1), m2, x2), m3, x3)
+            store(states, to + i + (row >> 1) * first + (row & 1) * second, total)
+
+
+@inner
+def _environment(
+    scratch: Array, states: Array, ket: int, bra: int, size: int, first: int, second: int
+) -> None:
+    """The overlap's derivative by each entry of the block, with each qubit's indices together."""
+    for row in range(4):
+        e0 = e1 = e2 = e3 = zero(states)
+        offset = bra + (row >> 1) * first + (row & 1) * second
+        for group in range(size // 4):
+            i = _corner(group, first, second)
+            y = load(states, offset + i)
+            e0 = madd_conjugate(e0, y, load(states, ket + i))
+            e1 = madd_conjugate(e1, y, load(states, ket + i + second))
+            e2 = madd_conjugate(e2, y, load(states, ket + i + first))
+            e3 = madd_conjugate(e3, y, load(states, ket + i + first + second))
+        at = 8 * (row >> 1) + 2 * (row & 1)
+        store(scratch, at, e0)
+        store(scratch, at + 1, e1)
+        store(scratch, at + 4, e2)
+        store(scratch, at + 5, e3)
+
+
+@inner
+def _improve(blocks: Array, at: int, parts: Array) -> None:
+    """Move a block to its optimum in the environment: each qubit's side, then the strength."""
+    for i in range(4):
+        _to_quaternions(parts, 8 * i, 2)
+    for i in range(4):
+        _to_quaternions(parts, 2 * i, 8)
+    c, s = load(blocks, at + COSINE), load(blocks, at + SINE)
+    for side in range(2):
+        own, other = at + 8 * side, at + 8 - 8 * side
+        row, column = (2, 8) if side else (8, 2)
+        u, p = four(blocks, own, 1), four(blocks, own + 4, 1)
+        v, q = four(blocks, other, 1), four(blocks, other + 4, 1)
+        v_real, v_imag = _times(parts, 0, row, column, v), _times(parts, 1, row, column, v)
+        q_real, q_imag = _times(parts, 0, row, column, q), _times(parts, 1, row, column, q)
+        real = c * dot(u, v_real) - s * dot(p, q_imag) + 1e-9
+        imag = c * dot(u, v_imag) + s * dot(p, q_real)
+        scale = 1.0 / (real * real + imag * imag)
+        real, imag = real * scale, imag * scale
+        # Divided by its present value, the overlap has the real part c u·x + s p·y.
+        x, y = mix(real, v_real, imag, v_imag), mix(imag, q_real, -real, q_imag)
+        u, p = _best_pair(larger(c, _ANCHOR), x, u, larger(s, _ANCHOR), y, p)
+        _put(blocks, own, 1, u)
+        _put(blocks, own + 4, 1, p)
+    c, s = dot(u, x), dot(p, y)
+    scale = 1.0 / larger(larger(c, s), 1e-9)
+    lowest, highest = load(blocks, at + LOWEST), load(blocks, at + HIGHEST)
+    c = larger(larger(c * scale, 1e-6), larger(lowest, 1.0 - highest))
+    s = smaller(larger(s * scale, lowest), highest)
+    scale = 1.0 / root(c * c + s * s)
+    store(blocks, at + COSINE, c * scale)
+    store(blocks, at + SINE, s * scale)
+
+
+@inlined
+def _best_pair(
+    c: Pack, x: Quaternion, u: Quaternion, s: Pack, y: Quaternion, p: Quaternion
+) -> tuple[Quaternion, Quaternion]:
+    """The best (u, p): the orthonormal pair nearest to (c x, s y), which is its polar factor."""
+    x, y = mix(c, x, c * _ANCHOR, u), mix(s, y, s * _ANCHOR, p)
+    xx, yy, xy = dot(x, x), dot(y, y), dot(x, y)
+    area = root(larger(xx * yy - xy * xy, 1e-30))
+    u = unit(mix(yy + area, x, -xy, y))
+    return u, _orthonormal(unit(mix(xx + area, y, -xy, x)), u)
+
+
+@inlined
+def _orthonormal(p: Quaternion, u: Quaternion) -> Quaternion:
+    """`p` made orthogonal to the unit quaternion `u`, and of length 1."""
+    return unit(mix(1.0, p, -dot(p, u), u))
+
+
+@inner
+def _matrix(blocks: Array, at: int, parts: Array, inverse: bool) -> None:
+    """Write a block's matrix, or its inverse, after the environment, which this overwrites."""
+    c, s = load(blocks, at + COSINE), load(blocks, at + SINE)
+    for i in range(4):
+        u, p = c * load(blocks, at + i), s * load(blocks, at + 4 + i)
+        for j in range(4):
+            store(parts, 8 * i + 2 * j, u * load(blocks, at + 8 + j))
+            store(parts, 8 * i + 2 * j + 1, p * load(blocks, at + 12 + j))
+    for i in range(4):
+        _from_quaternions(parts, 8 * i, 2)
+    for i in range(4):
+        _from_quaternions(parts, 2 * i, 8)
+    for i in range(16):
+        row, column = (i >> 2 & 2) | (i >> 1 & 1), (i >> 1 & 2) | (i & 1)
+        to = 32 + (8 * column + 2 * row if inverse else 8 * row + 2 * column)
+        store(parts, to, load(parts, 2 * i))
+        store(parts, to + 1, load(parts, 2 * i + 1) * (-1.0 if inverse else 1.0))
+
+
+@inner
+def _infidelity(states: Array, size: int, scratch: Array, parts: Array, losses: Array) -> None:
+    """The squared part of the second state that is orthogonal to the first.
+
+    One minus the squared overlap is the same, but single precision would blur it below 1e-6.
+    """
+    overlap = zero(states)
+    for i in range(size):
+        overlap = madd_conjugate(overlap, load(states, i), load(states, size + i))
+    store(scratch, 0, overlap)
+    for part in range(2):
+        store(parts, part, -load(parts, part))
+    overlap, total = load(scratch, 0), zero(states)
+    for i in range(size):
+        rest = madd(load(states, size + i), overlap, load(states, i))
+        total = madd_conjugate(total, rest, rest)
+    store(scratch, 0, total)
+    store(losses, 0, load(parts, 0))
+
+
+@inlined
+def _times(parts: Array, at: int, row: int, column: int, x: Quaternion) -> Quaternion:
+    """A real 4 x 4 matrix with the given strides, times `x`."""
+    return (
+        dot(four(parts, at, column), x),
+        dot(four(parts, at + row, column), x),
+        dot(four(parts, at + 2 * row, column), x),
+        dot(four(parts, at + 3 * row, column), x),
+    )
+
+
+@inlined
+def _to_quaternions(parts: Array, at: int, step: int) -> None:
+    """Turn derivatives by the entries of a 2 x 2 matrix into those by its quaternion."""
+    r0, r1, r2, r3 = four(parts, at, step)
+    i0, i1, i2, i3 = four(parts, at + 1, step)
+    _put(parts, at, step, (r0 + r3, i1 + i2, r2 - r1, i0 - i3))
+    _put(parts, at + 1, step, (i0 + i3, -r1 - r2, i2 - i1, r3 - r0))
+
+
+@inlined
+def _from_quaternions(parts: Array, at: int, step: int) -> None:
+    """Turn a quaternion with complex coefficients into the entries of its 2 x 2 matrix."""
+    r0, r1, r2, r3 = four(parts, at, step)
+    i0, i1, i2, i3 = four(parts, at + 1, step)
+    _put(parts, at, step, (r0 + i3, i1 - r2, r2 + i1, r0 - i3))
+    _put(parts, at + 1, step, (i0 - r3, -r1 - i2, i2 - r1, i0 + r3))
+
+
+@inlined
+def _put(parts: Array, at: int, step: int, x: Quaternion) -> None:
+    for i in range(4):
+        store(parts, at + i * step, x[i])
