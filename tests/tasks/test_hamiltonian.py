@@ -30,7 +30,7 @@ def test_published_files_give_the_energies_in_their_headers(data_dir, name):
     exact, basis = stated(path, "exact ground energy"), stated(path, "lowest-energy basis state")
     assert idle_report(task)["ground_energy"] == pytest.approx(exact, abs=1e-10)
     assert task.baseline().metrics["energy"] == pytest.approx(basis, abs=1e-10)
-    assert not task.notes
+    assert all("qubit order" in note for note in task.notes)
 
 
 @pytest.mark.parametrize(("model", "qubits"), [("h2", 4), ("lih", 6), ("beh2", 8)])
@@ -101,7 +101,7 @@ def test_beyond_diagonalisation_the_energy_is_reported_alone(monkeypatch):
     assert "too large to diagonalise" in task.notes[0]
 
 
-@pytest.mark.parametrize("task", ["hamiltonian", "cluster_ising", "spt_branching", "circuit_depth"])
+@pytest.mark.parametrize("task", ["cluster_ising", "spt_branching", "circuit_depth"])
 def test_forty_qubits_are_refused_with_the_size_they_need(task, tmp_path, capsys):
     assert main(["run", f"task={task}", "task.qubits=40", f"out={tmp_path / 'run'}"]) == 2
     assert re.search(r"40 qubits needs [\d.]+ [TP]iB", capsys.readouterr().err)

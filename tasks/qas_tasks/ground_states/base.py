@@ -1,0 +1,124 @@
+"""What the tasks that look for one Hamiltonian's ground state have in common."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from pydantic import Field, FiniteFloat
+
+import qas_bench as qb
+from qas_tasks.ground_states import spectrum
+from qas_tasks.ground_states.electrons import Electrons, basis_energy
+
+MOST_SPIN_ERROR = 0.1
+"""<S²> may be this far from S(S + 1) without a warning."""
+MOST_CHARGE_ERROR = 0.01
+
+
+class EnergyOptions(qb.Task.Options):
+    """The options that say which energy is good enough."""
+
+    tolerance: float | None = Field(None, gt=0, allow_inf_nan=False)
+    """The winner is the circuit of fewest CX whose energy is at most this far above `reference`,
+    or else above the lowest that the search has found. Without it, the lowest energy wins."""
+    reference: FiniteFloat | None = None
+    """The exact energy, if you know it. The search is told."""
+
+
+class GroundStateTask(qb.Task):
+    """Minimises an energy. A subclass calls `define` in its `setup`.
+
+    Attributes:
+        hamiltonian: The Hamiltonian, as it was given.
+        electrons: The sector of the ground state, or None if any state will do.
+    """
+
+    options: EnergyOptions
+
+    def define(self, hamiltonian: qb.PauliSum, electrons: Electrons | None) -> None:
+        """Set the problem. With `electrons`, circuits start from the Hartree-Fock state."""
+        self.hamiltonian, self.electrons = hamiltonian, electrons
+        self.qubits = self.reads = hamiltonian.qubits
+        self.facts.update(qubits=self.qubits, terms=len(hamiltonian.terms))
+        self._warnings: list[str] = []
+        if electrons:
+            self.facts.update(electrons=sum(electrons.counts), spin=electrons.spin)
+            self._objective = qb.Energy(electrons.penalised(hamiltonian), electrons.inputs)
+            return
+        self._objective = qb.Energy(hamiltonian)
+        if not spectrum.solvable(hamiltonian):
+            self.notes.append("the Hamiltonian is too large to diagonalise: no error is reported")
+
+    def objectives(self) -> Sequence[qb.Objective]:
+        return [self._objective]
+
+    def training(self) -> Mapping[str, Any]:
+        # Small angles stay near the Hartree-Fock state.
+        start = {"init": (-0.1, 0.1)} if self.electrons else {}
+        return {"optimizer": "lbfgs", "steps": 200, "precision": "double", **start}
+
+    def score(self, model: qb.Model) -> float:
+        return -self._measured(model, self._objective.measurement)
+
+    def acceptable_score(self, best: float) -> float | None:
+        tolerance, reference = self.options.tolerance, self.options.reference
+        if tolerance is None:
+            return None
+        return (best if reference is None else -reference) - tolerance
+
+    def report(self, model: qb.Model) -> Mapping[str, float]:
+        metrics = self._with_error(self._measured(model, self.hamiltonian))
+        if self._exact is not None:
+            metrics["ground_energy"] = self._exact
+        if self.electrons:
+            metrics["electrons"] = self._measured(model, self.electrons.number())
+            if self.electrons.spin is not None:
+                metrics["spin_squared"] = self._measured(model, self.electrons.spin_squared())
+        earlier, self._warnings = self._warnings, self._doubts(metrics)
+        self.notes[:] = [note for note in self.notes if note not in earlier] + self._warnings
+        return metrics
+
+    def baseline(self) -> qb.Baseline:
+        if self.electrons:
+            name, energy = "Hartree-Fock", basis_energy(self.hamiltonian, self.electrons.occupied)
+        else:
+            name, energy = "best basis state", spectrum.best_basis_energy(self.hamiltonian)
+        return qb.Baseline(name, -energy, self._with_error(energy))
+
+    def _measured(self, model: qb.Model, operator: qb.PauliSum) -> float:
+        return float(model.measure(self._objective.inputs, operator)[0, 0])
+
+    def _with_error(self, energy: float) -> dict[str, float]:
+        exact = self.options.reference if self._exact is None else self._exact
+        return {"energy": energy} | ({} if exact is None else {"energy_error": energy - exact})
+
+    def _doubts(self, metrics: Mapping[str, float]) -> list[str]:
+        """What the user should know before trusting a circuit with these `metrics`."""
+        doubts, tolerance, reference = [], self.options.tolerance, self.options.reference
+        if self.electrons:
+            count, spin = sum(self.electrons.counts), abs(self.electrons.spin or 0) / 2
+            if abs(metrics["electrons"] - count) > MOST_CHARGE_ERROR:
+                doubts.append(f"the state has {metrics['electrons']:.3f} electrons, not {count}")
+            expected = spin * (spin + 1)
+            if abs(metrics.get("spin_squared", expected) - expected) > MOST_SPIN_ERROR:
+                doubts.append(
+                    f"wrong spin state: <S^2> is {metrics['spin_squared']:.3f}, "
+                    f"and {expected:g} for {2 * spin:g} unpaired electrons"
+                )
+        if tolerance and self._exact is not None:
+            if reference is not None and abs(reference - self._exact) > tolerance:
+                doubts.append(f"task.reference={reference} is not the exact {self._exact:.6f}")
+            elif reference is None and metrics["energy_error"] > tolerance:
+                doubts.append(
+                    "the tolerance was measured from the lowest energy that the search found; "
+                    f"the winner is {metrics['energy_error']:.3g} above the exact one"
+                )
+        return doubts
+
+    @cached_property
+    def _exact(self) -> float | None:
+        if self.electrons:
+            matrix = self.hamiltonian.restricted(self.electrons.inputs.sector())
+            return spectrum.lowest_eigenpair(matrix)[0]
+        solvable = spectrum.solvable(self.hamiltonian)
+        return spectrum.ground_energy(self.hamiltonian) if solvable else None
