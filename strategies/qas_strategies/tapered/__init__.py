@@ -1,0 +1,108 @@
+"""The search for a molecule's ground state with few CX, on the qubits that symmetry leaves free.
+
+1. ADAPT-VQE runs until its energy settles. Its state is the guide.
+2. `subspace` finds the parities that the guide keeps, and `encoding` the CX gates that spread
+   a state of a few core qubits over the basis states with those parities.
+3. `floating` grows and trims a circuit of CZ and RY gates on the core. A CZ brings two angles,
+   where an excitation spends nine CX on one.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import qas_bench as qb
+from qas_strategies.adapt import Adapt
+from qas_strategies.adapt.growth import Target
+from qas_strategies.tapered.attempt import Attempt
+from qas_strategies.tapered.guide import Guide
+
+PATIENCE = 30
+"""The search ends after this many attempts in a row that save no CX."""
+ROUND_WORK = 4e8
+"""The work of a round, which is about half a second."""
+MOST_QUBITS = 24
+"""Beyond this, scoring a circuit that does not conserve particles takes too long."""
+
+
+class Tapered(Adapt):
+    """ADAPT-VQE, and then a search gate by gate for a cheaper circuit with nearly its state.
+
+    A state that needs too many core qubits is compressed in whole excitations instead.
+    """
+
+    def setup(self) -> None:
+        super().setup()
+        if not self._fits or self.space.name != "excitations":
+            raise qb.Unsuitable("for a task with electrons, the space must be excitations")
+        if dict(self.space.options)["pool"] == "qubit":
+            raise qb.Unsuitable("the pool must conserve electrons, which space.pool=qubit does not")
+        self._pool.keeps_limits = False  # The guide is of use even if it is too large to win.
+        self._guide: Guide | None = None
+        self._attempt: Attempt | None = None
+        self._failures = 0
+        self._front: dict[int, float] = {}
+
+    def state(self) -> Mapping[str, Any]:
+        return {
+            **super().state(),
+            "attempt": self._attempt and self._attempt.state(),
+            "failures": self._failures,
+            "front": list(self._front.items()),
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        super().restore(state)
+        self._failures, self._front = state["failures"], dict(state["front"])
+        if state["attempt"] and (goal := self._target()):
+            self._attempt = Attempt.restored(self._guided(goal), state["attempt"])
+
+    def _has_arrived(self, goal: Target) -> bool:
+        return goal.settled or (goal.given and self._energies[0] <= goal.energy)
+
+    @property
+    def _compresses(self) -> bool:
+        return True
+
+    def _cheaper(self, goal: Target, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
+        if self._energies[0] <= goal.energy:  # The Hartree-Fock state is good enough.
+            raise qb.StopSearch
+        if self.space.qubits > MOST_QUBITS or not self._guided(goal).subspaces:
+            return super()._cheaper(goal, n, rng)
+        guide = self._guided(goal)
+        if not self._attempt:
+            self.problem.charge(self._pool.circuit(self._ansatz), guide.evaluations)
+        if not self._attempt or self._attempt.finished(self._fewest()):
+            self._failures += 1
+            if self._failures > PATIENCE:
+                raise qb.StopSearch
+            self._attempt = Attempt.begin(guide, rng)
+        # A trial is scored on all qubits, and that should stay a small part of a round.
+        scoring = 4 * len(guide.hamiltonian.flips()) << self.space.qubits
+        self._attempt.advance(max(ROUND_WORK, 3 * scoring), self._fewest(), rng)
+        self.problem.charge(qb.Circuit(self.space.qubits), self._attempt.take_evaluations())
+        return self._recorded(self._attempt, n if 8 * n * scoring < ROUND_WORK else 1)
+
+    def _recorded(self, attempt: Attempt, n: int) -> list[qb.Proposal]:
+        """Up to `n` circuits that are the most accurate of their size, a new winner first."""
+        fewest, proposals = self._fewest(), []
+        for cx, energy, circuit in attempt.findings():
+            beaten = any(size <= cx and other <= energy for size, other in self._front.items())
+            if len(proposals) < n and not beaten:
+                self._front[cx] = energy
+                proposals.append(attempt.proposal(circuit))
+        if self._fewest() < fewest:
+            self._failures = 0
+        return proposals or attempt.last_proposal()
+
+    def _fewest(self) -> int:
+        """The CX count of the winner so far."""
+        within = [cx for cx, energy in self._front.items() if energy <= 1]
+        return min(within, default=self._pool.cost(self._ansatz))
+
+    def _guided(self, goal: Target) -> Guide:
+        if not self._guide:
+            circuit = self._pool.circuit(self._ansatz)
+            self._guide = Guide(self.problem, circuit, self._ansatz.angles[0], goal.energy)
+        return self._guide

@@ -1,0 +1,109 @@
+"""One attempt at a cheap circuit: an encoding, and the search on its core."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+import qas_bench as qb
+from qas_strategies.tapered.core_circuit import CoreCircuit
+from qas_strategies.tapered.encoding import Encoding
+from qas_strategies.tapered.floating import FloatingSearch
+from qas_strategies.tapered.guide import Guide
+
+JITTER = 0.05
+"""The spread of the noise that takes the first angles off their saddle point."""
+CLEARLY_OUTSIDE = 1.03
+"""A scaled energy above this is outside the task's tolerance, even with the search's margin."""
+
+
+class Attempt:
+    """Runs a floating search, and turns its circuits into proposals on all qubits."""
+
+    def __init__(self, guide: Guide, encoding: Encoding, search: FloatingSearch) -> None:
+        self._guide, self._encoding, self._search = guide, encoding, search
+        self._fitter = guide.fitter(encoding)
+        self._edges = [
+            (i, j)
+            for (i, a), (j, b) in combinations(enumerate(encoding.core), 2)
+            if guide.neighbours[a] >> b & 1
+        ]
+        self._last: list[CoreCircuit] = []
+
+    @classmethod
+    def begin(cls, guide: Guide, rng: np.random.Generator) -> "Attempt":
+        """An attempt with a new encoding, whose first circuit prepares about one basis state."""
+        encoding = guide.draw_encoding(rng)
+        attempt = cls(guide, encoding, FloatingSearch(tip=len(encoding.opening)))
+        exact = CoreCircuit.classical(
+            [encoding.start >> bit & 1 for bit in encoding.core],
+            [[encoding.core.index(bit) for bit in pair] for pair in encoding.opening],
+        )
+        first = CoreCircuit(exact.pairs, rng.normal(exact.angles, JITTER))
+        attempt._search.offer(attempt._fitter.fit(first), rng)
+        return attempt
+
+    @classmethod
+    def restored(cls, guide: Guide, state: Mapping[str, Any]) -> "Attempt":
+        """The inverse of `state`."""
+        circuits = {len(fields[0]): CoreCircuit(*fields) for fields in state["circuits"]}
+        search = FloatingSearch(circuits, dict(state["lowest"]), state["tip"], state["stale"])
+        return cls(guide, Encoding(*state["encoding"]), search)
+
+    def state(self) -> Mapping[str, Any]:
+        """All that the attempt needs to go on, as JSON and arrays."""
+        search = self._search
+        return {
+            "encoding": self._encoding,
+            "circuits": list(search.circuits.values()),
+            "lowest": list(search.lowest.items()),
+            "tip": search.tip,
+            "stale": search.stale,
+        }
+
+    def finished(self, fewest: int) -> bool:
+        """Whether it has little hope left, given the `fewest` CX of any attempt."""
+        return self._search.finished(fewest - len(self._encoding.fan_out))
+
+    def advance(self, work: float, fewest: int, rng: np.random.Generator) -> None:
+        """Search until about `work` has been done, or the attempt has finished."""
+        self._fitter.work, self._last = 0.0, [self._search.best]
+        while self._fitter.work < work and not self.finished(fewest):
+            self._last = self._search.step(self._fitter, self._edges, rng)
+
+    def take_evaluations(self) -> int:
+        """The states that have gone through a circuit since this was last called."""
+        count, self._fitter.evaluations = self._fitter.evaluations, 0
+        return count
+
+    def findings(self) -> Iterator[tuple[int, float, CoreCircuit]]:
+        """The best circuit and the smaller ones, each after its CX count and scaled energy."""
+        largest = len(self._search.best.pairs)
+        for size, circuit in sorted(self._search.circuits.items(), reverse=True):
+            if size <= largest and self._may_be_recorded(circuit):
+                yield size + len(self._encoding.fan_out), circuit.energy, circuit
+
+    def last_proposal(self) -> list[qb.Proposal]:
+        """One of the circuits that were fitted last, for a round that has found nothing better."""
+        return [self.proposal(c) for c in self._last if self._may_be_recorded(c)][:1]
+
+    def proposal(self, circuit: CoreCircuit) -> qb.Proposal:
+        """The gates that take the Hartree-Fock state to the encoded state of `circuit`."""
+        encoding, start = self._encoding, self._guide.start
+        last = len(self._guide.neighbours) - 1  # Qubit 0 is the highest bit.
+        core = [last - bit for bit in encoding.core]
+        flipped = [bit for bit in range(last + 1) if (start ^ encoding.start) >> bit & 1]
+        genotype = [["x", last - bit] for bit in flipped if bit not in encoding.core]
+        genotype += [["ry", qubit] for qubit in core]
+        for a, b in circuit.pairs:
+            genotype += [["cz", core[a], core[b]], ["ry", core[a]], ["ry", core[b]]]
+        genotype += [["cx", last - control, last - target] for control, target in encoding.fan_out]
+        angles = circuit.angles.copy()
+        angles[: len(core)] -= [np.pi * (start >> bit & 1) for bit in encoding.core]
+        return qb.Proposal(genotype, angles=(angles + np.pi) % (2 * np.pi) - np.pi, steps=0)
+
+    @staticmethod
+    def _may_be_recorded(circuit: CoreCircuit) -> bool:
+        """False for a circuit that could win by its energy although it is far from the guide."""
+        return circuit.loss <= 1 or circuit.energy > CLEARLY_OUTSIDE
