@@ -35,7 +35,10 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
         if marked or not likely:
             return marked
         if _task_class(rest).circuit_encoding(1, 1, []) is None:
-            notes.append(f"{_span(likely)} may be data, but the task has none: they are trained")
+            notes.append(
+                f"{_span(likely)} look like data, but this task leaves no encoding to the "
+                "circuit, so they are trained"
+            )
             return []
         notes.append(f"{_span(likely)} are read as data and not trained; features= changes that")
         return likely

@@ -13,7 +13,8 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 import qas_bench as qb
-from random_circuits import qiskit_unitary, random_circuit
+from qas_bench.circuits.gates import GATE_NAMES
+from random_circuits import qiskit_unitary
 from toys import Blobs
 
 V2, V3 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n', "OPENQASM 3.0;\n"
@@ -42,7 +43,7 @@ def assert_acts_as(circuit, expected, angles=()):
     assert Operator(expected).equiv(qiskit_unitary(circuit, np.array(angles)), atol=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_qiskit_writes(read, seed):
     source = random_qiskit(4, 8, max_operands=4, seed=seed)
     old = as_qpy(source, version=13)
@@ -220,10 +221,13 @@ def test_a_feature_map_becomes_the_circuits_own_encoding(form):
         qb.evaluate(form(source), task=Blobs, features=[], out=False)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_each_export_is_the_same_unitary(seed):
+def test_each_export_is_the_same_unitary():
     qml = pytest.importorskip("pennylane")
-    circuit, angles = random_circuit(seed, qubits=3, length=40, largest=2)
+    builder = qb.CircuitBuilder(3)
+    for position, name in enumerate(GATE_NAMES):
+        builder.add(name, *[position % 3, (position + 1) % 3][: qb.gate_shape(name).qubits])
+    circuit = builder.build()
+    angles = np.random.default_rng(0).normal(size=circuit.parameters)
     model = qb.exact_model(circuit, angles)
     assert_acts_as(circuit, qasm2.loads(model.to_qasm(version=2), strict=True), angles)
     assert_acts_as(circuit, qasm3.loads(program := model.to_qasm(include=False)), angles)

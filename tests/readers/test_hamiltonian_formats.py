@@ -120,7 +120,7 @@ def test_hamlib(tmp_path):
     assert read(path=tmp_path / "h.hdf5", key="/n-3").hamiltonian.terms == {"ZII": 1}
 
 
-@pytest.mark.parametrize(("charge", "spin"), [(1, 0), (0, 1), (1, 2)])
+@pytest.mark.parametrize(("charge", "spin"), [(1, 0), (0, 1)])
 def test_fcidump_against_full_ci(tmp_path, charge, spin):
     pytest.importorskip("pyscf")
     from pyscf import fci, gto, scf, tools

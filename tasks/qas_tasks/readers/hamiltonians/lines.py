@@ -41,6 +41,8 @@ class _Row(NamedTuple):
 def parse_lines(text: str) -> TermList:
     """The terms of `text`. A sum may go on over several lines, and headings may precede it."""
     found = TermList([])
+    # A complex coefficient may have a sign of its own, and a line may be blank or a comment.
+    require_terms(max(text.count("+"), text.count(" - "), text.count("\n")) // 2)
     lines = list(_cleaned(text))
     require_terms(len(lines))
     entries: list[_Row | PauliTerm] = []
