@@ -8,7 +8,7 @@ from pydantic import model_validator
 import qas_bench as qb
 from qas_tasks.readers import files
 from qas_tasks.readers.graphs.formats import as_json, parse_graph
-from qas_tasks.readers.graphs.graph import EdgeList, Graph, matrix_edges
+from qas_tasks.readers.graphs.graph import EdgeList, NumberedGraph, matrix_edges
 from qas_tasks.readers.graphs.legacy import parse_legacy
 from qas_tasks.readers.legacy import LegacyOptions
 from qas_tasks.readers.text import decode
@@ -38,7 +38,7 @@ class GraphSource(LegacyOptions):
         return files.storable(values, "graph", as_json)
 
 
-def read_graph(source: GraphSource) -> Graph:
+def read_graph(source: GraphSource) -> NumberedGraph:
     """Reads the graph in `source.path` or `source.graph`.
 
     Raises:

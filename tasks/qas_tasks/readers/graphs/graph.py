@@ -15,7 +15,7 @@ MOST_EDGES = 1_000_000
 Edge = tuple[int, int, float]
 
 
-class Graph(NamedTuple):
+class NumberedGraph(NamedTuple):
     """An undirected graph. An edge has two positions in `nodes`, and a weight."""
 
     nodes: list[str]
@@ -50,7 +50,7 @@ class EdgeList:
         require_graph(0, len(self.edges) + 1)
         self.edges.append((place, str(first), str(second), value))
 
-    def graph(self) -> Graph:
+    def graph(self) -> NumberedGraph:
         """The graph, with its nodes in numerical order, or else in the order of first mention."""
         weights, notes = self._weights()
         if not weights:
@@ -64,7 +64,7 @@ class EdgeList:
             notes.append(f"Qubits 0 to {len(nodes) - 1} are the nodes {shown}.")
         position = {node: index for index, node in enumerate(nodes)}
         edges = sorted((position[a], position[b], weight) for (a, b), weight in weights.items())
-        return Graph(nodes, edges, notes)
+        return NumberedGraph(nodes, edges, notes)
 
     def _weights(self) -> tuple[dict[tuple[str, str], float], list[str]]:
         listed = {(first, second) for _, first, second, _ in self.edges}
