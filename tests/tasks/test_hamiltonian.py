@@ -94,10 +94,15 @@ def test_the_exact_energy_steers_no_trial(monkeypatch):
     ]
 
 
-def test_beyond_diagonalisation_the_energy_is_reported_alone(monkeypatch):
+def test_beyond_diagonalisation_the_error_is_measured_from_dmrg_or_the_reference(monkeypatch):
     monkeypatch.setattr(spectrum, "MOST_ENTRIES", 10)
     task = Hamiltonian()
-    assert idle_report(task) == {"energy": pytest.approx(-3)}
+    exact = 1 - 1 / np.sin(np.pi / 18)
+    expected = {"energy": -3, "energy_error": -3 - exact, "dmrg_energy": exact}
+    assert idle_report(task) == pytest.approx(expected)
+    assert idle_report(Hamiltonian(reference=-5)) == pytest.approx(
+        {"energy": -3, "energy_error": 2}
+    )
     assert "too large to diagonalise" in task.notes[0]
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, FiniteFloat
 
 import qas_bench as qb
 from qas_tasks.ground_states import spectrum
+from qas_tasks.ground_states.basis_states import lowest_basis_energy
 from qas_tasks.ground_states.electrons import Electrons, basis_energy
 
 MOST_SPIN_ERROR = 0.1
@@ -47,7 +48,10 @@ class GroundStateTask(qb.Task):
             return
         self._objective = qb.Energy(hamiltonian)
         if not spectrum.solvable(hamiltonian):
-            self.notes.append("the Hamiltonian is too large to diagonalise: no error is reported")
+            self.notes.append(
+                "the Hamiltonian is too large to diagonalise: errors are measured from "
+                "task.reference, or else from DMRG's upper bound if there is one"
+            )
 
     def objectives(self) -> Sequence[qb.Objective]:
         return [self._objective]
@@ -66,10 +70,15 @@ class GroundStateTask(qb.Task):
             return None
         return (best if reference is None else -reference) - tolerance
 
+    def score_error(self, score: float, best: float) -> float:
+        return best - score if self._lowest is None else -score - self._lowest
+
     def report(self, model: qb.Model) -> Mapping[str, float]:
         metrics = self._with_error(self._measured(model, self.hamiltonian))
         if self._exact is not None:
             metrics["ground_energy"] = self._exact
+        elif self.options.reference is None and self._lowest is not None:
+            metrics["dmrg_energy"] = self._lowest
         if self.electrons:
             metrics["electrons"] = self._measured(model, self.electrons.number())
             if self.electrons.spin is not None:
@@ -82,15 +91,16 @@ class GroundStateTask(qb.Task):
         if self.electrons:
             name, energy = "Hartree-Fock", basis_energy(self.hamiltonian, self.electrons.occupied)
         else:
-            name, energy = "best basis state", spectrum.best_basis_energy(self.hamiltonian)
+            energy, certain = lowest_basis_energy(self.hamiltonian)
+            name = "best basis state" if certain else "best basis state found"
         return qb.Baseline(name, -energy, self._with_error(energy))
 
     def _measured(self, model: qb.Model, operator: qb.PauliSum) -> float:
         return float(model.measure(self._objective.inputs, operator)[0, 0])
 
     def _with_error(self, energy: float) -> dict[str, float]:
-        exact = self.options.reference if self._exact is None else self._exact
-        return {"energy": energy} | ({} if exact is None else {"energy_error": energy - exact})
+        error = {} if self._lowest is None else {"energy_error": energy - self._lowest}
+        return {"energy": energy} | error
 
     def _doubts(self, metrics: Mapping[str, float]) -> list[str]:
         """What the user should know before trusting a circuit with these `metrics`."""
@@ -114,6 +124,12 @@ class GroundStateTask(qb.Task):
                     f"the winner is {metrics['energy_error']:.3g} above the exact one"
                 )
         return doubts
+
+    @cached_property
+    def _lowest(self) -> float | None:
+        """What errors are measured from: the exact energy, the reference, or DMRG's."""
+        known = self.options.reference if self._exact is None else self._exact
+        return qb.dmrg_energy(self.hamiltonian) if known is None else known
 
     @cached_property
     def _exact(self) -> float | None:

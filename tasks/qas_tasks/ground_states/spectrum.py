@@ -46,9 +46,3 @@ def ground_energy(hamiltonian: qb.PauliSum) -> float:
 
     slow = hamiltonian.qubits >= _CACHED_QUBITS
     return float((cached("ground-energy", hamiltonian.terms, solve) if slow else solve())["energy"])
-
-
-def best_basis_energy(hamiltonian: qb.PauliSum) -> float:
-    """The lowest energy of a computational basis state."""
-    every_qubit = tuple(range(hamiltonian.qubits))
-    return float(hamiltonian.matrix(measured=every_qubit).diagonal().real.min())
