@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 import yaml
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 import qas_bench as qb
 from qas_tasks.classification.table import Table
@@ -24,6 +25,7 @@ DATED = "day,size,label_a,label_b\n" + "".join(
 @pytest.mark.parametrize(
     "task",
     [
+        {"name": "hamiltonian", "operator": SparsePauliOp(["ZI", "XY"], [1, 0.5])},
         {"name": "maxcut", "graph": nx.path_graph("abc")},
         {"name": "unitary", "target": BELL},
     ],
