@@ -65,7 +65,7 @@ def _address(source: Path) -> str:
 
 
 def _executed(path: Path) -> tuple[str, dict[str, bytes]]:
-    """A notebook as Markdown with its outputs, and its pictures. A cell that fails stops the build."""
+    """A notebook with its outputs as Markdown, and its pictures. A failing cell stops the build."""
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as empty:
         where = {"metadata": {"path": empty}}
