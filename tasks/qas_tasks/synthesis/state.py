@@ -1,56 +1,51 @@
 """Searching for a circuit that prepares a given state."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_tasks.readers.amplitudes import TargetSource, digest, qubits_of, read_target
+from qas_tasks.readers.amplitudes import digest, qubits_of, read_target
+from qas_tasks.synthesis.matching import Matching
 
-Name = Literal["ghz", "w"]
+Name = Literal["ghz", "w", "dicke"]
 
 
-class State(qb.Task):
-    """Prepare a GHZ state, a W state or your own vector from |0...0>. The score is the fidelity."""
+class State(Matching):
+    """Prepare a GHZ, W or Dicke state, or your own, from |0...0>. The score is the fidelity."""
 
-    class Options(TargetSource):
+    class Options(Matching.Options):
         target: Name | list[complex] | Path = "ghz"
-        """`ghz`, `w`, amplitudes as in `[1,0,0,1j]`, a text or NumPy file of them, or a circuit
-        in OpenQASM or QPY. From Python, also an array or an object of Qiskit."""
+        """`ghz`, `w`, `dicke`, amplitudes as in `[1,0,0,1j]`, a text or NumPy file of them, or a
+        circuit in OpenQASM or QPY. From Python, also an array or an object of Qiskit."""
         qubits: PositiveInt | None = None
-        """The qubits of `ghz` or `w`; by default 3."""
+        """The qubits of a named state; by default 3, and 4 for `dicke`."""
+        weight: PositiveInt | None = None
+        """How many ones each basis state of `dicke` has; by default half the qubits."""
 
     options: Options
 
     def setup(self) -> None:
         target = self.options.target
-        if isinstance(target, str):
-            self.qubits = self.reads = self.options.qubits or 3
-            qb.require_memory(self.qubits)
-            vector = np.zeros(2**self.qubits)
-            vector[[0, -1] if target == "ghz" else 1 << np.arange(self.qubits)] = 1
-        else:
-            vector = self._read(target)
-        self._objective = qb.Infidelity(vector / np.linalg.norm(vector))
-
-    def objectives(self) -> Sequence[qb.Objective]:
-        return [self._objective]
-
-    def training(self) -> Mapping[str, Any]:
-        return {"optimizer": "lbfgs", "steps": 200}
-
-    def score(self, model: qb.Model) -> float:
-        return float(model.measure(self._objective.inputs, self._objective.measurement)[0, 0])
-
-    def report(self, model: qb.Model) -> Mapping[str, float]:
-        return {"fidelity": self.score(model)}
+        if self.options.weight and target != "dicke":
+            raise qb.InputError("task.weight belongs to task.target=dicke")
+        vector = self._named(target) if isinstance(target, str) else self._read(target)
+        self.aim_at(vector, target)
 
     def baseline(self) -> qb.Baseline:
-        fidelity = float(np.abs(self._objective.measurement.target).max() ** 2)
+        fidelity = float(np.abs(self.objective.measurement.target).max() ** 2)
         return qb.Baseline("best basis state", fidelity, {"fidelity": fidelity})
+
+    def _named(self, name: Name) -> qb.Array:
+        self.qubits = self.reads = self.options.qubits or (4 if name == "dicke" else 3)
+        qb.require_memory(self.qubits)
+        weight = self.options.weight or self.qubits // 2
+        if weight > self.qubits:
+            raise qb.InputError(f"task.weight={weight} is more than the {self.qubits} qubits")
+        weights = {"ghz": [0, self.qubits], "w": [1], "dicke": [weight]}[name]
+        return np.isin(np.bitwise_count(np.arange(2**self.qubits)), weights).astype(float)
 
     def _read(self, target: Path | list[complex]) -> qb.Array:
         values = read_target(target, self.options, get_args(Name), self.notes)

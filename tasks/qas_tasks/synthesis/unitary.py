@@ -1,35 +1,36 @@
 """Searching for a circuit that acts as a given unitary, such as the QFT of Duong et al."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_tasks.readers.amplitudes import TargetSource, digest, qubits_of, read_target
+from qas_tasks.readers.amplitudes import digest, qubits_of, read_target
+from qas_tasks.synthesis.matching import Matching
 
-Name = Literal["qft"]
+Name = Literal["qft", "toffoli", "fredkin", "mcx"]
 ROUNDING = 0.02
 """How far from 1 a matrix's singular values may be for it to count as a rounded unitary."""
 
 
-class Unitary(qb.Task):
-    """Act as the quantum Fourier transform or as your own matrix. The score is the mean fidelity.
+class Unitary(Matching):
+    """Act as a named gate or as your own matrix or circuit. The score is the mean fidelity.
 
     The mean is over all input states: (|Tr U†V|² + d) / (d(d + 1)). The circuit acts on one half
     of n Bell pairs, so the trace is the overlap of two states of 2n qubits.
     """
 
-    class Options(TargetSource):
+    class Options(Matching.Options):
         is_matrix = True
 
         target: Name | list[list[complex]] | Path = "qft"
-        """`qft`, rows as in `[[0,-1j],[1j,0]]`, a text or NumPy file of them, or a circuit
-        in OpenQASM or QPY. From Python, also an array or an object of Qiskit."""
+        """`qft`, `toffoli`, `fredkin` or `mcx`, with the controls first; rows as in
+        `[[0,-1j],[1j,0]]`, a text or NumPy file of them, or a circuit in OpenQASM or QPY. From
+        Python, also an array or an object of Qiskit."""
         qubits: PositiveInt | None = None
-        """The qubits of `qft`; by default 2."""
+        """The qubits of `qft`, by default 2, or of `mcx`, by default 4."""
         swaps: bool = False
         """Whether `qft` ends with the swaps that put its output bits in order."""
 
@@ -37,46 +38,39 @@ class Unitary(qb.Task):
 
     def setup(self) -> None:
         target = self.options.target
-        if isinstance(target, str):
-            self._settle_on(self.options.qubits or 2)
-            self.matrix = _fourier(self.qubits, self.options.swaps)
-        else:
-            self.matrix = self._read(target)
+        if self.options.swaps and target != "qft":
+            raise qb.InputError("task.swaps belongs to task.target=qft")
+        self.matrix = self._named(target) if isinstance(target, str) else self._read(target)
         pairs = qb.CircuitBuilder(2 * self.qubits)
         for qubit in range(self.qubits):
             pairs.add("h", qubit)
             pairs.add("cx", qubit, self.qubits + qubit)
-        inputs = qb.Inputs.encoded(pairs.build(), [[]])
-        self._objective = qb.Infidelity(self.matrix.ravel() / np.sqrt(len(self.matrix)), inputs)
-
-    def objectives(self) -> Sequence[qb.Objective]:
-        return [self._objective]
-
-    def training(self) -> Mapping[str, Any]:
-        return {"optimizer": "lbfgs", "steps": 200}
-
-    def score(self, model: qb.Model) -> float:
-        return self.report(model)["fidelity"]
-
-    def report(self, model: qb.Model) -> Mapping[str, float]:
-        overlap = model.measure(self._objective.inputs, self._objective.measurement)
-        return self._fidelities(float(overlap[0, 0]))
+        self.aim_at(self.matrix.ravel(), target, qb.Inputs.encoded(pairs.build(), [[]]))
 
     def baseline(self) -> qb.Baseline:
-        metrics = self._fidelities(float(abs(self.matrix.diagonal().mean()) ** 2))
+        metrics = self.fidelities(float(abs(self.matrix.diagonal().mean()) ** 2))
         return qb.Baseline("empty circuit", metrics["fidelity"], metrics)
 
-    def _fidelities(self, process: float) -> dict[str, float]:
+    def fidelities(self, overlap: float) -> dict[str, float]:
         size = len(self.matrix)
-        return {"fidelity": (size * process + 1) / (size + 1), "process_fidelity": process}
+        return {"fidelity": (size * overlap + 1) / (size + 1), "process_fidelity": overlap}
+
+    def _named(self, name: Name) -> qb.Array:
+        asked = self.options.qubits
+        if name == "qft":
+            self._settle_on(asked or 2)
+            return _fourier(self.qubits, self.options.swaps)
+        self._settle_on((asked or 4) if name == "mcx" else qubits_of(8, asked))
+        matrix = np.eye(2**self.qubits)
+        exchanged = [5, 6] if name == "fredkin" else [-2, -1]
+        matrix[exchanged] = matrix[exchanged[::-1]]
+        return matrix
 
     def _settle_on(self, qubits: int) -> None:
         qb.require_memory(2 * qubits, what=f"a unitary on {qubits} qubits, as a state of")
         self.qubits = self.reads = qubits
 
     def _read(self, target: Path | list[list[complex]]) -> qb.Array:
-        if self.options.swaps:
-            raise qb.InputError("task.swaps belongs to task.target=qft")
         values = read_target(target, self.options, get_args(Name), self.notes)
         if values.ndim != 2 or len(values) != len(values.T):
             raise qb.InputError(f"task.target must be a square matrix, not of shape {values.shape}")
