@@ -1,0 +1,14 @@
+# The circuit of fewest CX for a unitary or a state.
+# preset=synthesis task=unitary task.target=toffoli
+strategy:
+  name: synthesis
+space:
+  name: placements
+task:
+  name: unitary
+  tolerance: 1.0e-8
+objective: cx_count
+starts: 0
+budget: 300
+budget_unit: seconds
+runner: local

@@ -1,0 +1,165 @@
+"""`preset=synthesis`, with every circuit checked by Qiskit."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qasm3, transpile
+from qiskit.circuit.library import CCXGate, CSwapGate, DiagonalGate, MCXGate
+from qiskit.quantum_info import (
+    Operator,
+    Statevector,
+    process_fidelity,
+    random_statevector,
+    random_unitary,
+    state_fidelity,
+)
+
+import qas_bench as qb
+from qas_bench.cli.main import main
+from qas_bench.testing import check_strategy
+from qas_strategies.synthesis.parities import parity_circuit
+from running import timeless
+
+# A budget that does not depend on the clock.
+SETTINGS = {"preset": "synthesis", "budget": 10**8, "budget_unit": "evaluations", "plots": False}
+
+
+def synthesised(task, **settings):
+    result = qb.search(**SETTINGS | {"task": task, "out": False} | settings)
+    return result, qasm3.loads(result.model.to_qasm())
+
+
+def pairs_of(circuit):
+    basic = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+    wires = [sorted(basic.find_bit(qubit).index for qubit in step.qubits) for step in basic.data]
+    return [tuple(on) for on in wires if len(on) == 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "gate", "coupling", "native", "fewest"),
+    [
+        ("toffoli", CCXGate(), None, "cx", 6),
+        ("toffoli", CCXGate(), "line", "cz", 8),
+        ("fredkin", CSwapGate(), None, "ecr", 7),
+    ],
+)
+def test_named_gates_get_their_known_counts_and_round_angles(name, gate, coupling, native, fewest):
+    result, circuit = synthesised({"target": name}, coupling=coupling, space={"gate": native})
+    assert Operator(circuit).equiv(gate)
+    assert len(pairs_of(circuit)) == circuit.count_ops()[native] == fewest
+    assert coupling is None or (0, 2) not in pairs_of(circuit)
+    assert result.summary["stopped"] == "converged"
+    assert result.summary["evaluations"] > 1000 * result.summary["trials"]
+    eighths = np.array(result.best.angles[0]) / (np.pi / 8)
+    np.testing.assert_allclose(eighths, eighths.round(), atol=1e-12)
+    assert eighths.all()
+
+
+@pytest.mark.parametrize(
+    ("target", "fewest"),
+    [(random_unitary(2, 0), 0), (random_unitary(4, 0), 3), (Operator.from_label("XHS"), 0)],
+)
+def test_small_and_separable_unitaries_get_the_optimum(target, fewest):
+    _, circuit = synthesised({"target": target})
+    assert Operator(circuit).equiv(target)
+    assert len(pairs_of(circuit)) == fewest
+
+
+def test_states_get_their_known_counts():
+    target = random_statevector(8, 0)
+    _, circuit = synthesised({"name": "state", "target": target})
+    assert Statevector(circuit).equiv(target)
+    assert len(pairs_of(circuit)) == 3
+    _, circuit = synthesised({"name": "state", "target": "dicke"})
+    assert Statevector(circuit).equiv(np.isin(range(16), [3, 5, 6, 9, 10, 12]) / 6**0.5)
+    assert len(pairs_of(circuit)) == 5
+
+
+def test_a_loose_tolerance_trades_fidelity_for_cx():
+    target = random_unitary(8, 0)
+    result, circuit = synthesised({"target": target, "tolerance": 0.2}, strategy={"effort": 0.3})
+    assert 0.8 <= process_fidelity(Operator(circuit), target) < 0.99
+    counts = [trial.metrics["cx_count"] for trial in result.pareto]
+    assert counts[: len(pairs_of(circuit)) + 1] == list(range(len(pairs_of(circuit)) + 1))
+
+
+@pytest.mark.parametrize("coupling", [None, "line"])
+def test_a_circuit_as_the_target_is_a_starting_point(coupling, tmp_path):
+    rng, source = np.random.default_rng(0), QuantumCircuit(5)
+    for _ in range(12):
+        control, target = map(int, rng.choice(5, 2, replace=False))
+        source.u(*rng.normal(size=3), control)
+        source.cx(control, target)
+    qasm3.dump(source, (tmp_path / "source.qasm").open("w"))
+    for given in (source, tmp_path / "source.qasm"):
+        _, circuit = synthesised({"target": given}, budget=1, coupling=coupling)
+        assert process_fidelity(Operator(circuit), Operator(source)) > 1 - 1e-8
+        pairs = pairs_of(circuit)
+        assert all(b == a + 1 for a, b in pairs) if coupling else len(pairs) <= 12
+
+
+def test_a_circuit_starts_the_search_for_its_state_too():
+    source = QuantumCircuit(9)
+    for qubit in range(8):
+        source.ry(1.0 + qubit, qubit)
+        source.cx(qubit, qubit + 1)
+    _, circuit = synthesised({"name": "state", "target": source}, budget=1)
+    assert state_fidelity(Statevector(circuit), Statevector(source)) > 1 - 1e-8
+    assert len(pairs_of(circuit)) <= 8
+
+
+@pytest.mark.parametrize(
+    ("gate", "shape", "most"),
+    [
+        (MCXGate(3), "line", 18),
+        (MCXGate(4), "all", 30),
+        (DiagonalGate(np.exp(1j * np.arange(8) ** 3)), "all", 6),
+        (DiagonalGate(np.exp(2.5j * (np.bitwise_count(np.arange(16)) % 2))), "all", 6),
+    ],
+)
+def test_a_unitary_that_is_diagonal_in_some_local_basis_is_built_from_parities(gate, shape, most):
+    source = QuantumCircuit(gate.num_qubits)
+    source.u(1, 2, 3, source.qubits)
+    source.append(gate, source.qubits)
+    source.u(3, 1, 1, source.qubits)
+    coupling = qb.Coupling.of(shape, gate.num_qubits)
+    circuit = parity_circuit(Operator(source).reverse_qargs().data, coupling.pairs, effort=1)
+    assert Operator(qb.exact_model(circuit, ()).to_qiskit()).equiv(source)
+    assert circuit.cx_count <= most
+    assert coupling.violation(circuit) is None
+
+
+def test_other_unitaries_have_no_circuit_of_parities():
+    assert parity_circuit(CSwapGate().to_matrix(), [(0, 1), (1, 2)], effort=1) is None
+
+
+def test_a_limit_on_cx_ends_above_the_tolerance_and_the_summary_says_so_first(tmp_path, capsys):
+    words = ["preset=synthesis", "task.target=fredkin", "limit.cx_count=4", "plots=false"]
+    main(["run", *words, "budget=8", "budget_unit=trials", f"out={tmp_path / 'run'}"])
+    assert capsys.readouterr().out.strip().startswith("No circuit is within the tolerance")
+    assert qb.load(tmp_path / "run").metrics["cx_count"] <= 4
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"task": {"target": "toffoli"}, "coupling": [[0, 1]]}, "disconnected"),
+        ({"task": {"target": [[1, 1], [0, 1]]}}, "not unitary"),
+        ({"task": {"target": "mcx", "qubits": 7}}, "unitary on 7 qubits is too large"),
+        ({"task": {"name": "state", "qubits": 13}}, "state on 13 qubits is too large"),
+        ({"task": {"name": "state", "target": "dicke", "weight": 5}}, "more than the 4 qubits"),
+        ({"task": {"target": "toffoli", "qubits": 4}}, "on 3 qubits"),
+        ({"space": "gates"}, "space=placements"),
+    ],
+)
+def test_what_cannot_be_synthesised_is_refused(settings, message):
+    with pytest.raises(qb.InputError, match=message):
+        qb.search(**SETTINGS, **settings, out=False)
+
+
+def test_the_strategy_conforms_and_resumes(tmp_path):
+    task = {"name": "unitary", "target": "fredkin"}
+    check_strategy("synthesis", {"effort": 0.5}, space="placements", task=task, starts=0)
+    whole, _ = synthesised(task)
+    synthesised(task, budget=1, out=tmp_path / "run")
+    resumed = qb.resume(tmp_path / "run", budget=SETTINGS["budget"])
+    assert timeless(resumed.trials) == timeless(whole.trials)

@@ -1,0 +1,53 @@
+"""The unitary-synthesis plugin, through `transpile`."""
+
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import CCXGate, CSwapGate
+from qiskit.quantum_info import Operator, random_unitary
+from qiskit.transpiler import CouplingMap
+
+import qas_bench as qb
+
+
+def holding(matrix, qubits, width):
+    circuit = QuantumCircuit(width)
+    circuit.unitary(1j**0.3 * Operator(matrix), qubits)
+    return circuit
+
+
+def transpiled(circuit, config=None, **options):
+    options = {"basis_gates": ["cx", "u"], "seed_transpiler": 0, **options}
+    return transpile(
+        circuit,
+        unitary_synthesis_method="qas_bench",
+        unitary_synthesis_plugin_config=config,
+        **options,
+    )
+
+
+def test_qubit_order_and_global_phase_are_kept():
+    circuit = holding(CSwapGate(), [2, 0, 3], 4)
+    result = transpiled(circuit, optimization_level=1)
+    assert Operator(result) == Operator(circuit)
+    assert result.count_ops()["cx"] == 7
+
+
+@pytest.mark.parametrize("gate", ["cz", "ecr"])
+@pytest.mark.parametrize("qubits", [[2, 0, 1], [0, 3, 2]], ids=["neighbours", "apart"])
+def test_a_coupling_map_needs_no_swaps(gate, qubits):
+    circuit = holding(CCXGate(), qubits, 4)
+    basis = [gate, "rz", "sx", "x"]
+    result = transpiled(circuit, basis_gates=basis, coupling_map=CouplingMap.from_line(4))
+    assert Operator.from_circuit(result) == Operator(circuit)
+    assert result.count_ops()[gate] == 8
+
+
+def test_qiskits_exact_circuit_stands_in_when_the_budget_ends():
+    circuit = holding(random_unitary(16, 0), range(4), 4)
+    result = transpiled(circuit, {"budget": 1e-6}, optimization_level=1)
+    assert Operator(result) == Operator(circuit)
+
+
+def test_an_unknown_setting_is_refused():
+    with pytest.raises(qb.InputError, match="no setting 'seconds'"):
+        transpiled(holding(CCXGate(), range(3), 3), {"seconds": 1})
