@@ -7,11 +7,22 @@ from qas_bench.testing import check_metric, check_space, check_strategy, check_t
 
 ON_REAL_DATA = ("mnist", "fashion_mnist", "gtzan")
 SMALLER = {"cluster_ising": {"qubits": 5}, "maxcut": {"qubits": 4, "graphs": 2}}
+NEEDS = {
+    "dqas": {"budget": 12},
+    "dqn": {"space": "gates"},
+    "layerwise": {"space": "cz_layers", "task": "hamiltonian"},
+    "mcts": {"budget": 20},
+    "rotoselect": {"space": "gates", "task": "hamiltonian", "budget": 12},
+    "supernet": {"budget": 14},
+    "training_free": {"budget": 12},
+    "vans": {"space": "gates"},
+}
+"""The settings of strategies that decline the kit's small search, or do much in each round."""
 
 
 @pytest.mark.parametrize("name", built_in("strategies"))
 def test_strategy(name):
-    check_strategy(name)
+    check_strategy(name, **NEEDS.get(name, {}))
 
 
 @pytest.mark.parametrize(("qubits", "reads"), [(2, 1), (4, 1), (8, 2)])
