@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import ray
@@ -19,9 +19,10 @@ from ray.tune.search import Searcher
 
 from qas_bench.config.run import Placement
 from qas_bench.errors import InputError, SearchError, describe
+from qas_bench.runners import ray_internals
 from qas_bench.runners.base import WorkQueue
 from qas_bench.runners.batches import Batch, Batcher
-from qas_bench.runners.cluster import Environment, environment
+from qas_bench.runners.environment import Environment, environment
 from qas_bench.runners.worker import BatchTrainable, Payload
 
 TRIALS_PER_EXPERIMENT = 2000
@@ -44,9 +45,11 @@ def run_experiment(
     workers = placement.workers or max(1, int(resources.get("CPU", 1)))
     gpus = gpu_share(placement.gpus, wants_gpu, resources.get("GPU", 0), workers)
     pickled = _pickled(queue.worker, queue.modules)
+    # Ray hides GPUs only from a worker that has been given some.
+    variables = {**proxies, **({"CUDA_VISIBLE_DEVICES": ""} if placement.gpus == 0 else {})}
     trainable = tune.with_resources(
         tune.with_parameters(
-            BatchTrainable, worker=pickled, proxies=proxies, timeout=queue.timeout
+            BatchTrainable, worker=pickled, variables=variables, timeout=queue.timeout
         ),
         {"cpu": 1, "gpu": gpus},
     )
@@ -148,19 +151,14 @@ class _Stopper(tune.Stopper):  # type: ignore[misc]
 
 
 class _KeepActors(FIFOScheduler):  # type: ignore[misc]
-    """Keeps idle actors. Tune ends all but one between rounds, and each takes seconds to restart.
-
-    Tune has no public setting for this. If its internals change, searches are only slower.
-    """
+    """Keeps idle actors. Tune ends all but one between rounds, and a restart takes seconds."""
 
     def __init__(self, workers: int) -> None:
         super().__init__()
         self._workers = workers
 
     def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
-        with suppress(AttributeError):
-            cache = tune_controller._tune_controller._actor_cache
-            cache.increase_max(trial.placement_group_factory, self._workers)
+        ray_internals.keep_actors(tune_controller, trial, self._workers)
         self._workers = 0
 
 

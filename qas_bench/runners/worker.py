@@ -12,7 +12,7 @@ from ray import tune
 from threadpoolctl import threadpool_limits
 
 from qas_bench.errors import describe
-from qas_bench.runners.cluster import Environment, set_environment
+from qas_bench.runners.environment import Environment, set_environment
 
 _GRACE_SECONDS = 60
 """Allowed for imports and compilation before a worker that ignores its time limit is ended."""
@@ -37,9 +37,9 @@ class BatchTrainable(tune.Trainable):  # type: ignore[misc]
     """One Tune trial: a batch of work, done in one step. The actor is reused for the next."""
 
     def setup(
-        self, config: dict[str, Any], worker: bytes, proxies: Environment, timeout: float | None
+        self, config: dict[str, Any], worker: bytes, variables: Environment, timeout: float | None
     ) -> None:
-        set_environment(proxies)
+        set_environment(variables)
         sys.unraisablehook = _report_unless_exiting
         self._pickled_worker = worker
         self._timeout = timeout

@@ -17,7 +17,8 @@ class Accidents(Blobs):
 
     def score(self, model):
         options, circuit = self.options, model.circuit.hash
-        (options.folder / "proxy").write_text(os.environ.get("http_proxy", ""))
+        seen = [os.environ.get(name) for name in ("http_proxy", "CUDA_VISIBLE_DEVICES")]
+        (options.folder / "variables").write_text(repr(seen))
         if circuit == options.crash:
             os._exit(1)
         if circuit == options.kill_once and not (options.folder / "killed").exists():

@@ -5,7 +5,8 @@
 
 import sys
 
-from qas_bench.runners.cluster import LOOPBACK_ONLY, set_environment
+from qas_bench.runners.cluster import LOOPBACK_ONLY
+from qas_bench.runners.environment import set_environment
 
 if __name__ == "__main__":
     set_environment(LOOPBACK_ONLY)

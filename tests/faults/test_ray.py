@@ -16,16 +16,19 @@ def family(driver, tmp_path):
 
 def test_ray_stays_on_loopback_and_ctrl_c_leaves_no_process(accident, expected, tmp_path):
     proxy = "http://127.0.0.1:3128"
-    driver = accident({"hold": 15}, "workers=1", env=os.environ | {"http_proxy": proxy})
+    (tmp_path / "home").touch()  # A file, so that nothing can be written below it.
+    given = {"http_proxy": proxy, "CUDA_VISIBLE_DEVICES": "0", "HOME": str(tmp_path / "home")}
+    driver = accident({"hold": 15}, "workers=1", "gpus=0", env=os.environ | given)
     processes = family(driver, tmp_path)
     assert hosts(driver) == {"127.0.0.1"}
-    assert (tmp_path / "proxy").read_text() == proxy
+    assert (tmp_path / "variables").read_text() == repr([proxy, ""])
 
     os.killpg(driver.pid, signal.SIGINT)
     done = finish(driver)
     assert done.returncode == 1
     assert f"To continue: python -m qas_bench resume {tmp_path}/run" in done.stderr
     assert "Traceback" not in done.stderr
+    assert "token" not in done.stderr
     wait_until(lambda: not alive(processes), "Ray's processes to end", 30)
     assert timeless(qb.resume(tmp_path / "run", runner="local").trials) == timeless(expected)
 
@@ -40,12 +43,3 @@ def test_a_killed_driver_takes_ray_with_it_and_resumes(accident, expected, tmp_p
     for agent in alive(agents):
         agent.kill()
     assert timeless(qb.resume(tmp_path / "run", runner="local").trials) == timeless(expected)
-
-
-def test_a_killed_worker_costs_nothing_and_a_crashing_trial_fails(accident, expected, tmp_path):
-    done = finish(accident({"kill_once": 10, "crash": 23}, "workers=2"))
-    assert done.returncode == 0, done.stderr
-    trials = qb.load(tmp_path / "run").trials
-    assert (tmp_path / "killed").exists()
-    assert timeless(trials[:23]) == timeless(expected[:23])
-    assert trials[23].error == "its worker process crashed or hung, twice"

@@ -3,7 +3,11 @@
 The current folder holds what `new` wrote, and the example package is installed.
 """
 
+import faulthandler
+import logging
 import os
+import signal
+import sys
 
 import qas_bench as qb
 from qas_bench.runners.cluster import ray_session
@@ -31,8 +35,19 @@ settings = {
     "plots": False,
     "workers": 1,
 }
+
+
+def process_settings():
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("KMP_")}
+    return variables, handlers, sys.excepthook, faulthandler.is_enabled()
+
+
+before = process_settings()
 with ray_session(None, 1):
     # A search sends tasks and metrics to its workers; a comparison sends everything.
     qb.search(**settings, strategy="annealing", out="search")
     qb.compare(**settings, strategy=["annealing", "my_strategy", Signed], seeds=1, out="compare")
+assert process_settings() == before, "Ray's settings have leaked"
+assert logging.getLogger("ray").level == logging.INFO
 print(os.getpid())
