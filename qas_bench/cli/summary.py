@@ -16,6 +16,7 @@ from qas_bench.plugins import fixed
 
 _SIZES = {"parameters": "parameters", "gates": "gates", "cx_count": "CX", "depth": "deep"}
 _LONGEST_DESCRIPTION = 1200
+_TRADEOFF_ROWS = 5
 
 
 def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
@@ -67,8 +68,14 @@ def show_result(result: Result, as_json: bool) -> None:
     console.print(description, style="cyan")
     if angles := summary["best"].get("angles"):
         console.print(fixed.describe_angles(angles))
-    console.print(", ".join(f"{result.metrics[key]} {word}" for key, word in _SIZES.items()), "\n")
+    console.print(_sizes(result.metrics))
+    if smallest := _smaller(result):
+        console.print(f"Smallest that is about as good: {_sizes(smallest['metrics'])}")
+    console.print()
     console.print(_figures(result))
+    if len(summary.get("tradeoff", ())) > 1:
+        console.print("\nTrade-off: the best circuit for its size", style="bold")
+        console.print(_tradeoff(result))
     if result.pareto:
         name = result.config["objective"]
         points = ", ".join(f"({t.metrics[name]:g}, {t.score:.4g})" for t in result.pareto)
@@ -78,18 +85,54 @@ def show_result(result: Result, as_json: bool) -> None:
 
 
 def _figures(result: Result) -> Table:
-    baseline = result.baseline
-    table = Table("", "best circuit", box=None, pad_edge=False)
-    beside: dict[str, float] = {}
-    if baseline:
-        table.add_column(Text(baseline.name))
-        beside = {"score": baseline.score, **baseline.metrics}
-    hidden = {*_SIZES, "train_steps", "train_seconds"}
-    shown = {name: value for name, value in result.metrics.items() if name not in hidden}
-    for name, value in {"score": result.best.fitness, **shown}.items():
-        values = [value, beside[name]] if name in beside else [value]
-        table.add_row(Text(name.replace("_", " ")), *(format_number(name, v) for v in values))
+    """The winner's figures, beside those of the smallest good circuit and of the baselines."""
+    columns = {"best circuit": {"score": result.best.fitness, **result.metrics}}
+    if smallest := _smaller(result):
+        columns["smallest"] = {"score": smallest["score"], **smallest["metrics"]}
+    for baseline in (result.baseline, *result.baseline.others) if result.baseline else ():
+        columns[baseline.name] = {"score": baseline.score, **baseline.metrics}
+    table = Table(box=None, pad_edge=False)
+    for heading in ("", *columns):
+        table.add_column(Text(heading))
+    for name in columns["best circuit"]:
+        if name not in {*_SIZES, "train_steps", "train_seconds"}:
+            cells = (format_number(name, c[name]) if name in c else "" for c in columns.values())
+            table.add_row(Text(name.replace("_", " ")), *cells)
     return table
+
+
+def _smaller(result: Result) -> dict[str, Any] | None:
+    """The smallest circuit that is about as good as the winner, unless that is the winner."""
+    smallest: dict[str, Any] | None = result.summary.get("smallest")
+    same = smallest and smallest["circuit_hash"] == result.summary["best"]["circuit_hash"]
+    return None if same else smallest
+
+
+def _tradeoff(result: Result) -> Table:
+    """A few of the circuits that no smaller one matches, always with the two that are saved."""
+    front, summary = result.summary["tradeoff"], result.summary
+    files = {summary["smallest"]["index"]: "smallest.qasm", result.best.index: "best.qasm"}
+    # Of the circuits with one CX count, the last is the best.
+    rows = list({row["cx_count"]: row for row in front}.values())
+    rows = rows if len(rows) > 2 else front
+    steps = _TRADEOFF_ROWS - 1
+    shown = {rows[round(i * (len(rows) - 1) / steps)]["index"] for i in range(_TRADEOFF_ROWS)}
+    measure = "error" if "error" in front[0] else "score"
+    table = Table(box=None, pad_edge=False)
+    for heading in ("CX", "parameters", measure, "trial", ""):
+        table.add_column(heading, justify="right" if heading else "left")
+    for row in front:
+        if row["index"] in shown | files.keys():
+            value = f"{row['error']:.2e}" if "error" in row else format_number("", row["score"])
+            file = files.get(row["index"], "") if result.folder else ""
+            table.add_row(
+                *map(str, (row["cx_count"], row["parameters"], value, row["index"])), file
+            )
+    return table
+
+
+def _sizes(metrics: Mapping[str, float]) -> str:
+    return ", ".join(f"{metrics[key]} {word}" for key, word in _SIZES.items())
 
 
 def format_number(name: str, value: float) -> str:

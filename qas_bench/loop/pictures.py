@@ -1,31 +1,35 @@
 """The pictures in a run folder."""
 
 import io
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qas_bench.circuits.drawing import draw_circuit
-from qas_bench.learning.measurements import Probabilities
+from qas_bench.learning.model import Model
 from qas_bench.loop.result import Result, title
+from qas_bench.loop.tradeoff import qubits_read, task_score
 from qas_bench.storage.files import write_atomically
 
 _MOST_DOTS = 5000
+_LEAST_ERROR = 1e-16
+"""Where an error of zero is drawn on a logarithmic axis."""
 
 
 def write_pictures(result: Result, path: Path) -> None:
-    """Draw the winning circuit, the search's progress, and whatever the task has to show."""
-    read = result.task.objectives()[0].measurement
-    circuit, angles = result.circuit, np.array(result.best.angles[0])
-    own_readout = isinstance(read, Probabilities) and isinstance(read.read, int)
+    """Draw the winner, the search's progress and trade-off, and whatever the task has to show."""
     figures = {
-        "circuit": draw_circuit(
-            circuit, angles, circuit.reads(result.task.reads) if own_readout else ()
-        ),
+        "circuit": _circuit_figure(result, result.model),
         "progress": progress_figure(result),
-        **result.task.figures(result.model),
     }
+    if len(result.summary["tradeoff"]) > 1:
+        figures["tradeoff"] = tradeoff_figure(result)
+    if result.smallest.circuit != result.circuit:
+        figures["smallest"] = _circuit_figure(result, result.smallest)
+    figures |= result.task.figures(result.model)
     for name, figure in figures.items():
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=100, bbox_inches="tight")
@@ -43,13 +47,67 @@ def progress_figure(result: Result) -> Figure:
     axes.step(
         trials, np.fmax.accumulate(scores), where="post", color="#1f5fa6", label="best so far"
     )
-    if baseline := result.baseline:
-        axes.axhline(baseline.score, color="#c2571a", linestyle="--", label=_plain(baseline.name))
+    _draw_baselines(axes, result)
     axes.set(xlabel="trial", ylabel="score", title=_plain(title(result)))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right", framealpha=0.9)
     return figure
+
+
+def tradeoff_figure(result: Result) -> Figure:
+    """The score or the error against the CX count, or against the parameters if no CX differs."""
+    summary, task = result.summary, result.task
+    front, best = summary["tradeoff"], summary["tradeoff"][-1]["score"]
+    size = "cx_count" if front[0]["cx_count"] != front[-1]["cx_count"] else "parameters"
+    as_error = "error" in front[0]
+
+    def height(score: float) -> float:
+        return max(task.score_error(score, best) or 0.0, _LEAST_ERROR) if as_error else score
+
+    figure = Figure(figsize=(7, 4))
+    axes = figure.add_axes((0.12, 0.12, 0.85, 0.79))
+    trials = [t for t in result.trials if t.score is not None]
+    trials = trials[:: 1 + len(trials) // _MOST_DOTS]
+    heights = [height(task_score(trial)) for trial in trials]
+    axes.plot([t.metrics[size] for t in trials], heights, ".", color="#9db4cf", label="trial")
+    sizes, heights = [row[size] for row in front], [height(row["score"]) for row in front]
+    axes.step(sizes, heights, where="post", color="#1f5fa6", label="best for its size")
+    for name, marker in (("best", "*"), ("smallest", "o")):
+        point = (
+            summary[name]["metrics"][size],
+            height(task_score(result.trials[summary[name]["index"]])),
+        )
+        axes.plot(*point, marker, ms=11, mfc="none", color="#22303f", label=f"{name}.qasm")
+    tolerance = summary.get("tolerance")
+    least = tolerance["score"] if tolerance else summary["smallest"]["least_score"]
+    label = "tolerance" if tolerance else "about as good as the best"
+    axes.axhline(height(least), color="#1f5fa6", linestyle=":", label=label)
+    if as_error:
+        axes.set_yscale("log")
+    else:
+        _draw_baselines(axes, result)
+    axes.set(
+        xlabel="CX" if size == "cx_count" else size,
+        ylabel="error" if as_error else "score",
+        title=_plain(title(result)),
+    )
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
+def _circuit_figure(result: Result, model: Model) -> Figure:
+    objective, circuit = result.task.objectives()[0], model.circuit
+    read, inputs = qubits_read(circuit, [objective]), objective.inputs
+    return draw_circuit(circuit, model.angles[0], read, inputs.encoding, inputs.vectors is not None)
+
+
+def _draw_baselines(axes: Axes, result: Result) -> None:
+    baselines = (result.baseline, *result.baseline.others) if result.baseline else ()
+    for baseline, colour in zip(baselines, cycle(("#c2571a", "#3f8a55"))):
+        axes.axhline(baseline.score, color=colour, linestyle="--", label=_plain(baseline.name))
 
 
 def _plain(text: str) -> str:

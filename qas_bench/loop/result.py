@@ -58,15 +58,24 @@ class Result:
     @property
     def model(self) -> Model:
         """The winning circuit with its trained angles, simulated exactly."""
-        stored = self.summary.get("initial_state")
-        initial_state = Circuit.from_json(stored) if stored else None
-        return replace(exact_model(self.circuit, self.best.angles), initial_state=initial_state)
+        return self._model(self.circuit, self.summary["best"].get("final_angles", self.best.angles))
+
+    @property
+    def smallest(self) -> Model:
+        """The smallest circuit that is about as good as the winner, simulated exactly.
+
+        It has no gates beyond the readout's light cone. `summary["smallest"]` has its figures.
+        """
+        stored = self.summary.get("smallest")
+        if not stored:  # A run of an earlier version.
+            return self.model
+        return self._model(Circuit.from_json(stored["circuit"]), stored["final_angles"])
 
     @property
     def baseline(self) -> Baseline | None:
         """What a trivial or classical method reaches on the task."""
         stored = self.summary.get("baseline")
-        return Baseline(stored["name"], stored["score"], stored["metrics"]) if stored else None
+        return _baseline(stored) if stored else None
 
     @property
     def pareto(self) -> list[Trial]:
@@ -87,11 +96,23 @@ class Result:
     @cached_property
     def space(self) -> Space:
         """The space that was searched."""
-        return self._live.space if self._live else stored_space(check(self.config), self.task)
+        if self._live:
+            return self._live.space
+        return stored_space(check(self.config), self.task, self.folder)
+
+    def _model(self, circuit: Circuit, angles: Sequence[Sequence[float]]) -> Model:
+        stored = self.summary.get("initial_state")
+        initial_state = Circuit.from_json(stored) if stored else None
+        return replace(exact_model(circuit, angles), initial_state=initial_state)
 
     def __repr__(self) -> str:
         names = ", ".join(f"{kind}={self.summary[kind]}" for kind in ("strategy", "space", "task"))
         return f"Result({names}, trials={len(self.trials)}, best score={self.best.score:.6g})"
+
+
+def _baseline(stored: dict[str, Any]) -> Baseline:
+    others = tuple(map(_baseline, stored.get("others", ())))
+    return Baseline(stored["name"], stored["score"], stored["metrics"], others)
 
 
 def title(result: Result) -> str:

@@ -107,6 +107,7 @@ def write_result(result: Result, task: Task, path: Path, plots: bool) -> None:
     write_atomically(path / "best_pennylane.qasm", model.to_qasm(include=False))
     if not model.circuit.features:
         write_atomically(path / "best_v2.qasm", model.to_qasm(version=2))
+    write_atomically(path / "smallest.qasm", result.smallest.to_qasm())
     store_task(task, path)
     write_json(path / RESULT, result.summary)
     if plots:

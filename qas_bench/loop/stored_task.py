@@ -19,7 +19,8 @@ class MissingData(InputError, AttributeError):
 def store_task(task: Task, folder: Path) -> None:
     """Write what `task` wants kept into the run folder."""
     if (state := task.saved_state()) is not None:
-        stored = {"qubits": task.qubits, "reads": task.reads, "state": state}
+        features = task.objectives()[0].inputs.features.shape[1]
+        stored = {"qubits": task.qubits, "reads": task.reads, "features": features, "state": state}
         write_atomically(folder / TASK_STATE, pack_state(stored))
     for name, text in task.saved_files().items():
         write_atomically(folder / Path(name).name, text)
@@ -45,14 +46,16 @@ def stored_task(settings: CheckedSettings, data_hash: str, folder: Path | None) 
     return task
 
 
-def stored_space(settings: CheckedSettings, task: Task) -> Space:
+def stored_space(settings: CheckedSettings, task: Task, folder: Path | None) -> Space:
     """The space of a finished run on `task`."""
     try:
         return settings.make_space(task)
     except MissingData:
-        space: Space = settings.classes["space"](
-            task.qubits, task.reads, **settings.options("space")
-        )
+        stored = (folder and read_state(folder / TASK_STATE)) or {}
+        kind: type[Space] = settings.classes["space"]
+        space = kind.__new__(kind)
+        vars(space).update(coupling=settings.coupling(task), features=stored.get("features", 0))
+        kind.__init__(space, task.qubits, task.reads, **settings.options("space"))
         return space
 
 

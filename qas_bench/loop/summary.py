@@ -3,28 +3,31 @@
 import math
 import platform
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import qas_bench
 from qas_bench.config.formats import FORMAT
 from qas_bench.config.overrides import PLUGIN_SECTIONS
 from qas_bench.learning.model import Executor, Model
+from qas_bench.learning.training import Training
+from qas_bench.loop import tradeoff
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup
+from qas_bench.loop.tradeoff import task_score
 from qas_bench.plugins import fixed
+from qas_bench.plugins.scorer import sizes
+from qas_bench.plugins.task import Baseline
 from qas_bench.plugins.trial import Trial
 
 
 def winner(search: Search) -> tuple[Trial, dict[str, Any] | None]:
     """The winning trial and, if the task has a tolerance, its `score` and whether it was `met`."""
-
-    def task_score(trial: Trial) -> float:
-        return trial.metrics.get("task_score", trial.fitness)
-
     best, trials = search.best(), search.history.ok
     least = search.setup.task.acceptable_score(max(map(task_score, trials)))
     if least is None:
@@ -38,15 +41,19 @@ def winner(search: Search) -> tuple[Trial, dict[str, Any] | None]:
 
 def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any]:
     """The content of `result.json`. The winner is tested on `executor`, or as it was scored."""
+    # As in a search, the last bits must not depend on how many threads the machine has.
+    with threadpool_limits(1):
+        return _summary(search, executor)
+
+
+def _summary(search: Search, executor: Executor | None) -> dict[str, Any]:
     setup, history, unrecorded = search.setup, search.history, search.proposer.last_costs
     best, tolerance = winner(search)
     config, task, scorer = setup.config, setup.task, setup.evaluator.scorer
-    circuit = setup.problem.circuit(best)
-    # With shots of its own: those that made the winner were the lucky ones.
-    executor = executor or setup.evaluator.executor(circuit, "test noise")
-    model = Model(circuit, np.array(best.angles), executor)
-    report = finite_numbers(task.report(model))
-    costs = {"train_steps": best.steps, "train_seconds": best.seconds}
+    model, final_evaluations = _finally_trained(setup, best)
+    tested = replace(model, executor=executor or model.executor)
+    described = _described(setup, best, tested)
+    described["metrics"] |= {"train_steps": best.steps, "train_seconds": best.seconds}
     baseline = task.baseline()
     summary: dict[str, Any] = {
         "format": FORMAT,
@@ -72,29 +79,30 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
         "data": task.facts,
         "notes": [*task.notes, *fixed.notes_of(setup.space)],
         "versions": _versions(),
-        "baseline": baseline
-        and {
-            "name": baseline.name,
-            "score": float(baseline.score),
-            "metrics": finite_numbers(baseline.metrics),
-        },
-        "best": {
-            "index": best.index,
-            "score": best.score,
-            "description": setup.space.describe(best.genotype),
-            "genotype": best.genotype,
-            "circuit_hash": best.circuit_hash,
-            "metrics": report | best.metrics | costs,
-            "reported": list(report),
-            "circuit": circuit.to_json(),
-        },
+        "baseline": baseline and _baseline_json(baseline),
+        "best": described,
+    }
+    if final_evaluations:
+        summary["final_evaluations"] = final_evaluations
+    least = tolerance["score"] if tolerance and tolerance["met"] else None
+    least = tradeoff.least_good_score(setup, history.ok) if least is None else least
+    front = tradeoff.size_front(setup, history.ok, least)
+    summary["tradeoff"] = tradeoff.front_json(front, task.score_error)
+    smallest = next(point.trial for point in front if point.score >= least)
+    whole = model if smallest is best else _finally_trained(setup, smallest)[0]
+    small = tradeoff.without_unread_gates(setup, whole)
+    same = small is model and not executor
+    summary["smallest"] = {
+        **(described if same else _described(setup, smallest, small)),
+        "final_angles": small.angles.tolist(),
+        "least_score": least,
     }
     if tolerance:
         summary["tolerance"] = tolerance
     if (initial := setup.problem.objectives[0].inputs.initial_state) and initial.gates:
         summary["initial_state"] = initial.to_json()
     if isinstance(setup.space, fixed.FixedCircuit):
-        summary["best"]["angles"] = setup.space.named_angles(best.angles)
+        summary["best"]["angles"] = setup.space.named_angles(model.angles.tolist())
     if scorer.objective:
         summary["pareto"] = [
             {
@@ -105,6 +113,43 @@ def summarise(search: Search, executor: Executor | None = None) -> dict[str, Any
             for trial in scorer.pareto_front(history.ok)
         ]
     return summary
+
+
+def _finally_trained(setup: Setup, trial: Trial) -> tuple[Model, int]:
+    """The model of `trial` after the task's final training, and the evaluations that took."""
+    evaluator, circuit = setup.evaluator, setup.problem.circuit(trial)
+    angles, evaluations = np.array(trial.angles), 0
+    if final := setup.task.final_training():
+        load, rng = evaluator.engine.loss_function, evaluator.rng(circuit, "final training")
+        training = Training(load, circuit, [final[0]], evaluator.train, rng, angles.copy())
+        training.advance(final[1])
+        angles[0], evaluations = training.angles()[0], training.evaluations
+    # With shots of its own: those that made the winner were the lucky ones.
+    return Model(circuit, angles, evaluator.executor(circuit, "test noise")), evaluations
+
+
+def _described(setup: Setup, trial: Trial, model: Model) -> dict[str, Any]:
+    """The architecture of `trial`, with the circuit and the test figures of its `model`."""
+    report = finite_numbers(setup.task.report(model))
+    angles = model.angles.tolist()
+    return {
+        "index": trial.index,
+        "score": trial.score,
+        "description": setup.space.describe(trial.genotype),
+        "genotype": trial.genotype,
+        "circuit_hash": model.circuit.hash,
+        "metrics": report | trial.metrics | sizes(model.circuit),
+        "reported": list(report),
+        "circuit": model.circuit.to_json(),
+        **({} if angles == trial.angles else {"final_angles": angles}),
+    }
+
+
+def _baseline_json(baseline: Baseline) -> dict[str, Any]:
+    metrics = finite_numbers(baseline.metrics)
+    stored = {"name": baseline.name, "score": float(baseline.score), "metrics": metrics}
+    others = list(map(_baseline_json, baseline.others))
+    return stored | {"others": others} if others else stored
 
 
 def finite_numbers(metrics: Mapping[str, float]) -> dict[str, float]:

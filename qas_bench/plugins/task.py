@@ -19,11 +19,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Baseline:
-    """What a trivial or classical method reaches: its `score`, and metrics named as in `report`."""
+    """What a trivial or classical method reaches.
+
+    Attributes:
+        name: The method.
+        score: Its score, as the task scores circuits.
+        metrics: Its figures, named as in the task's `report`.
+        others: Further methods to show beside it.
+    """
 
     name: str
     score: float
     metrics: Mapping[str, float] = field(default_factory=dict)
+    others: Sequence[Baseline] = ()
 
 
 class Task(Plugin, ABC):
@@ -99,6 +107,28 @@ class Task(Plugin, ABC):
             qubits: The circuit's qubits.
             features: How many features each row of the inputs must start with.
             products: For each further column of a row, the features whose product it is.
+        """
+        return None
+
+    def standard_error(self, score: float) -> float:
+        """How far `score` would move on other validation data; 0 if it is exact.
+
+        A run also saves the smallest circuit that scores within this of the best.
+        """
+        return 0.0
+
+    def score_error(self, score: float, best: float) -> float | None:
+        """The error that `score` stands for, such as the infidelity, given the `best` found.
+
+        A run's trade-off then shows the error in place of the score.
+        """
+        return None
+
+    def final_training(self) -> tuple[Objective, int] | None:
+        """An objective on which the winner is trained further, and for how many steps.
+
+        It usually adds the validation rows to the training rows. The angles that it gives
+        replace those of the first objective.
         """
         return None
 

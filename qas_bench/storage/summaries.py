@@ -166,7 +166,7 @@ class Run(_Validated):
         winner = Winner(
             description=best["description"],
             circuit=best["circuit"],
-            angles=trials[best["index"]].angles[0],
+            angles=best.get("final_angles", trials[best["index"]].angles)[0],
         )
         return cls(
             labels=labels,

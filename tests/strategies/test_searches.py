@@ -21,7 +21,7 @@ def test_every_strategy_completes_on_every_space_or_declines(strategy, space):
             **SMALL | {"task": "iris"}, strategy=chosen, space=space, budget=8, starts=4
         )
 
-    if strategy == "grid" and space in ("hierarchical", "genes", "gates"):
+    if strategy == "grid" and space in ("hierarchical", "genes", "gates", "reuploading"):
         with pytest.raises(qb.Unsuitable, match=f"'{space}': it has more than 100,000 genotypes"):
             search()
     else:

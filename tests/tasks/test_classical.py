@@ -14,7 +14,6 @@ import qas_bench as qb
 from qas_tasks.classification import bundled
 from qas_tasks.classification.digits import Digits
 from qas_tasks.classification.iris import Iris
-from qas_tasks.classification.logistic import LogisticRegression
 from qas_tasks.classification.table import Table
 from running import timeless
 
@@ -173,15 +172,42 @@ def test_every_row_validates_in_one_fold_with_its_own_angles():
     assert result.baseline.metrics["test_accuracy_over_folds"] > 0.85
 
 
-@pytest.mark.parametrize("classes", [2, 3])
-def test_logistic_regression_is_scikit_learns(classes):
-    x, y = datasets.load_iris(return_X_y=True)
-    x, y = x[-50 * classes :], y[-50 * classes :] - (3 - classes)
+@pytest.mark.parametrize("classes", [[1, 2], "all"])
+def test_the_first_baseline_is_logistic_regression(classes):
+    task = Iris(classes=classes)
+    train, test = task.folds[0].train, task.folds[0].test
     reference = pipeline.make_pipeline(
-        preprocessing.StandardScaler(), linear_model.LogisticRegression(tol=1e-8)
-    ).fit(x, y)
-    ours = LogisticRegression(x, y, classes, balanced=False)
-    assert np.allclose(ours.probabilities(x), reference.predict_proba(x), atol=2e-3)
+        preprocessing.StandardScaler(), linear_model.LogisticRegression()
+    ).fit(train.features, train.labels)
+    assert task.baseline().metrics["test_accuracy"] == reference.score(test.features, test.labels)
+
+
+def test_the_tuned_svm_learns_what_logistic_regression_cannot():
+    x, y = datasets.make_circles(200, noise=0.05, factor=0.5, random_state=0)
+    linear = Table(x=x, y=y).baseline()
+    (svm,) = linear.others
+    assert (linear.name, svm.name) == ("logistic regression", "tuned RBF SVM")
+    assert linear.metrics["test_accuracy"] < 0.7
+    assert svm.metrics["test_accuracy"] == 1
+
+
+def test_the_probabilities_of_three_classes_sum_to_one():
+    task, x = Iris(classes="all"), datasets.load_iris().data
+    model = qb.exact_model(qb.Circuit(4, readout=(2, 3)))
+    outcomes = model.measure(task.encode(x), qb.Probabilities(2))[:, :3]
+    chances = task.probabilities(model, x)
+    assert outcomes.sum(axis=1).min() < 0.5
+    assert np.allclose(chances.sum(axis=1), 1)
+    assert np.allclose(chances * outcomes.sum(axis=1, keepdims=True), outcomes)
+
+
+def test_a_class_without_test_rows_leaves_no_balanced_accuracy():
+    x = np.random.default_rng(0).normal(size=(80, 2))
+    rare = Table(x=x, y=np.arange(80) % 2).folds[0].train.rows[:2]
+    task = Table(x=x, y=np.where(np.isin(range(80), rare), "faulty", "good"))
+    assert any("no test row is 'faulty'" in note for note in task.notes)
+    for figures in (task.report(qb.exact_model(qb.Circuit(2))), task.baseline().metrics):
+        assert "test_balanced_accuracy" not in figures
 
 
 def test_classes_go_by_name_number_or_group():
@@ -203,7 +229,8 @@ def test_classes_go_by_name_number_or_group():
         ({"classes": [0, "setosa"]}, "twice"),
         ({"classes": [0]}, "at least two"),
         ({"classes": "all", "qubits": 1}, "read from 2 qubits"),
-        ({"qubits": 40}, "40 qubits needs .* TiB"),
+        ({"qubits": 40, "encoding": "amplitude"}, "40 qubits needs .* TiB"),
+        ({"qubits": 13, "readout": "linear"}, "up to 12 qubits"),
         ({"test": 150}, "leaving none to train"),
         ({"validation": 99}, "leaving none to train"),
         ({"folds": 99}, "task.folds=99"),
@@ -216,10 +243,10 @@ def test_bad_options_are_named(options, message):
 
 def test_a_worker_imports_nothing_heavy():
     x, y = datasets.load_wine(return_X_y=True)
-    tasks = [Digits(), Table(x=x, y=y, selection="tree")]
+    tasks = [Iris(), Digits(), Table(x=x, y=y, selection="tree")]
     script = (
-        "import pickle, sys; from qas_tasks.classification.iris import Iris\n"
-        "for task in [Iris(), *pickle.load(sys.stdin.buffer)]: task.objectives()\n"
+        "import pickle, sys\n"
+        "for task in pickle.load(sys.stdin.buffer): task.objectives()\n"
         "print(sorted({'sklearn', 'pandas', 'scipy', 'pooch'} & set(sys.modules)))"
     )
     run = subprocess.run(

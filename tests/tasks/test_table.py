@@ -160,7 +160,8 @@ def test_a_doubt_names_its_place_and_the_option_that_settles_it(table, content, 
         (f'{HEAD}{BODY * 6}1,2,Köln,"no\n{BODY}', {}, "line 242: a quote"),
         (CLEAN, {"label": "solt"}, "Did you mean 'sold'"),
         (BODY, {"label": "sold"}, "has no header; give a number from 0 to 3"),
-        (CLEAN, {"label": "price"}, "has 40 values"),
+        (CLEAN, {"label": "price", "regression": False}, "has 40 values"),
+        (CLEAN, {"regression": True, "label": "sold"}, "needs numbers in the label"),
         (CLEAN.replace("yes", "no"), {"label": "sold"}, "needs 2 to 32 classes"),
         (CLEAN, {"drop": [0, 1, 2]}, "no column to learn from"),
         (b"PK\x03\x04", {}, "is damaged"),
@@ -340,7 +341,7 @@ def test_any_file_gives_a_sound_task_or_a_clear_error(table, content, options):
     with suppress(qb.InputError):
         task = table(content, **options)
         assert np.isfinite(task.folds[0].test.inputs.features).all()
-        assert 0 <= task.baseline().metrics["test_accuracy"] <= 1
+        assert np.isfinite(list(task.baseline().metrics.values())).all()
 
 
 @given(st.integers(0, 2000), st.binary(min_size=1, max_size=4))

@@ -1,9 +1,8 @@
 """The 8 x 8 handwritten digits that come with scikit-learn."""
 
-from typing import Literal
-
 from qas_tasks.classification.bundled import bundled
 from qas_tasks.classification.classes import DigitClasses
+from qas_tasks.classification.options import Scaling
 from qas_tasks.classification.samples import Samples
 from qas_tasks.classification.task import Classifier
 
@@ -14,7 +13,7 @@ class Digits(Classifier):
     class Options(Classifier.Options):
         classes: DigitClasses = "even_odd"  # type: ignore[assignment]
         """`even_odd`, `above_4`, `all`, or digits such as `[3,6]`; inner lists join digits."""
-        scaling: Literal["standard", "minmax", "none"] = "none"
+        scaling: Scaling = "none"
         """How pixels are scaled before the selection."""
 
     options: Options

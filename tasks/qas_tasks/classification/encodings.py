@@ -1,4 +1,4 @@
-"""From features in [0, 1] to input states."""
+"""From features to input states."""
 
 from itertools import combinations
 
@@ -8,24 +8,38 @@ import qas_bench as qb
 from qas_tasks.classification.options import ClassifierOptions
 
 _DEFAULT_QUBITS = range(2, 9)
+_READOUT_QUBITS, _MOST_READOUT_QUBITS = 9, 12
+_UPLOADED_FEATURES = 32
+_UPLOADS = ("circuit", "feature_map")
 
 
 def register(columns: int, reads: int, options: ClassifierOptions) -> tuple[int, int]:
     """How many qubits hold how many features, for data with this many `columns`."""
-    amplitude = options.encoding == "amplitude"
-    wanted = min(options.features or columns, columns)
+    amplitude, uploaded = options.encoding == "amplitude", options.encoding in _UPLOADS
+    wanted = min(options.features or (_UPLOADED_FEATURES if uploaded else columns), columns)
     needed = (wanted - 1).bit_length() if amplitude else wanted
-    qubits = options.qubits or max(reads, _DEFAULT_QUBITS[0], min(needed, _DEFAULT_QUBITS[-1]))
-    qb.require_memory(qubits)
+    default = max(reads, _DEFAULT_QUBITS[0], min(needed, _DEFAULT_QUBITS[-1]))
+    linear = options.readout == "linear"
+    qubits = options.qubits or (_READOUT_QUBITS if uploaded and linear else default)
+    if linear and qubits > _MOST_READOUT_QUBITS:
+        raise qb.InputError(
+            f"task.readout=linear has a weight for every outcome, so it takes up to "
+            f"{_MOST_READOUT_QUBITS} qubits; task.qubits is {qubits}"
+        )
     if qubits < reads:
         raise qb.InputError(f"these classes are read from {reads} qubits; task.qubits is {qubits}")
-    if options.encoding == "qubit" and options.features:
+    if any(factor >= wanted for factors in options.products for factor in factors):
+        raise qb.InputError(f"task.products names a feature beyond the {wanted} that there are")
+    if uploaded or (options.encoding == "qubit" and options.features):
         return qubits, wanted
     return qubits, min(wanted, 2**qubits if amplitude else qubits)
 
 
 def encode(features: qb.Array, qubits: int, options: ClassifierOptions) -> qb.Inputs:
     """The input state of each row of `features`."""
+    if options.encoding in _UPLOADS:
+        products = [features[:, list(factors)].prod(axis=1) for factors in options.products]
+        return qb.Inputs.from_features(qubits, np.column_stack([features, *products]))
     builder = qb.CircuitBuilder(qubits)
     if options.encoding == "amplitude":
         return qb.Inputs.amplitudes(_amplitudes(features, qubits), _closed(builder, options.ring))

@@ -1,136 +1,157 @@
-"""From a data set's columns to the few numbers that are encoded, fitted on training rows alone."""
+"""From a data set's columns to the few numbers that a circuit takes, fitted on training rows."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 import qas_bench as qb
+from qas_tasks.classification.columns import Columns
 from qas_tasks.classification.options import ClassifierOptions
+from qas_tasks.classification.readout import negative_evidence
 from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.splits import thinned
 
-MOST_CATEGORIES = 16
 _TREE_ROWS = 20_000
 _CHUNK_CELLS = 1 << 21
+_LEAST_VARIANCE = 1e-3
+"""Whitening treats a direction as having at least this share of the mean variance."""
+_COMPARED_ROWS = 400
+_KERNEL_WIDTHS = (0.02, 0.15, 0.6, 2, 8)
 
 
-class Columns:
-    """Fills missing values, turns words into indicators and scales, column by column.
-
-    Attributes:
-        names: The names of the resulting columns.
-    """
-
-    def __init__(self, samples: Samples, rows: qb.Array, scaling: str) -> None:
-        self.names: list[str] = []
-        if scaling == "none" and samples.values.dtype.kind in "iu":
-            self.names, self._plan = list(samples.columns), None
-            return
-        plan = []
-        for source, name in enumerate(samples.columns):
-            known = samples.values[rows, source].astype(float)
-            known = known[~np.isnan(known)]
-            if not len(known) or (scaling != "none" and known.min() == known.max()):
-                continue
-            if source in samples.categories:
-                counts = np.bincount(known.astype(int))
-                common = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-                # Of two words, one says everything.
-                for word in sorted(common[:MOST_CATEGORIES])[len(common) == 2 :]:
-                    plan.append((source, common[0], word, 0.0, 1.0))
-                    self.names.append(f"{name}={samples.categories[source][word]}")
-            else:
-                plan.append((source, np.median(known), np.nan, *_shift_and_scale(known, scaling)))
-                self.names.append(name)
-        if not plan:
-            raise qb.InputError(
-                "no column varies over the training rows: there is nothing to learn"
-            )
-        self._plan = np.array(plan).T
-
-    def __call__(self, values: qb.Array) -> qb.Array:
-        if self._plan is None:
-            return values.astype(float)
-        source, fill, word, shift, scale = self._plan
-        columns = values[:, source.astype(int)].astype(float)
-        columns = np.where(np.isnan(columns), fill, columns)
-        return np.asarray(np.where(np.isnan(word), (columns - shift) / scale, columns == word))
-
-
+@dataclass(frozen=True)
 class Features:
-    """Selects `count` features from the prepared columns, and scales them to [0, 1].
+    """An affine map from the prepared columns to the features.
 
     Attributes:
+        columns: What prepares the columns.
         names: What each feature is.
+        centre: What is subtracted from the columns.
+        axes: The matrix that they are then multiplied by, if any.
+        low: The value of each feature that becomes 0, if features are scaled to [0, 1].
+        width: How far above `low` it becomes 1.
     """
 
-    def __init__(
-        self,
+    columns: Columns
+    names: list[str]
+    centre: qb.Array
+    axes: qb.Array | None = None
+    low: qb.Array | None = None
+    width: qb.Array | None = None
+
+    @classmethod
+    def fit(
+        cls,
         columns: Columns,
         count: int,
         values: qb.Array,
-        rows: qb.Array,
         labels: qb.Array,
         options: ClassifierOptions,
-    ) -> None:
-        self._columns = columns
-        width = len(columns.names)
-        self._centre: qb.Array = np.zeros(width)
-        self._axes: qb.Array | None = None
-        self.names = columns.names
-        if count < width and options.selection == "pca":
-            self._centre, self._axes = self._principal_axes(values, rows, count)
-            self.names = [f"component {i + 1}" for i in range(count)]
-        elif count < width:
-            step = -(-len(rows) // _TREE_ROWS)
-            chosen = _favoured_by_trees(columns(values[rows[::step]]), labels[::step])[:count]
-            self._axes = (np.arange(width)[:, np.newaxis] == chosen).astype(float)
-            self.names = [columns.names[i] for i in chosen]
-        self._range: tuple[qb.Array, qb.Array] | None = None
+    ) -> Features:
+        """The map to `count` features that suits the training rows, `values` and `labels`."""
+        features = cls(columns, columns.names, np.zeros(len(columns.names)))
+        if count > len(columns.names):  # A fold in which fewer columns vary than in the first.
+            names = [*columns.names, *["nothing"] * (count - len(columns.names))]
+            features = replace(features, names=names, axes=np.eye(len(columns.names), count))
+        elif count < len(columns.names) and options.selection == "pca":
+            centre, axes = _principal_axes(columns(values), count)
+            features = cls(columns, [f"component {i + 1}" for i in range(count)], centre, axes)
+        elif count < len(columns.names):
+            step = -(-len(values) // _TREE_ROWS)
+            chosen = _favoured_by_trees(columns(values[::step]), labels[::step])[:count]
+            names = [columns.names[i] for i in chosen]
+            axes = (np.arange(len(columns.names))[:, np.newaxis] == chosen).astype(float)
+            features = replace(features, names=names, axes=axes)
+        if options.whiten:
+            features = features._centred(values, _whitening(features(values), options.whiten))
         # An image's amplitudes are its pixels, and scaling each on its own would distort it.
-        if options.rescale and (options.encoding, options.scaling) != ("amplitude", "none"):
-            selected = self(values, rows)
-            widths = np.ptp(selected, axis=0)
-            # A component beyond the rank of the data is rounding noise, not to be magnified.
-            noise = 1e-9 * widths.max() if self._axes is not None else 0.0
-            self._range = selected.min(axis=0), np.where(widths > noise, widths, np.inf)
+        if not options.rescale or (options.encoding, options.scaling) == ("amplitude", "none"):
+            return features
+        selected = features(values)
+        if options.encoding == "circuit":
+            return features._centred(values, np.eye(count) / (_spread(selected) or 1.0))
+        widths = np.ptp(selected, axis=0)
+        # A component beyond the rank of the data is rounding noise, not to be magnified.
+        noise = 1e-9 * widths.max() if features.axes is not None else 0.0
+        return replace(
+            features, low=selected.min(axis=0), width=np.where(widths > noise, widths, np.inf)
+        )
 
-    def __call__(self, values: qb.Array, rows: qb.Array) -> qb.Array:
-        """The features of the chosen `rows` of `values`."""
-        chunks = self._chunks(values, rows)
-        if self._axes is not None:
-            chunks = ((chunk - self._centre) @ self._axes for chunk in chunks)
+    def __call__(self, values: qb.Array) -> qb.Array:
+        """The features for rows of `values`."""
+        step = max(1, _CHUNK_CELLS // len(self.centre))
+        chunks = (self.columns(values[i : i + step]) for i in range(0, len(values), step))
+        if self.axes is not None:
+            chunks = ((chunk - self.centre) @ self.axes for chunk in chunks)
         selected = np.concatenate([np.empty((0, len(self.names))), *chunks])
-        if self._range is None:
+        if self.low is None:
             return selected
-        low, widths = self._range
-        return np.asarray(((selected - low) / widths).clip(0, 1))
+        return np.asarray(((selected - self.low) / self.width).clip(0, 1))
 
-    def _chunks(self, values: qb.Array, rows: qb.Array) -> Iterator[qb.Array]:
-        step = max(1, _CHUNK_CELLS // len(self._centre))
-        for start in range(0, len(rows), step):
-            yield self._columns(values[rows[start : start + step]])
+    def state(self) -> dict[str, Any]:
+        """This map as JSON and arrays, for a run folder."""
+        return vars(self) | {"columns": vars(self.columns)}
 
-    def _principal_axes(
-        self, values: qb.Array, rows: qb.Array, count: int
-    ) -> tuple[qb.Array, qb.Array]:
-        centre = sum(chunk.sum(axis=0) for chunk in self._chunks(values, rows)) / len(rows)
-        centred = (chunk - centre for chunk in self._chunks(values, rows))
-        if count < len(rows) < len(self._centre):
-            axes = np.linalg.svd(np.concatenate([*centred]), full_matrices=False)[2][:count].T
-        else:
-            axes = np.linalg.eigh(sum(chunk.T @ chunk for chunk in centred))[1][:, ::-1][:, :count]
-        # An axis has no sign of its own. This is the one that scikit-learn gives it.
-        return np.asarray(centre), axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(count)])
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Features:
+        """The inverse of `state`."""
+        return cls(**{**state, "columns": Columns(**state["columns"])})
+
+    def _centred(self, values: qb.Array, matrix: qb.Array) -> Features:
+        """These features less their mean over `values`, times `matrix`."""
+        axes = matrix if self.axes is None else self.axes @ matrix
+        return replace(self, centre=self.columns(values).mean(axis=0), axes=axes)
 
 
-def _shift_and_scale(known: qb.Array, scaling: str) -> tuple[float, float]:
-    if scaling == "standard":
-        return known.mean(), known.std() or 1.0
-    return (known.min(), np.ptp(known)) if scaling == "minmax" else (0.0, 1.0)
+def better_scaling(samples: Samples, rows: qb.Array, targets: qb.Array) -> str:
+    """`standard` or `quantile`: whichever makes the `targets` of `rows` the smoother function.
+
+    Smoothness is the marginal likelihood under a Gaussian kernel of the best width.
+    """
+    some = thinned(len(rows), _COMPARED_ROWS)
+
+    def roughness(scaling: str) -> float:
+        columns = Columns.fit(samples, rows, scaling)(samples.values[rows[some]])
+        points = columns @ _whitening(columns, 0.5)
+        squares = (points**2).sum(axis=1)
+        distances = squares[:, np.newaxis] + squares - 2 * points @ points.T
+        distances /= distances.mean() / 2 or 1.0
+        return min(negative_evidence(np.exp(-k * distances), targets[some]) for k in _KERNEL_WIDTHS)
+
+    return min(("standard", "quantile"), key=roughness)
+
+
+def _spread(features: qb.Array) -> float:
+    return float(np.sqrt(features.var(axis=0).mean()))
+
+
+def _whitening(features: qb.Array, power: float) -> qb.Array:
+    """The symmetric matrix that divides each principal direction by its deviation to `power`."""
+    centred = features - features.mean(axis=0)
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    floor = _LEAST_VARIANCE * variances.mean() or 1.0
+    return np.asarray(axes * (1 + variances.clip(0) / floor) ** (-power / 2) @ axes.T)
+
+
+def _principal_axes(columns: qb.Array, count: int) -> tuple[qb.Array, qb.Array]:
+    """The mean of `columns` and their first `count` axes; zeros where there are too few rows."""
+    from sklearn.decomposition import PCA
+
+    centre, (rows, width) = columns.mean(axis=0), columns.shape
+    columns -= centre
+    solver = "full" if rows < width else "covariance_eigh"
+    with np.errstate(invalid="ignore"):
+        axes = PCA(min(count, rows), svd_solver=solver, copy=False).fit(columns).components_.T
+    return centre, np.pad(axes, ((0, 0), (0, count - axes.shape[1])))
 
 
 def _favoured_by_trees(columns: qb.Array, labels: qb.Array) -> qb.Array:
-    from sklearn.ensemble import ExtraTreesClassifier
+    from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 
-    forest = ExtraTreesClassifier(50, min_samples_leaf=2, random_state=0).fit(columns, labels)
+    kind = ExtraTreesRegressor if labels.dtype.kind == "f" else ExtraTreesClassifier
+    forest = kind(50, min_samples_leaf=2, random_state=0).fit(columns, labels)
     return np.argsort(-forest.feature_importances_, kind="stable")

@@ -3,7 +3,7 @@
 import gzip
 import zlib
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,7 @@ from pydantic import Field
 import qas_bench as qb
 from qas_tasks.classification.classes import DigitClasses
 from qas_tasks.classification.downloads import PublicFile
+from qas_tasks.classification.options import Scaling
 from qas_tasks.classification.samples import Samples
 from qas_tasks.classification.task import Classifier, numeric_rows
 from qas_tasks.readers.text import read_bytes
@@ -45,7 +46,7 @@ class Mnist(Classifier):
     class Options(Classifier.Options):
         classes: DigitClasses = (3, 6)  # type: ignore[assignment]
         """Digits such as `[3,6]`, `even_odd`, `above_4` or `all`; inner lists join digits."""
-        scaling: Literal["standard", "minmax", "none"] = "none"
+        scaling: Scaling = "none"
         """How pixels are scaled before the selection."""
         image: int | None = Field(None, ge=2, le=_CROP)
         """Average the central 24 x 24 pixels down to an image with this many on a side."""

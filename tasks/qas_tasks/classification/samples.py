@@ -17,8 +17,8 @@ class Samples:
 
     Attributes:
         values: A row per sample. NaN is a missing value.
-        labels: For each row, the position of its class in `classes`.
-        classes: The names of the classes.
+        labels: For each row, the position of its class in `classes`, or the number to predict.
+        classes: The names of the classes; none for a regression.
         columns: The names of the columns.
         categories: For each text column, by position, the words that its values number.
         test: Which rows are test rows, if the data set has a test part of its own.
@@ -34,7 +34,8 @@ class Samples:
     def digest(self) -> str:
         """A hash of the numbers, which does not depend on how a file spelled them."""
         digest = hashlib.sha256(json.dumps([self.values.shape, list(self.categories)]).encode())
-        for array in (self.values, self.labels.astype(np.int64), self.test):
+        labels = self.labels.astype(np.int64 if self.classes else float)
+        for array in (self.values, labels, self.test):
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:16]

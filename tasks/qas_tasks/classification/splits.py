@@ -23,6 +23,11 @@ def spread(total: int, count: int, rng: np.random.Generator) -> qb.Array:
     return chosen
 
 
+def thinned(total: int, most: int) -> qb.Array:
+    """The positions of all `total` rows, or of a fixed random choice of `most` of them."""
+    return np.flatnonzero(spread(total, min(total, most), np.random.default_rng(0)))
+
+
 def row_count(size: float, total: int, option: str) -> int:
     """`size`, which is a share of `total` rows or a number of rows, as a number of rows."""
     count = int(size) if size >= 1 else max(round(size * total), int(size > 0))
@@ -38,7 +43,8 @@ def validation_split(
     count = row_count(size, len(labels), "validation")
     order = _shuffled_within_class(labels, rng)
     held = spread(len(order), count if size >= 1 else min(count, MOST_VALIDATION_ROWS), rng)
-    held[np.unique(labels[order], return_index=True)[1]] = False  # Every class is trained on.
+    if labels.dtype.kind != "f":
+        held[np.unique(labels[order], return_index=True)[1]] = False  # Every class is trained on.
     training = np.sort(order[~held])
     if count and not held.any():
         raise qb.InputError(f"{len(labels)} rows are too few to validate on; say task.validation=0")

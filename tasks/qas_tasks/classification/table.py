@@ -1,19 +1,24 @@
-"""Classifying the rows of a user's own table."""
+"""Predicting a column of a user's own table."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import model_validator
 
 import qas_bench as qb
+from qas_tasks.classification.arrays import Arrays
 from qas_tasks.classification.classes import MOST_CLASSES
 from qas_tasks.classification.samples import Samples
 from qas_tasks.classification.task import Classifier
 from qas_tasks.readers.tables import read_table
 from qas_tasks.readers.tables.arrays import python_table, stored
+from qas_tasks.readers.tables.labels import Label
 from qas_tasks.readers.tables.options import ReadingOptions
-from qas_tasks.readers.tables.schema import interpret, with_test_rows
+from qas_tasks.readers.tables.schema import Schema, interpret, with_test_rows
 
 
 class _Files(qb.Task.Options):
@@ -21,10 +26,12 @@ class _Files(qb.Task.Options):
     """A table as text, Excel, Parquet or .npz. From Python, give the arrays `x` and `y` instead."""
     test_path: Path | None = None
     """A second file with the same columns, whose rows are the test rows."""
+    regression: bool | None = None
+    """Whether the label is a number to predict, not a class; by default if it is continuous."""
 
 
 class Table(Classifier):
-    """Your own data: a text, Excel, Parquet or .npz file with a column of classes, or arrays."""
+    """Your own data: a text, Excel, Parquet or .npz file with a column to predict, or arrays."""
 
     class Options(Classifier.Options, ReadingOptions, _Files):
         @model_validator(mode="before")
@@ -41,17 +48,23 @@ class Table(Classifier):
 
     options: Options
 
+    in_memory = Arrays
+    """The same task without a file, which the estimators use."""
+
     def load(self) -> Samples:
         options = self.options
         table = read_table(options.path, options)
         samples, self._schema, notes = interpret(table, options)
         label = self._schema.label
-        if options.classes == "all" and label.continuous:
-            raise qb.InputError(
-                f"{table.source}: the label, {label.title}, is continuous: it has "
-                f"{len(samples.classes)} values. Name a column of classes with task.label="
-            )
-        if options.classes == "all" and len(samples.classes) > MOST_CLASSES:
+        many = options.classes == "all" and len(samples.classes) > MOST_CLASSES
+        regression = options.regression
+        if regression is None:
+            regression = options.classes == "all" and label.continuous and not options.legacy
+            notes += [
+                f"{label.title} is continuous, so this is a regression; task.label= names a "
+                "column of classes, and task.regression=false takes each value for a class"
+            ] * regression
+        if many and not regression:
             raise qb.InputError(
                 f"{table.source}: the label, {label.title}, has "
                 f"{len(samples.classes)} values, and a classifier takes up to {MOST_CLASSES} "
@@ -63,18 +76,38 @@ class Table(Classifier):
             samples = with_test_rows(samples, self._schema, read_table(options.test_path, options))
         self.notes += notes
         self.facts |= {"label": label.name, "column_names": samples.columns}
-        return samples
+        return _with_numbers(samples, label.title) if regression else samples
 
     def setup(self) -> None:
         super().setup()
         facts = self.facts
-        counts = ", ".join(f"{name}: {count}" for name, count in facts["class_counts"].items())
+        counts = ", ".join(f"{name}: {n}" for name, n in facts.get("class_counts", {}).items())
         self.notes.append(
-            f"{facts['rows']} rows ({counts}) and {facts['columns']} columns give "
+            f"{facts['rows']} rows{counts and f' ({counts})'} and {facts['columns']} columns give "
             f"{len(facts['features'])} features on {self.qubits} qubits"
         )
+
+    def saved_state(self) -> Mapping[str, Any]:
+        schema = self._schema
+        columns = {"names": list(schema.names), "used": list(schema.used)}
+        words = [[feature, list(words)] for feature, words in schema.categories.items()]
+        return {**super().saved_state(), **columns, "label": vars(schema.label), "words": words}
+
+    def load_saved_state(self, state: Mapping[str, Any]) -> None:
+        super().load_saved_state(state)
+        label, words = Label(**state["label"]), dict(state["words"])
+        self._schema = Schema(state["names"], label, state["used"], words, self.options)
 
     def _values(self, rows: Any) -> qb.Array:
         is_path = isinstance(rows, str | PathLike)
         table = read_table(Path(rows), self.options) if is_path else python_table(rows)
         return self._schema.values(table)
+
+
+def _with_numbers(samples: Samples, title: str) -> Samples:
+    """`samples` with the number that each class's name spells in place of the class."""
+    try:
+        numbers = np.array(samples.classes, dtype=float)
+    except ValueError as error:
+        raise qb.InputError(f"a regression needs numbers in the label, {title}: {error}") from None
+    return replace(samples, labels=numbers[samples.labels], classes=())

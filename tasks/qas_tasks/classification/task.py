@@ -1,62 +1,34 @@
 """The base of every task on classical data."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import qas_bench as qb
-from qas_tasks.classification import encodings, splits
-from qas_tasks.classification.classes import MOST_CLASSES, Classes, ClassList, class_groups
-from qas_tasks.classification.features import Columns, Features
-from qas_tasks.classification.logistic import LogisticRegression, row_weights
+from qas_tasks.classification import encodings, scoring, splits
+from qas_tasks.classification.classes import Classes
+from qas_tasks.classification.columns import Columns
+from qas_tasks.classification.features import Features, better_scaling
+from qas_tasks.classification.folds import UNSEEN, Fold, Part, held_out, relabelled
 from qas_tasks.classification.options import ClassifierOptions
+from qas_tasks.classification.readout import LinearReadout, ReadoutEvidence
 from qas_tasks.classification.samples import Samples
 
-_TEST_SHARE = 0.25
-_UNSEEN = -1
-"""The label of a test row whose class no other row has."""
-
-
-@dataclass(frozen=True)
-class Part:
-    """The training, validation or test rows.
-
-    Attributes:
-        rows: Their positions in the data set.
-        features: What is encoded, a row for each.
-        inputs: Their input states.
-        labels: For each, the position of its class in the task's `classes`.
-    """
-
-    rows: qb.Array
-    features: qb.Array
-    inputs: qb.Inputs
-    labels: qb.Array
-
-
-@dataclass(frozen=True)
-class Fold:
-    """One division of the data, with the preprocessing that was fitted on its training part."""
-
-    preprocessing: Features
-    train: Part
-    validation: Part
-    test: Part
-
-
-_Chances = Callable[[int, Part], qb.Array]
-"""A classifier: from a fold's number and a part of it to each row's chance of each class."""
+_SCORED_ROWS, _FINAL_ROWS = 1000, 10_000
+"""The most rows that a linear readout is fitted on: for a candidate, and for the winner."""
+_FINAL_STEPS = 8
 
 
 class Classifier(qb.Task):
-    """Classifies the rows that `load` gives. Class k is outcome k of the readout qubits.
+    """Predicts the labels of the rows that `load` gives: their classes, or else a number.
 
     Attributes:
-        classes: The names of the classes that are told apart.
+        classes: The names of the classes that are told apart; none for a regression.
         folds: The data, divided and encoded: one fold, unless it is cross-validated.
     """
 
@@ -75,10 +47,14 @@ class Classifier(qb.Task):
         self.data_hash = samples.digest()
         self._width = len(samples.columns)
         rng = np.random.default_rng(self.seed if options.split_seed is None else options.split_seed)
-        held, tested = self._test_masks(samples, rng)
-        labels, kept = self._relabelled(samples, held, options.classes)
+        held, tested = held_out(samples, options.test, rng)
+        labels, kept = samples.labels, np.ones(len(held), dtype=bool)
+        self.classes: Sequence[str] = []
+        if samples.classes:
+            self.classes, labels = relabelled(samples, held, options.classes)
+            kept = kept if options.classes == "all" else labels != UNSEEN
         rest, test = np.flatnonzero(kept & ~held), np.flatnonzero(kept & tested)
-        if not len(test):
+        if not len(test) and options.test != 0:
             raise qb.InputError("no test row belongs to the chosen classes; raise task.test")
         divisions = (
             splits.fold_splits(labels[rest], options.folds, rng)
@@ -91,11 +67,12 @@ class Classifier(qb.Task):
             for train, validation in divisions:
                 self.folds.append(self._fold(samples, labels, rest[train], rest[validation], test))
         first = self.folds[0]
-        counts = np.bincount(labels[kept & (labels != _UNSEEN)])
+        self._preprocessing = first.preprocessing
+        self._final = first.known(options) if self._linear or self._final_steps else first.train
+        self.facts |= {"rows": int(kept.sum()), "columns": len(samples.columns)}
+        if self.classes:
+            self._describe_classes(labels[kept], first.test.labels)
         self.facts |= {
-            "rows": int(kept.sum()),
-            "columns": len(samples.columns),
-            "class_counts": dict(zip(self.classes, counts.tolist(), strict=True)),
             "train_rows": len(first.train.rows),
             "validation_rows": len(first.validation.rows),
             "test_rows": len(test),
@@ -103,140 +80,231 @@ class Classifier(qb.Task):
         }
 
     def objectives(self) -> Sequence[qb.Objective]:
-        outcomes, options = np.eye(2**self.reads), self.options
-        return [
-            qb.Classification(
-                fold.train.inputs,
-                outcomes[fold.train.labels],
-                options.loss,
-                balanced=options.balanced,
-            )
-            for fold in self.folds
-        ]
+        return [self._objective(fold.train) for fold in self.folds]
 
     def training(self) -> Mapping[str, Any]:
-        return {"steps": 300, "batch_size": 32, "learning_rate": 0.05}
+        start = {"init": (1, 1)} if self.options.encoding == "circuit" else {}
+        if self.options.readout == "linear":
+            return {"steps": 0, "batch_size": 512, "learning_rate": 0.08, **start}
+        return {"steps": 300, "batch_size": 32, "learning_rate": 0.05, **start}
+
+    def final_training(self) -> tuple[qb.Objective, int] | None:
+        return (self._objective(self._final), self._final_steps) if self._final_steps else None
 
     def score(self, model: qb.Model) -> float:
-        """Validation accuracy, less a share of the squared error that is too small to outweigh
-        a single row. That breaks the many ties, and gives a search a slope to follow."""
-        return self._score(self._circuit_chances(model))
+        """On the validation rows: the accuracy, with ties broken by the squared error; with a
+        linear readout, one less the squared error; for a regression, R²."""
+        return self._score([self._validated(model, i) for i in range(len(self.folds))])
+
+    def standard_error(self, score: float) -> float:
+        rows = sum(len(self._scored(fold).rows) for fold in self.folds)
+        loss = max(0.0, 1 - score)
+        if not self.classes:
+            return loss * math.sqrt(2 / rows)
+        # A row's loss is 0 or 1 in an accuracy. Squared errors are less extreme, and vary less.
+        return math.sqrt(max(0.0, loss * (1 - loss)) / rows / (3 if self._linear else 1))
+
+    def acceptable_score(self, best: float) -> float | None:
+        return best - self.standard_error(best) if self.options.one_standard_error else None
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
-        return self._report(self._circuit_chances(model))
+        if self.options.test == 0:
+            return {}
+        folds = enumerate(self.folds)
+        return self._report([self._predictions(model, fold.test.inputs, i) for i, fold in folds])
 
-    def baseline(self) -> qb.Baseline:
-        fits = [
-            LogisticRegression(
-                fold.train.features, fold.train.labels, len(self.classes), self.options.balanced
-            )
-            for fold in self.folds
-        ]
+    def baseline(self) -> qb.Baseline | None:
+        """A linear model and a tuned support vector machine, on the circuit's features."""
+        if self.options.test == 0:
+            return None
+        from qas_tasks.classification import baselines
 
-        def chances(fold: int, part: Part) -> qb.Array:
-            return fits[fold].probabilities(part.features)
+        train, scale = self.folds[0].train, self.options.encoding != "circuit"
+        found = []
+        for name, fit in baselines.fits(train, len(self.classes), self._balanced, scale).items():
+            validated, tested = [], []
+            for i, fold in enumerate(self.folds):
+                predict, scored = fit(fold.train.features, fold.train.labels), self._scored(fold)
+                if self._leaves_one_out(fold):
+                    validated.append(baselines.cross_validated(fit, scored.features, scored.labels))
+                else:
+                    validated.append(predict(scored.features))
+                if not i and self._final is not train:
+                    predict = fit(self._final.features, self._final.labels)
+                tested.append(predict(fold.test.features))
+            found.append(qb.Baseline(name, self._score(validated), self._report(tested)))
+        return replace(found[0], others=tuple(found[1:]))
 
-        return qb.Baseline("logistic regression", self._score(chances), self._report(chances))
+    @classmethod
+    def circuit_encoding(
+        cls, qubits: int, features: int, products: Sequence[Sequence[int]]
+    ) -> Mapping[str, Any] | None:
+        sizes = {"qubits": qubits, "features": features}
+        return {"encoding": "feature_map", "products": products, **sizes}
+
+    def saved_state(self) -> Mapping[str, Any]:
+        """The preprocessing and, for a linear readout, the features that it is fitted on."""
+        state: dict[str, Any] = {"classes": list(self.classes), "width": self._width}
+        state["preprocessing"] = self._preprocessing.state()
+        if self._linear:
+            part = self._final.thinned(_FINAL_ROWS)
+            state["fitted"] = {"rows": part.rows, "features": part.features, "labels": part.labels}
+        return state
+
+    def load_saved_state(self, state: Mapping[str, Any]) -> None:
+        self.classes, self._width = state["classes"], state["width"]
+        self._preprocessing = Features.from_state(state["preprocessing"])
+        if part := state.get("fitted"):
+            inputs = encodings.encode(part["features"], self.qubits, self.options)
+            self._final = Part(inputs=inputs, **part)
 
     def encode(self, rows: Any) -> qb.Inputs:
         """The input states of new `rows`, which are given as the data set has them."""
-        values = self._values(rows)
-        features = self.folds[0].preprocessing(values, np.arange(len(values)))
-        return encodings.encode(features, self.qubits, self.options)
+        return encodings.encode(self._preprocessing(self._values(rows)), self.qubits, self.options)
 
     def probabilities(self, model: qb.Model, rows: Any) -> qb.Array:
-        """For each of the new `rows`, the chance that `model` reads out each of `classes`."""
-        return self._measure(model, self.encode(rows), 0)
+        """For each of the new `rows`, the chance of each of `classes`. A row sums to 1."""
+        if not self.classes:
+            raise qb.InputError("a regression has no class probabilities; use `predict`")
+        # Outcomes that stand for no class are discarded, as such shots would be.
+        chances = self._predictions(model, self.encode(rows)) + np.finfo(float).tiny
+        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
-    def predict(self, model: qb.Model, rows: Any) -> list[str]:
-        """The likeliest class of each of the new `rows`."""
+    def predict(self, model: qb.Model, rows: Any) -> list[str] | list[float]:
+        """The likeliest class of each of the new `rows`, or for a regression its number."""
+        if not self.classes:
+            return [float(value) for value in self._predictions(model, self.encode(rows))[:, 0]]
         return [self.classes[k] for k in self.probabilities(model, rows).argmax(axis=1)]
+
+    def readout(self, model: qb.Model, fold: int = 0) -> LinearReadout:
+        """The linear function from the probabilities of `model`'s outcomes to its predictions.
+
+        Their softmax is the chance of each class. Two classes have one output, the log odds.
+        """
+        if not self._linear:
+            raise qb.InputError("class k is outcome k here; task.readout=linear has weights")
+        part = (self.folds[fold].train if fold else self._final).thinned(_FINAL_ROWS)
+        readout = self._fitted(model, part, fold)
+        if not self.classes:
+            return readout
+        return readout.times(scoring.calibrated_factor(readout.left_out, part.labels))
 
     def _values(self, rows: Any) -> qb.Array:
         """New rows in the form of `Samples.values`."""
         return numeric_rows(rows, self._width)
 
-    def _test_masks(self, samples: Samples, rng: np.random.Generator) -> tuple[qb.Array, qb.Array]:
-        """The rows that the search never sees, and those of them that are tested."""
-        size, total = self.options.test, len(samples.labels)
-        if samples.test is None:
-            held = splits.spread(total, splits.row_count(size or _TEST_SHARE, total, "test"), rng)
-            return held, held
-        tested, own = samples.test.copy(), int(samples.test.sum())
-        if size and size < own:
-            count = int(size) if size >= 1 else max(1, round(size * own))
-            tested[samples.test] = splits.spread(own, count, rng)
-        return samples.test, tested
+    @property
+    def _linear(self) -> bool:
+        return self.options.readout == "linear" or not self.classes
 
-    def _relabelled(
-        self, samples: Samples, held: qb.Array, wanted: str | ClassList
-    ) -> tuple[qb.Array, qb.Array]:
-        """Each row's class in this task, and whether the row takes part."""
-        seen = np.unique(samples.labels[~held]).tolist()
-        groups = [[k] for k in seen] if wanted == "all" else class_groups(wanted, samples.classes)
-        self.classes = ["+".join(samples.classes[k] for k in group) for group in groups]
-        if not 2 <= len(groups) <= MOST_CLASSES:
-            raise qb.InputError(
-                f"a classifier needs 2 to {MOST_CLASSES} classes, and the rows to train on have "
-                f"{len(groups)}: {', '.join(self.classes[:5])}{', …' * (len(groups) > 5)}"
-            )
-        self.reads = (len(groups) - 1).bit_length()
-        new = np.full(len(samples.classes), _UNSEEN)
-        for label, group in enumerate(groups):
-            new[group] = label
-            if not set(group) & set(seen):
-                raise qb.InputError(f"every row of the class {self.classes[label]!r} is a test row")
-        labels = new[samples.labels]
-        if wanted != "all":
-            return labels, labels != _UNSEEN
-        if unseen := int((labels == _UNSEEN).sum()):
-            self.notes.append(
-                f"test rows of a class that no other row has count as wrong: {unseen}"
-            )
-        return labels, np.ones(len(labels), dtype=bool)
+    @property
+    def _balanced(self) -> bool:
+        return self.options.balanced and bool(self.classes)
+
+    @property
+    def _final_steps(self) -> int:
+        default = _FINAL_STEPS if self.options.readout == "linear" else 0
+        return default if self.options.final_steps is None else self.options.final_steps
 
     def _fold(self, samples: Samples, labels: qb.Array, *division: qb.Array) -> Fold:
-        train, options = division[0], self.options
-        columns = Columns(samples, train, options.scaling)
+        (train, validation, test), options = division, self.options
+        scaling: str = options.scaling
+        if scaling == "auto":
+            scaling = better_scaling(samples, train, self._targets(labels[train]))
+            self.facts.setdefault("scaling", scaling)
+        columns = Columns.fit(samples, train, scaling)
         if self.folds:  # Folds can differ in which columns vary, but must not in their qubits.
             options = options.model_copy(update={"qubits": self.qubits})
-        self.qubits, count = encodings.register(len(columns.names), self.reads, options)
-        preprocessing = Features(columns, count, samples.values, train, labels[train], options)
+        reads = 1 if self._linear else (len(self.classes) - 1).bit_length()
+        self.qubits, count = encodings.register(len(columns.names), reads, options)
+        self.reads = self.qubits if options.readout == "linear" else reads
+        if self.folds and options.encoding == "circuit":
+            count = len(self.folds[0].preprocessing.names)
+        preprocessing = Features.fit(columns, count, samples.values[train], labels[train], options)
 
         def part(rows: qb.Array) -> Part:
-            features = preprocessing(samples.values, rows)
+            features = preprocessing(samples.values[rows])
             inputs = encodings.encode(features, self.qubits, options)
             return Part(rows, features, inputs, labels[rows])
 
-        return Fold(preprocessing, *map(part, division))
+        trained = part(train)
+        validated = trained if np.array_equal(train, validation) else part(validation)
+        return Fold(preprocessing, trained, validated, part(test))
+
+    def _describe_classes(self, labels: qb.Array, tested: qb.Array) -> None:
+        counts = np.bincount(labels[labels != UNSEEN]).tolist()
+        self.facts["class_counts"] = dict(zip(self.classes, counts, strict=True))
+        if unseen := int((labels == UNSEEN).sum()):
+            self.notes.append(
+                f"test rows of a class that no other row has count as wrong: {unseen}"
+            )
+        absent = [repr(name) for k, name in enumerate(self.classes) if k not in tested]
+        if absent and len(tested):
+            self.notes.append(
+                f"no test row is {' or '.join(absent)}, so the test accuracy says nothing about "
+                "that class, and there is no balanced accuracy"
+            )
+
+    def _targets(self, labels: qb.Array) -> qb.Array:
+        return scoring.signs(labels, len(self.classes)) if self.classes else labels[:, np.newaxis]
+
+    def _objective(self, part: Part) -> qb.Objective:
+        options, labels = self.options, part.labels
+        if options.readout == "linear":
+            return ReadoutEvidence(part.inputs, self.reads, self._targets(labels))
+        if not self.classes:
+            share = (labels - labels.min()) / (np.ptp(labels) or 1.0)
+            return qb.Classification(part.inputs, np.column_stack([1 - share, share]), "squared")
+        targets = np.eye(2**self.reads)[labels]
+        return qb.Classification(part.inputs, targets, options.loss, balanced=options.balanced)
 
     def _measure(self, model: qb.Model, inputs: qb.Inputs, fold: int) -> qb.Array:
-        return model.measure(inputs, qb.Probabilities(self.reads), fold)[:, : len(self.classes)]
+        return model.measure(inputs, qb.Probabilities(self.reads), fold)
 
-    def _circuit_chances(self, model: qb.Model) -> _Chances:
-        return lambda fold, part: self._measure(model, part.inputs, fold)
+    def _fitted(self, model: qb.Model, part: Part, fold: int) -> LinearReadout:
+        outcomes, targets = self._measure(model, part.inputs, fold), self._targets(part.labels)
+        weights = scoring.row_weights(part.labels, self._balanced)
+        return LinearReadout.fit(outcomes, targets, weights, margin=bool(self.classes))
 
-    def _score(self, chances: _Chances) -> float:
-        parts = [fold.validation for fold in self.folds]
-        labels = np.concatenate([part.labels for part in parts])
-        right, error = _marked(
-            np.concatenate([chances(*item) for item in enumerate(parts)]), labels
-        )
-        weights = row_weights(labels, self.options.balanced)
-        return float(weights @ right - weights.min() * (weights @ error))
+    def _predictions(self, model: qb.Model, inputs: qb.Inputs, fold: int = 0) -> qb.Array:
+        outcomes = self._measure(model, inputs, fold)
+        if not self._linear:
+            return outcomes[:, : len(self.classes)]
+        outputs = self.readout(model, fold)(outcomes)
+        return scoring.softmax(outputs) if self.classes else outputs
 
-    def _report(self, chances: _Chances) -> dict[str, float]:
+    def _leaves_one_out(self, fold: Fold) -> bool:
+        return self._linear and fold.validation is fold.train
+
+    def _scored(self, fold: Fold) -> Part:
+        return fold.train.thinned(_SCORED_ROWS) if self._leaves_one_out(fold) else fold.validation
+
+    def _validated(self, model: qb.Model, number: int) -> qb.Array:
+        """The predictions for the scored rows of a fold."""
+        fold = self.folds[number]
+        if not self._linear:
+            return self._predictions(model, fold.validation.inputs, number)
+        readout = self._fitted(model, fold.train.thinned(_SCORED_ROWS), number)
+        if self._leaves_one_out(fold):
+            outputs = readout.left_out
+        else:
+            outputs = readout(self._measure(model, fold.validation.inputs, number))
+        return scoring.clipped_chances(outputs) if self.classes else outputs
+
+    def _score(self, predictions: Sequence[qb.Array]) -> float:
+        pooled = np.concatenate(predictions)
+        labels = np.concatenate([self._scored(fold).labels for fold in self.folds])
+        if not self.classes:
+            return scoring.r2_score(pooled, labels)
+        measure = scoring.brier_score if self._linear else scoring.accuracy_score
+        return measure(pooled, labels, self._balanced)
+
+    def _report(self, predictions: Sequence[qb.Array]) -> dict[str, float]:
         labels = self.folds[0].test.labels
-        marks = [_marked(chances(i, fold.test), labels) for i, fold in enumerate(self.folds)]
-        right, error = marks[0]
-        report = {
-            "test_accuracy": right.mean(),
-            "test_balanced_accuracy": row_weights(labels, balanced=True) @ right,
-            "test_squared_error": error.mean(),
-        }
-        if len(marks) > 1:
-            report["test_accuracy_over_folds"] = np.mean([right for right, _ in marks])
-        return {name: float(value) for name, value in report.items()}
+        reports = [scoring.figures_on_test_rows(each, labels) for each in predictions]
+        main = next(iter(reports[0]))
+        mean = {f"{main}_over_folds": float(np.mean([report[main] for report in reports]))}
+        return reports[0] | mean if len(reports) > 1 else reports[0]
 
 
 def numeric_rows(rows: Any, width: int) -> qb.Array:
@@ -248,11 +316,3 @@ def numeric_rows(rows: Any, width: int) -> qb.Array:
     if width not in (values.size, np.prod(values.shape[1:])):
         raise qb.InputError(f"each row must have {width} numbers, but the shape is {values.shape}")
     return values.reshape(-1, width)
-
-
-def _marked(chances: qb.Array, labels: qb.Array) -> tuple[qb.Array, qb.Array]:
-    """For each row, whether the likeliest class is right, and the squared error in [0, 1]."""
-    targets = labels[:, np.newaxis] == np.arange(chances.shape[1])
-    # An even chance must not be decided by rounding noise, which could carry the label.
-    guesses = chances.round(5).argmax(axis=1)
-    return guesses == labels, ((chances - targets) ** 2).sum(axis=1) / 2

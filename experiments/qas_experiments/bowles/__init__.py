@@ -1,0 +1,1 @@
+"""Bowles, Ahmed and Schuld: the benchmark of quantum and classical classifiers."""
