@@ -119,7 +119,8 @@ def _finally_trained(setup: Setup, trial: Trial) -> tuple[Model, int]:
     """The model of `trial` after the task's final training, and the evaluations that took."""
     evaluator, circuit = setup.evaluator, setup.problem.circuit(trial)
     angles, evaluations = np.array(trial.angles), 0
-    if final := setup.task.final_training():
+    # A device's score belongs to the angles that it ran, so those are kept.
+    if not setup.config.backend and (final := setup.task.final_training()):
         load, rng = evaluator.engine.loss_function, evaluator.rng(circuit, "final training")
         training = Training(load, circuit, [final[0]], evaluator.train, rng, angles.copy())
         training.advance(final[1])

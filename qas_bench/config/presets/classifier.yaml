@@ -1,10 +1,12 @@
 # Classification or regression on a table: data re-uploading with a linear readout.
+# preset=classifier task=iris
 strategy: grid
 space:
   name: reuploading
-  # The likeliest winners come first, in case the budget ends early.
-  qubits: [9, 6, 4, 2]
-  layers: [4, 2, 1]
+  # Few sizes, since each further rival is another chance for a worse circuit to be lucky.
+  # The likeliest winner comes first, in case the budget ends early.
+  qubits: [9, 6, 3]
+  layers: [4, 1]
   upload: all
   entangler: ring
 task:
@@ -14,5 +16,5 @@ task:
   whiten: 0.5
   validation: 0
 starts: 0
-budget: 84
+budget: 42
 runner: local
