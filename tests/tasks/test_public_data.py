@@ -6,6 +6,7 @@ import hashlib
 import http.server
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,14 @@ def test_a_file_is_downloaded_once_even_by_several_at_a_time(server, cache, tmp_
     assert served(server).find().read_bytes() == CONTENT
 
 
+def test_a_second_source_with_other_line_ends_passes_the_same_checksum(server, tmp_path):
+    (tmp_path / "served/set/a.csv").write_bytes(b"1,2\r\n3,4\r\n")
+    first = served(server, "a.csv", b"1,2\n3,4\n", folder="gone")
+    with pytest.raises(qb.InputError, match=r"404.*next source.*wrong checksum"):
+        replace(first, sha256="0" * 64, crlf_urls=(f"{server.url}/set",)).find()
+    assert replace(first, crlf_urls=(f"{server.url}/set",)).find().read_bytes() == b"1,2\n3,4\n"
+
+
 def test_the_data_folder_comes_before_the_cache(server, tmp_path):
     served(server).find()
     (tmp_path / "data/set").mkdir(parents=True)
@@ -95,6 +104,9 @@ def test_the_checksums_are_those_of_the_real_files(data_dir):
     # MNIST's training images are often packed anew, which changes their checksum.
     for file in (*Mnist.files[1:], *FashionMnist.files, TABLE):
         assert hashlib.sha256(file.find().read_bytes()).hexdigest() == file.sha256
+    # What the second source's Git LFS pointer gives as its file's SHA-256.
+    second = hashlib.sha256(TABLE.find().read_bytes().replace(b"\n", b"\r\n")).hexdigest()
+    assert second == "3fb2e38c281764076c7c1ec79f9e73956a913cffaa38e44cfb94282291e72cfa"
 
 
 @pytest.fixture

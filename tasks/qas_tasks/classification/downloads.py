@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import qas_bench as qb
 from qas_tasks.cache import cache_folder
@@ -12,12 +13,18 @@ _TIMEOUT_SECONDS = 15
 
 @dataclass(frozen=True)
 class PublicFile:
-    """The file `folder/name` of the data folder, which is published at `url/name`."""
+    """The file `folder/name` of the data folder, which is published at `url/name`.
+
+    Attributes:
+        crlf_urls: Further places, tried in turn, that hold this text file with Windows line ends.
+            Those are put right before the checksum is taken.
+    """
 
     folder: str
     name: str
     url: str
     sha256: str
+    crlf_urls: tuple[str, ...] = ()
 
     def find(self) -> Path:
         """Where the file is, after a download if need be. It may also have been unpacked.
@@ -33,15 +40,16 @@ class PublicFile:
                     return root / self.folder / name
         mirror = os.environ.get("QAS_BENCH_MIRROR")
         url = f"{mirror.rstrip('/')}/{self.folder}" if mirror else self.url
-        if os.environ.get("QAS_BENCH_OFFLINE", "0") not in ("", "0"):
-            cause = "QAS_BENCH_OFFLINE forbids a download"
-        else:
+        offline = os.environ.get("QAS_BENCH_OFFLINE", "0") not in ("", "0")
+        causes = ["QAS_BENCH_OFFLINE forbids a download"] * offline
+        for source in () if offline else (url,) if mirror else (url, *self.crlf_urls):
             try:
-                return self._download(url, roots[-1] / self.folder)
+                return self._download(source, roots[-1] / self.folder)
             except OSError as error:
-                cause = f"the download failed ({_reason(error)})"
+                causes.append(f"the download failed ({_reason(error)})")
             except ValueError:
-                cause = "the download had the wrong checksum and was discarded"
+                causes.append("the download had the wrong checksum and was discarded")
+        cause = "; from the next source, ".join(causes)
         places = " or ".join(str(root / self.folder / self.name) for root in roots)
         raise qb.InputError(
             f"{self.name} is missing, and {cause}. Save {url}/{self.name} as {places}"
@@ -51,7 +59,11 @@ class PublicFile:
         """Pooch names a file only once it is complete and checked, so processes may race."""
         import pooch
 
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+        def downloader(source: str, file: str, *rest: Any) -> None:
+            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(source, file, *rest)
+            if url in self.crlf_urls:
+                Path(file).write_bytes(Path(file).read_bytes().replace(b"\r\n", b"\n"))
+
         source, checksum = f"{url}/{self.name}", f"sha256:{self.sha256}"
         return Path(pooch.retrieve(source, checksum, self.name, folder, downloader=downloader))
 

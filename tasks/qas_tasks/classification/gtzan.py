@@ -24,6 +24,10 @@ TABLE = PublicFile(
     "https://raw.githubusercontent.com/Sudals/DS_Music/"
     "779d19c9c507d3b477debdb7105cfa32c5f72edc/Data",
     "e5fe20f4e2f61d1aa3e07b17ffdea6b565970b3a1811746bd31f182a401fc3bc",
+    crlf_urls=(
+        "https://media.githubusercontent.com/media/Jyve00/MIR/"
+        "b7bf2a77e49245f352b062a12ad1bad520580bb9/Data",
+    ),
 )
 
 
