@@ -34,6 +34,7 @@ class Fitter:
         qubits: The qubits that circuits act on.
 
     Attributes:
+        size: How many amplitudes the target has.
         evaluations: The circuit evaluations so far, which a strategy passes on to the budget.
         work: An estimate of the microseconds spent so far that is the same on every machine.
 
@@ -60,8 +61,9 @@ class Fitter:
         self.work = 0.0
         self._qubits = qubits
         self._start = objective.inputs.states()[0]
+        self.size = len(self._start)
         self._target = np.asarray(objective.measurement.target, dtype=complex)
-        self._bits = len(self._start) >> np.arange(1, qubits + 1)
+        self._bits = self.size >> np.arange(1, qubits + 1)
         self._lanes = Lanes(qubits, self._start, self._target)
 
     def fit(
@@ -91,7 +93,7 @@ class Fitter:
         self._lanes.load(layout, parent, omit, relaxed, rng)
         loss, rounds = self._lanes.sweep(bar)
         self.evaluations += LANES * _PASSES_IN_A_ROUND * rounds
-        self.work += 100 + rounds * (len(layout) + 2) * (0.7 + len(self._start) / 60)
+        self.work += 100 + rounds * (len(layout) + 2) * (0.7 + self.size / 60)
         return self._lanes.best() if loss <= bar or bar >= 1 else None
 
     def polish(self, fit: Fit, bar: float = 1.0) -> Fit:

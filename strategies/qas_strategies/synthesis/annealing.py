@@ -126,13 +126,15 @@ class Annealer:
         """Whether so much work has brought no improvement that the search should end.
 
         The work grows with the number of ways to place one gate less than the best circuit has,
-        and with the work that it took to find that circuit.
+        up to a bound for the size of the target, and with the work that found that circuit.
         """
         if not self.best:
             return False
         count, spent = len(self.best.pairs), self.spending
         placements = max(len(self._pairs), 1) ** min(count - 1, 100)
-        seconds = min(0.02 + placements**0.45 / 100, 5 * 4.0 ** (self._qubits - 3), 60)
+        seconds = min(
+            0.02 + placements**0.45 / 100, max(self._fitter.size / 12, 2 * self._qubits), 60
+        )
         wait = max(1e6 * seconds, min(2 * spent.improved, 6e7))
         return not count or spent.total - spent.improved > effort * wait
 

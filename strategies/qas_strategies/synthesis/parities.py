@@ -15,13 +15,16 @@ from qas_strategies.synthesis.moves import Pair
 
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _ZERO = 1e-7
-_WIDEST_BEAM = 40_000  # In states times pairs.
+_BEAM_ENTRIES = 200_000  # States times pairs times parities, at an effort of 1.
 _WEIGHTS = ((0.1, 0.2), (0.3, 0.3))
 """For each beam search: what the distance of a parity, and that of a wire from home, count."""
 
 
 def parity_circuit(matrix: qb.Array, pairs: Sequence[Pair], effort: float) -> qb.Circuit | None:
-    """A circuit for `matrix` with CX gates on `pairs`, or None if it is not of this kind."""
+    """A circuit for `matrix` with CX gates on `pairs`, or None if it is not of this kind.
+
+    More `effort` widens the beam search.
+    """
     qubits = len(matrix).bit_length() - 1
     inputs, outputs = zip(*(_axes(matrix, qubit, qubits) for qubit in range(qubits)), strict=True)
     before, after = (reduce(np.kron, map(_from_z, axes)) for axes in (inputs, outputs))
@@ -31,7 +34,7 @@ def parity_circuit(matrix: qb.Array, pairs: Sequence[Pair], effort: float) -> qb
     # Parities are bit masks, with qubit q as bit q.
     phases = _parity_phases(np.angle(diagonal).reshape([2] * qubits).T.ravel())
     needed = [parity for parity in phases if parity.bit_count() > 1]
-    width = int(min(4**qubits * max(effort, 1), _WIDEST_BEAM / len(pairs)))
+    width = int(_BEAM_ENTRIES * np.clip(effort, 1, 25) / len(pairs) / (qubits + len(needed)))
     networks = [_network(needed, qubits, pairs, width, *weights) for weights in _WEIGHTS]
     if not (found := [network for network in networks if network is not None]):
         return None
