@@ -24,7 +24,8 @@ SETTINGS = {"preset": "synthesis", "budget": 10**8, "budget_unit": "evaluations"
 
 
 def synthesised(task, **settings):
-    result = qb.search(**SETTINGS | {"task": task, "out": False} | settings)
+    result = qb.search(**SETTINGS | {"task": {"name": "unitary", **task}, "out": False} | settings)
+    assert result.summary["tolerance"]["met"]
     return result, qasm3.loads(result.model.to_qasm())
 
 
@@ -133,8 +134,10 @@ def test_other_unitaries_have_no_circuit_of_parities():
 
 
 def test_a_limit_on_cx_ends_above_the_tolerance_and_the_summary_says_so_first(tmp_path, capsys):
-    words = ["preset=synthesis", "task.target=fredkin", "limit.cx_count=4", "plots=false"]
-    main(["run", *words, "budget=8", "budget_unit=trials", f"out={tmp_path / 'run'}"])
+    words = ["preset=synthesis", "task=unitary", "task.target=fredkin", "limit.cx_count=4"]
+    main(
+        ["run", *words, "plots=false", "budget=8", "budget_unit=trials", f"out={tmp_path / 'run'}"]
+    )
     assert capsys.readouterr().out.strip().startswith("No circuit is within the tolerance")
     assert qb.load(tmp_path / "run").metrics["cx_count"] <= 4
 
@@ -142,22 +145,22 @@ def test_a_limit_on_cx_ends_above_the_tolerance_and_the_summary_says_so_first(tm
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"task": {"target": "toffoli"}, "coupling": [[0, 1]]}, "disconnected"),
-        ({"task": {"target": [[1, 1], [0, 1]]}}, "not unitary"),
-        ({"task": {"target": "mcx", "qubits": 7}}, "unitary on 7 qubits is too large"),
-        ({"task": {"name": "state", "qubits": 13}}, "state on 13 qubits is too large"),
-        ({"task": {"name": "state", "target": "dicke", "weight": 5}}, "more than the 4 qubits"),
-        ({"task": {"target": "toffoli", "qubits": 4}}, "on 3 qubits"),
+        ({"task.target": "toffoli", "coupling": [[0, 1]]}, "disconnected"),
+        ({"task.target": [[1, 1], [0, 1]]}, "not unitary"),
+        ({"task.target": "mcx", "task.qubits": 7}, "unitary on 7 qubits is too large"),
+        ({"task": "state", "task.qubits": 13}, "state on 13 qubits is too large"),
+        ({"task": "state", "task.target": "dicke", "task.weight": 5}, "more than the 4 qubits"),
+        ({"task.target": "toffoli", "task.qubits": 4}, "on 3 qubits"),
         ({"space": "gates"}, "space=placements"),
     ],
 )
 def test_what_cannot_be_synthesised_is_refused(settings, message):
     with pytest.raises(qb.InputError, match=message):
-        qb.search(**SETTINGS, **settings, out=False)
+        qb.search(**SETTINGS | {"task": "unitary"} | settings, out=False)
 
 
 def test_the_strategy_conforms_and_resumes(tmp_path):
-    task = {"name": "unitary", "target": "fredkin"}
+    task = {"name": "unitary", "target": "toffoli"}
     check_strategy("synthesis", {"effort": 0.5}, space="placements", task=task, starts=0)
     whole, _ = synthesised(task)
     synthesised(task, budget=1, out=tmp_path / "run")

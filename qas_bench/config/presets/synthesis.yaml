@@ -1,11 +1,9 @@
 # The circuit of fewest CX for a unitary or a state.
 # preset=synthesis task=unitary task.target=toffoli
-strategy:
-  name: synthesis
-space:
-  name: placements
+strategy: synthesis
+space: placements
 task:
-  name: unitary
+  # No name, so that the tolerance holds for task=unitary and task=state alike.
   tolerance: 1.0e-8
 objective: cx_count
 starts: 0

@@ -132,9 +132,8 @@ class Annealer:
             return False
         count, spent = len(self.best.pairs), self.spending
         placements = max(len(self._pairs), 1) ** min(count - 1, 100)
-        seconds = min(
-            0.02 + placements**0.45 / 100, max(self._fitter.size / 12, 2 * self._qubits), 60
-        )
+        bound = min(max(self._fitter.size / 12, 2 * self._qubits), 60)
+        seconds = min(0.02 + placements**0.45 / 100, bound)
         wait = max(1e6 * seconds, min(2 * spent.improved, 6e7))
         return not count or spent.total - spent.improved > effort * wait
 
