@@ -56,12 +56,14 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
         ) from None
     if circuit.features:
         qubits = len(found.used) - circuit.ancillas if found.is_physical else circuit.qubits
-        rest = merged({"task": _encoding(found, qubits, rest, notes)}, rest)
+        rest = merged({"task": _encoding(found, qubits, rest)}, rest)
     idle = [] if readout is None else [q for q in circuit.readout if q not in found.used]
+    multiplies = bool(found.products)
     space = {
         "name": fixed.NAME,
         "circuit": circuit.to_json(),
         "angles": found.angles,
+        "factors": [*([i] for i in range(len(found.features))), *found.products] * multiplies,
         "used": [*found.used, *idle] if found.used else [],
         "is_physical": found.is_physical,
         "measured": found.measured if readout is None else [],
@@ -80,17 +82,13 @@ def _task_class(settings: Mapping[str, Any]) -> type[Task]:
 
 
 def _encoding(
-    found: ImportedCircuit, qubits: int, settings: Mapping[str, Any], notes: list[str]
+    found: ImportedCircuit, qubits: int, settings: Mapping[str, Any]
 ) -> Mapping[str, Any]:
     """The task's options that leave the encoding of the data to the circuit."""
     columns = len(found.features) or found.circuit.features
     options = _task_class(settings).circuit_encoding(qubits, columns, found.products)
     if not options or isinstance(settings.get("task", {}).get("name"), Task):
         return {}
-    if found.products:
-        products = ["*".join(f"x{factor}" for factor in factors) for factors in found.products]
-        listed = ", ".join(f"x{i} = {product}" for i, product in enumerate(products, columns))
-        notes.append(f"exports have an input for each product of features: {listed}")
     return options
 
 

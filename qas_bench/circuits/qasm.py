@@ -53,11 +53,18 @@ _NOT_IN_STDGATES = ("ecr", "rxx", "ryy", "rzz")
 _NOT_IN_QELIB = (*_NOT_IN_STDGATES, "sx", "swap", "crx", "cry")
 
 
-def write_qasm(circuit: Circuit, angles: Array, version: int = 3, include: bool = True) -> str:
+def write_qasm(
+    circuit: Circuit,
+    angles: Array,
+    version: int = 3,
+    include: bool = True,
+    factors: Sequence[Sequence[int]] = (),
+) -> str:
     """The program of `circuit` at `angles`, with qubit i as `q[i]`.
 
     General gates are written in CX and U. Each set of measured qubits gets a bit register, whose
-    value is the outcome that the circuit's conditions speak of. Feature i is the input `x<i>`.
+    value is the outcome that the circuit's conditions speak of. Feature i is the input `x<i>`,
+    or the product of its `factors`.
     Without `include`, the program defines its own gates and is in the form that PennyLane reads.
     """
     if (version, include) not in ((3, True), (3, False), (2, True)):
@@ -68,7 +75,8 @@ def write_qasm(circuit: Circuit, angles: Array, version: int = 3, include: bool 
         )
     avoided = _NOT_IN_QELIB if version == 2 else () if include else _NOT_IN_STDGATES
     gates = [part for g in circuit.decomposed().gates for part in _basic(g, angles, avoided)]
-    features = [f"x{column}" for column in range(circuit.features)]
+    products = {f"x{i}": " * ".join(f"x{j}" for j in f) for i, f in enumerate(factors) if f[1:]}
+    features = [f"x{i}" for i in range(len(factors) - len(products) or circuit.features)]
     lines = [
         f"OPENQASM {version}.0;",
         *[f'include "{"qelib1" if version == 2 else "stdgates"}.inc";'] * include,
@@ -82,7 +90,7 @@ def write_qasm(circuit: Circuit, angles: Array, version: int = 3, include: bool 
         lines += _with_single_bits(gates, angles, circuit.width)
     else:
         lines += _with_registers(gates, angles, circuit.width, version)
-    return "\n".join(lines) + "\n"
+    return re.sub(r"\bx\d+", lambda name: products.get(name[0], name[0]), "\n".join(lines) + "\n")
 
 
 def _definitions(called: set[str], undefined: Collection[str]) -> list[str]:

@@ -4,6 +4,7 @@ Only this module knows that Qiskit makes qubit 0 the least significant bit of a 
 or a register, where we make it the most significant.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -21,13 +22,16 @@ from qas_bench.types import Array
 _STANDARD = get_standard_gate_name_mapping()
 
 
-def to_qiskit(circuit: Circuit, angles: Sequence[Any] | Array) -> QuantumCircuit:
+def to_qiskit(
+    circuit: Circuit, angles: Sequence[Any] | Array, factors: Sequence[Sequence[int]] = ()
+) -> QuantumCircuit:
     """`circuit` at `angles`, with real mid-circuit measurements into registers m0, m1, ...
 
     Angles may be Qiskit `Parameter`s, except those of general gates. Feature i is element i of
-    the parameter vector `x`, and defined gates are decomposed.
+    the parameter vector `x`, or the product of its `factors`, and defined gates are decomposed.
     """
-    features = ParameterVector("x", circuit.features)
+    vector = ParameterVector("x", circuit.features)
+    features = [math.prod(vector[i] for i in column) for column in factors[: len(vector)]] or vector
     result = QuantumCircuit(QuantumRegister(circuit.width, "q"))
     registers: dict[tuple[int, ...], ClassicalRegister] = {}
     for when, group in groupby(circuit.decomposed().gates, key=lambda gate: gate.when):
@@ -64,7 +68,7 @@ def _append(
     target: QuantumCircuit,
     gates: list[Gate],
     angles: Sequence[Any] | Array,
-    features: ParameterVector,
+    features: Sequence[Any],
 ) -> None:
     for gate in gates:
         values = [angle_value(angle, angles, features) for angle in gate.angles]

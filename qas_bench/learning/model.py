@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol
 
@@ -30,12 +31,15 @@ class Model:
 
     Tasks score a model through `measure` alone, so the same code scores it exactly, under noise
     and on a device. Exports start from |0...0>, so they begin with the task's `initial_state`.
+    If some features are products of others, `factors` lists each feature's, and exports take only
+    the others as inputs.
     """
 
     circuit: Circuit
     angles: Array
     executor: Executor
     initial_state: Circuit | None = None
+    factors: Sequence[Sequence[int]] = ()
 
     def measure(self, inputs: Inputs, measurement: Measurement, part: int = 0) -> Array:
         """The outputs for each of `inputs`, with the angles trained on objective `part`."""
@@ -55,13 +59,13 @@ class Model:
         """
         from qas_bench.circuits.qasm import write_qasm
 
-        return write_qasm(self._whole(), self.angles[part], version, include)
+        return write_qasm(self._whole(), self.angles[part], version, include, self.factors)
 
     def to_qiskit(self, part: int = 0) -> QuantumCircuit:
         """A Qiskit circuit with the trained angles, in which qubit i is still qubit i."""
         from qas_bench.circuits.qiskit_bridge import to_qiskit
 
-        return to_qiskit(self._whole(), self.angles[part])
+        return to_qiskit(self._whole(), self.angles[part], self.factors)
 
     def to_torch(self, part: int = 0) -> torch.nn.Module:
         """A module from input states to readout probabilities; needs the `torchquantum` extra."""

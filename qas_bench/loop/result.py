@@ -103,7 +103,9 @@ class Result:
     def _model(self, circuit: Circuit, angles: Sequence[Sequence[float]]) -> Model:
         stored = self.summary.get("initial_state")
         initial_state = Circuit.from_json(stored) if stored else None
-        return replace(exact_model(circuit, angles), initial_state=initial_state)
+        factors = self.config["space"].get("factors") if self.summary["space"] == fixed.NAME else ()
+        model = exact_model(circuit, angles)
+        return replace(model, initial_state=initial_state, factors=factors or ())
 
     def __repr__(self) -> str:
         names = ", ".join(f"{kind}={self.summary[kind]}" for kind in ("strategy", "space", "task"))

@@ -28,6 +28,8 @@ class FixedCircuit(Space):
         """The circuit, as `Circuit.to_json` gives it."""
         angles: tuple[str, ...] = ()
         """The name of each slot in the circuit's source."""
+        factors: tuple[tuple[int, ...], ...] = ()
+        """If the source multiplies its data inputs, those whose product each feature is."""
         used: tuple[int, ...] = ()
         """The qubits that the source uses. They become the task's, if there are as many."""
         is_physical: bool = False
@@ -52,6 +54,11 @@ class FixedCircuit(Space):
             )
         if circuit.qubits != self.qubits:
             raise InputError(self._mismatch(circuit))
+        if circuit.features > self.features:
+            raise InputError(
+                f"the circuit reads {circuit.features} features and the task has {self.features}; "
+                "features= names the inputs that are data"
+            )
         self._circuit = _after(self.initial_state, circuit)
 
     def named_angles(self, angles: Sequence[Sequence[float]]) -> dict[str, Json]:

@@ -216,7 +216,8 @@ def test_a_feature_map_becomes_the_circuits_own_encoding(form):
     bound = [source.assign_parameters([*row, *result.best.angles[0]]) for row in result.task.rows]
     expected = [Statevector(circuit).probabilities([0]) for circuit in bound]
     assert np.allclose(result.model.measure(result.task.inputs, qb.Probabilities()), expected)
-    assert qb.read_circuit(result.model.to_qasm()).features == 6
+    for export in (result.model.to_qiskit(), qasm3.loads(result.model.to_qasm())):
+        assert Operator(export.assign_parameters(result.task.rows[0])).equiv(bound[0])
     with pytest.raises(qb.InputError, match="name those with features="):
         qb.evaluate(form(source), task=Blobs, features=[], out=False)
 
