@@ -8,12 +8,15 @@ from qas_bench.testing import check_metric, check_space, check_strategy, check_t
 ON_REAL_DATA = ("mnist", "fashion_mnist", "gtzan")
 SMALLER = {"cluster_ising": {"qubits": 5}, "maxcut": {"qubits": 4, "graphs": 2}}
 NEEDS = {
-    "dqas": {"budget": 12},
+    "adapt": {"space": "gates"},
+    "dqas": {"budget": 16},
     "dqn": {"space": "gates"},
-    "layerwise": {"space": "cz_layers", "task": "hamiltonian"},
+    "ground_state": {"space": "ground_state", "task": "hamiltonian", "starts": 0, "budget": 3},
+    "layerwise": {"space": "cz_layers", "task": "hamiltonian", "starts": 0, "budget": 3},
     "mcts": {"budget": 20},
     "rotoselect": {"space": "gates", "task": "hamiltonian", "budget": 12},
     "supernet": {"budget": 14},
+    "synthesis": {"space": "placements", "task": "state", "starts": 0, "budget": 3},
     "training_free": {"budget": 12},
     "vans": {"space": "gates"},
 }

@@ -9,23 +9,37 @@ from running import timeless
 
 SMALL = {"task": toys.Blobs, "runner": "local", "out": False, "train": {"steps": 2}}
 ONE_GATE = {"name": toys.Rotations, "length": 1}
-REPETITIVE = {"name": "gates", "pool": ["ry", "cry"], "length": [2, 4]}
+REPETITIVE = {"name": "gates", "pool": ["ry", "cx"], "length": [3, 4], "coupling": "line"}
+SPECIALISTS = ("ground_state", "layerwise", "rotoselect", "synthesis")
+"""They decline a classifier, and are tested with their own tasks."""
+GENERAL = [name for name in built_in("strategies") if name not in SPECIALISTS]
+GATE_BY_GATE = ("adapt", "dqn", "vans")
+CHEAP = {
+    "dqas": {"samples": 4, "epochs": 2},
+    "mcts": {"samples": 2},
+    "supernet": {"steps": 2, "population": 4},
+    "training_free": {"draws": 6},
+}
 
 
-@pytest.mark.parametrize("space", built_in("spaces"))
-@pytest.mark.parametrize("strategy", built_in("strategies"))
+@pytest.mark.parametrize("space", sorted({*built_in("spaces")} - {"excitations", "ground_state"}))
+@pytest.mark.parametrize("strategy", GENERAL)
 def test_every_strategy_completes_on_every_space_or_declines(strategy, space):
-    def search():
-        chosen = {"name": strategy, "batch": 2}
-        return qb.search(
-            **SMALL | {"task": "iris"}, strategy=chosen, space=space, budget=8, starts=4
-        )
-
-    if strategy == "grid" and space in ("hierarchical", "genes", "gates", "reuploading"):
-        with pytest.raises(qb.Unsuitable, match=f"'{space}': it has more than 100,000 genotypes"):
-            search()
+    chosen = {"name": strategy, "batch": 2, **CHEAP.get(strategy, {})}
+    encoding = {"encoding": "circuit", "qubits": 2} if space == "reuploading" else {}
+    settings = SMALL | {"task": {"name": "iris", **encoding}, "budget": 8, "starts": 4}
+    try:
+        trials = qb.search(**settings, strategy=chosen, space=space).trials
+    except qb.Unsuitable as error:
+        reason = str(error)
     else:
-        assert [(t.status, t.error) for t in search().trials] == [("ok", None)] * 8
+        assert [(trial.status, trial.error) for trial in trials] == [("ok", None)] * 8
+        return
+    if strategy == "grid":
+        assert f"'{space}': it has more than 100,000 genotypes" in reason
+    else:
+        assert strategy in GATE_BY_GATE
+        assert space != "gates"
 
 
 def test_grid_trains_every_circuit_once_and_in_order():
@@ -58,20 +72,21 @@ def test_proposals_keep_to_a_structural_limit(strategy):
 
 
 @pytest.mark.parametrize("prune", ["none", "qfim"])
-@pytest.mark.parametrize("strategy", built_in("strategies"))
+@pytest.mark.parametrize("strategy", GENERAL)
 def test_a_resumed_search_is_the_uninterrupted_one(strategy, prune, tmp_path):
-    chosen = {"strategy": {"name": strategy, "batch": 4}, "space": REPETITIVE, "prune": prune}
-    settings = SMALL | chosen | {"plots": False}
+    chosen = {"name": strategy, "batch": 4, **CHEAP.get(strategy, {})}
+    settings = SMALL | {"strategy": chosen, "space": REPETITIVE, "prune": prune, "plots": False}
     whole = qb.search(**settings, budget=22)
     qb.search(**settings | {"out": tmp_path}, budget=14)  # in the middle of a round
     resumed = qb.resume(tmp_path, budget=22, plugins=[toys.Blobs])
     assert timeless(resumed.trials) == timeless(whole.trials)
 
 
-@pytest.mark.parametrize("strategy", built_in("strategies"))
+@pytest.mark.parametrize("strategy", GENERAL)
 def test_any_strategy_trains_only_independent_parameters_when_pruned(strategy):
+    chosen = {"name": strategy, **CHEAP.get(strategy, {})}
     result = qb.search(
-        strategy=strategy, space=REPETITIVE, prune="qfim", metrics="qfim_rank", budget=16, **SMALL
+        strategy=chosen, space=REPETITIVE, prune="qfim", metrics="qfim_rank", budget=16, **SMALL
     )
     assert any(trial.pruned for trial in result.trials)
     assert all(t.metrics["qfim_rank"] == t.metrics["parameters"] for t in result.trials)
