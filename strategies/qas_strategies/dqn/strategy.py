@@ -53,7 +53,7 @@ class Dqn(qb.LearningStrategy):
     class Options(qb.Strategy.Options):
         batch: PositiveInt = 1
         """How many episodes run side by side."""
-        effort: float = Field(0.2, gt=0, le=1)
+        effort: float = Field(0.05, gt=0, le=1)
         """The share of `train.steps` for refitting the angles after a step."""
         hidden: list[PositiveInt] = Field([64, 64], min_length=1)
         """The widths of the hidden layers. The authors take five of 1,000 or 2,000."""

@@ -22,19 +22,19 @@ class Dqas(qb.LearningStrategy):
     """Differentiable search: learns a softmax over each decision, together with shared angles.
 
     An epoch samples circuits, averages their gradients by the angles, and moves the logits by
-    REINFORCE against the last epoch's mean loss. Each round fine-tunes the likeliest circuit, or
-    the best sample if that one has been trained.
+    REINFORCE against the last epoch's mean loss. Each round fine-tunes the likeliest circuit and
+    the best samples, if they are new. The last trial before a new start has the memo `final`.
     """
 
     class Options(qb.Strategy.Options):
-        batch: PositiveInt = 1
+        batch: PositiveInt = 3
         """How many circuits are fine-tuned in one round."""
         samples: int | None = Field(None, ge=2)
         """Circuits in an epoch. By default 16, doubled at each new start up to the authors' 300."""
         epochs: PositiveInt = 100
         """Epochs before a new start."""
-        learning_rate: PositiveFloat = 0.1
-        """Adam's step size, for the logits and for the angles."""
+        learning_rate: PositiveFloat = 0.3
+        """Adam's step size, for the logits and for the angles. The authors take 0.1."""
 
     options: Options
     _baseline: float | None
@@ -53,8 +53,9 @@ class Dqas(qb.LearningStrategy):
             ranked.insert(0, likeliest)
         chosen = untried(ranked, history, n)
         finished = self._epoch == self.options.epochs or (ranked and not chosen)
+        memo = "final" if finished else None
         proposals = [
-            qb.Proposal(each.genotype, angles=self._angles.of(each, rng))
+            qb.Proposal(each.genotype, angles=self._angles.of(each, rng), memo=memo)
             for each in (ranked[:1] if finished else chosen)
         ]
         if finished:

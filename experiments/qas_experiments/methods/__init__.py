@@ -1,0 +1,1 @@
+"""Checks of the published search methods against their papers, and their tuning."""

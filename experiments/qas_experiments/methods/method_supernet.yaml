@@ -1,0 +1,17 @@
+title: A supernet on H2 under the noise of IBM Ourense
+paper: Du et al., Quantum circuit architecture search for variational quantum algorithms (figure seen second-hand)
+run: checks:run
+settings:
+  seeds: 3
+  search:
+    strategy: {name: supernet, batch: 1, steps: 400, tables: 5, population: 8, generations: 2}
+    space: {name: chain_layers}
+    task: {name: hamiltonian, model: h2}
+    noise: {calibration: "fake:ourense"}
+    budget: 1
+  record: {energy: energy, CX: cx_count}
+quick:
+  seeds: 1
+  search: {strategy: {steps: 5, tables: 1, population: 4, generations: 1}, noise: {calibration: null}}
+figures:
+  energy: -0.963

@@ -1,0 +1,42 @@
+"""A space and a task that only the checks of published methods need."""
+
+import qas_bench as qb
+
+
+class ChainLayers(qb.Space):
+    """Du et al.'s three layers: RY or RZ on each qubit, then any of the CX gates of a chain."""
+
+    def sample(self, choose: qb.Choose) -> qb.Json:
+        return [
+            {
+                "axes": [choose(f"{i}.axes.{q}", ["ry", "rz"]) for q in range(self.qubits)],
+                "links": [choose(f"{i}.links.{q}", [0, 1]) for q in range(self.qubits - 1)],
+            }
+            for i in range(3)
+        ]
+
+    def build(self, genotype: qb.Json) -> qb.Circuit:
+        builder = qb.CircuitBuilder(self.qubits)
+        for layer in genotype:
+            for qubit, axis in enumerate(layer["axes"]):
+                builder.add(axis, qubit)
+            for qubit, linked in enumerate(layer["links"]):
+                if linked:
+                    builder.add("cx", qubit, qubit + 1)
+        return builder.build()
+
+
+class TwoSpins(qb.Task):
+    """The energy 0.8 Z₀ - 0.2 X₀ + 0.5 Y₁ of PennyLane's example of Rotoselect."""
+
+    qubits = 2
+    hamiltonian = qb.PauliSum({"ZI": 0.8, "XI": -0.2, "IY": 0.5})
+
+    def objectives(self) -> list[qb.Objective]:
+        return [qb.Energy(self.hamiltonian)]
+
+    def score(self, model: qb.Model) -> float:
+        return -float(model.measure(qb.Inputs.zero(2), self.hamiltonian)[0, 0])
+
+    def report(self, model: qb.Model) -> dict[str, float]:
+        return {"energy": -self.score(model)}
