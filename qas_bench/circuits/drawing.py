@@ -7,6 +7,7 @@ a gate acts on gets a mark of its own, and a line joins them.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -181,7 +182,7 @@ def _draw(axes: Axes, symbol: _Symbol, x: int, heights: dict[int, int]) -> None:
             axes.add_artist(Circle((x, y), 0.24, fill=False, ec=ink, lw=1.4, zorder=3))
             axes.plot([x - 0.24, x + 0.24, x, x, x], [y, y, y, y - 0.24, y + 0.24], c=ink, lw=1.4)
         else:
-            style = {"fc": symbol.colour, "ec": ink, "lw": 0.8, "zorder": 3}
+            style: dict[str, Any] = {"fc": symbol.colour, "ec": ink, "lw": 0.8, "zorder": 3}
             axes.add_artist(
                 FancyBboxPatch((x - 0.3, y - 0.26), 0.6, 0.52, "round,pad=0.1", **style)
             )

@@ -58,7 +58,8 @@ def progress_figure(result: Result) -> Figure:
 def tradeoff_figure(result: Result) -> Figure:
     """The score or the error against the CX count, or against the parameters if no CX differs."""
     summary, task = result.summary, result.task
-    front, best = summary["tradeoff"], summary["tradeoff"][-1]["score"]
+    front = summary["tradeoff"]
+    best = max(row["score"] for row in front)
     size = "cx_count" if front[0]["cx_count"] != front[-1]["cx_count"] else "parameters"
     as_error = "error" in front[0]
 

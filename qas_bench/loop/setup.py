@@ -29,7 +29,7 @@ from qas_bench.plugins.strategy import Strategy
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.storage.folder import PluginFiles
 
-_COUPLING_SAMPLES = 16
+_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,7 @@ def prepare(settings: Mapping[str, Any], calibrated: type[CalibratedNoise] | Non
     evaluator = Evaluator(config, task, problem.objectives, engine, scorer, calibrated)
     if coupling:
         _require_within_coupling(problem)
+    _require_data_in_circuits(problem)
     strategy = checked.classes["strategy"](problem, **checked.options("strategy"))
     return Setup(config, checked.registry, task, space, strategy, evaluator, problem)
 
@@ -178,13 +179,25 @@ def _engine(config: RunConfig, registry: Registry, task: Task) -> Engine:
 def _require_within_coupling(problem: Problem) -> None:
     """Raise `Unsuitable` if one of some random circuits of the space breaks the coupling map."""
     rng = np.random.default_rng(0)
-    for _ in range(_COUPLING_SAMPLES):
+    for _ in range(_SAMPLES):
         try:
             problem.build(problem.space.draw(rng))
         except Unsuitable:
             raise
         except InputError:
             pass  # A genotype that does not build fails its own trial.
+
+
+def _require_data_in_circuits(problem: Problem) -> None:
+    """Raise `Unsuitable` if the task leaves its data to circuits, and the space's take none."""
+    inputs, rng = problem.objectives[0].inputs, np.random.default_rng(0)
+    if inputs.features.shape[1] and not inputs.encoding.parameters:
+        drawn = (problem.space.draw(rng) for _ in range(_SAMPLES))
+        if not any(problem.build(genotype).features for genotype in drawn):
+            raise Unsuitable(
+                f"the task leaves the encoding to the circuit, and those of {problem.space.name!r} "
+                "take no features: use space=reuploading, or set task.encoding=qubit"
+            )
 
 
 def _filled(plugin: type[Plugin], options: Mapping[str, Any], prefix: str) -> dict[str, Any]:

@@ -84,11 +84,13 @@ def _summary(search: Search, executor: Executor | None) -> dict[str, Any]:
     }
     if final_evaluations:
         summary["final_evaluations"] = final_evaluations
-    least = tolerance["score"] if tolerance and tolerance["met"] else None
-    least = tradeoff.least_good_score(setup, history.ok) if least is None else least
-    front = tradeoff.size_front(setup, history.ok, least)
+    met = bool(tolerance and tolerance["met"])
+    least = (
+        tolerance["score"] if tolerance and met else tradeoff.least_good_score(setup, history.ok)
+    )
+    front = tradeoff.size_front(setup, history.ok, least, best)
     summary["tradeoff"] = tradeoff.front_json(front, task.score_error)
-    smallest = next(point.trial for point in front if point.score >= least)
+    smallest = best if met else next(point.trial for point in front if point.score >= least)
     whole = model if smallest is best else _finally_trained(setup, smallest)[0]
     small = tradeoff.without_unread_gates(setup, whole)
     same = small is model and not executor

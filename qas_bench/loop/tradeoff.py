@@ -62,10 +62,13 @@ def least_good_score(setup: Setup, trials: Sequence[Trial]) -> float:
     return best - (setup.task.standard_error(best) or _NEGLIGIBLE * (best - median(scores)))
 
 
-def size_front(setup: Setup, trials: Sequence[Trial], least: float) -> list[SizedTrial]:
-    """The trials that no smaller one matches, smallest first, sized within their light cones.
+def size_front(
+    setup: Setup, trials: Sequence[Trial], least: float, winner: Trial
+) -> list[SizedTrial]:
+    """The `winner` and the trials that no smaller one matches, smallest first.
 
-    `least` is the score above which trials are worth a second look although they seem too large.
+    Sizes count the gates in the readout's light cone. Trials that score at least `least` are
+    looked at for that even if they seem too large.
     """
 
     def within_cone(trial: Trial) -> SizedTrial:
@@ -74,12 +77,12 @@ def size_front(setup: Setup, trials: Sequence[Trial], least: float) -> list[Size
 
     whole = [SizedTrial(t, t.metrics["cx_count"], t.metrics["parameters"]) for t in trials]
     whole.sort(key=lambda point: point.order)
-    front = _undominated(whole)
+    front = _undominated(whole, winner)
     if not isinstance(setup.problem.objectives[0].measurement, Probabilities):
         return front
     near = [point for point in whole if point.score >= least][:_MOST_BUILT]
     pool = {point.trial.index: point.trial for point in front + near}
-    return _undominated(sorted(map(within_cone, pool.values()), key=lambda point: point.order))
+    return _undominated(sorted(map(within_cone, pool.values()), key=lambda p: p.order), winner)
 
 
 def without_unread_gates(setup: Setup, model: Model) -> Model:
@@ -102,11 +105,11 @@ def front_json(
     front: Sequence[SizedTrial], error: Callable[[float, float], float | None]
 ) -> list[dict[str, Any]]:
     """`front` as `result.json` has it. `error` is the task's `score_error`."""
-    rows = []
+    rows, best = [], max(point.score for point in front)
     for point in front:
         row = {"index": point.trial.index, "score": point.score}
         row |= {"cx_count": point.cx_count, "parameters": point.parameters}
-        distance = error(point.score, front[-1].score)
+        distance = error(point.score, best)
         rows.append(row if distance is None else row | {"error": float(distance)})
     return rows
 
@@ -120,9 +123,10 @@ def _trimmed(setup: Setup, circuit: Circuit) -> tuple[Circuit, list[int]]:
     return circuit if whole else circuit._renumbered(gates, slots), slots
 
 
-def _undominated(ordered: Sequence[SizedTrial]) -> list[SizedTrial]:
-    front = list(ordered[:1])
+def _undominated(ordered: Sequence[SizedTrial], winner: Trial) -> list[SizedTrial]:
+    front, highest = [], -np.inf
     for point in ordered:
-        if point.score > front[-1].score:
+        if point.score > highest or point.trial is winner:
             front.append(point)
+        highest = max(highest, point.score)
     return front

@@ -84,13 +84,7 @@ class Board:
     def baseline(self) -> BaselineScore | None:
         """The task's baseline, as the interquartile mean over the seeds."""
         each = list({run.seed: run.baseline for run in self.runs if run.baseline}.values())
-        if not each:
-            return None
-        return BaselineScore(
-            name=printable(each[0].name),
-            score=float(iqm([one.score for one in each])),
-            metrics=_typical([one.metrics for one in each]),
-        )
+        return _typical_baseline(each) if each else None
 
     def name(self, row: Row) -> str:
         """What tells `row` from the others."""
@@ -193,7 +187,7 @@ class Board:
             "spent": row.typical(lambda run: run.spent),
             "strategy_seconds": row.typical(lambda run: run.strategy_seconds),
             "train_seconds": row.typical(lambda run: run.train_seconds),
-            "baseline": self.baseline and self.baseline.model_dump(),
+            "baseline": self.baseline and self.baseline.model_dump(exclude_defaults=True),
             "scores": {str(seed): score for seed, score in row.scores.items()},
             "versus": [
                 {"strategy": other.strategy, "space": other.space, **asdict(test)}
@@ -239,3 +233,13 @@ def _typical(metrics: Sequence[dict[str, float]]) -> dict[str, float]:
     """The interquartile mean of each metric that all of `metrics` have."""
     names = [name for name in metrics[0] if all(name in one for one in metrics)]
     return {printable(name): float(iqm([one[name] for one in metrics])) for name in names}
+
+
+def _typical_baseline(each: Sequence[BaselineScore]) -> BaselineScore:
+    others = zip(*(one.others for one in each if one.others), strict=False)
+    return BaselineScore(
+        name=printable(each[0].name),
+        score=float(iqm([one.score for one in each])),
+        metrics=_typical([one.metrics for one in each]),
+        others=tuple(map(_typical_baseline, others)),
+    )

@@ -54,7 +54,7 @@ def to_markdown(tables: Iterable[TextTable], remarks: Remarks) -> str:
     for table in tables:
         rule = line("---" if heading in table.words else "---:" for heading in table.headings)
         head, *body = (
-            line(map(_markdown, row)) for row in (table.headings, *table.rows, table.footer) if row
+            line(map(_markdown, row)) for row in (table.headings, *table.rows, *table.footers)
         )
         blocks += [f"### {_markdown(table.title)}", _markdown(f"({table.caption})")]
         blocks += ["\n".join([head, rule, *body]), *map(_markdown, table.notes)]
@@ -84,7 +84,7 @@ def to_latex(tables: Iterable[TextTable], remarks: Remarks) -> str:
             line(table.headings),
             r"\midrule",
             *map(line, table.rows),
-            *([r"\midrule", line(table.footer)] if table.footer else []),
+            *([r"\midrule", *map(line, table.footers)] if table.footers else []),
             r"\bottomrule",
             r"\end{tabular}}",
             r"\end{table}",

@@ -23,7 +23,7 @@ class TextTable:
     Attributes:
         words: The headings of the columns that hold words, not numbers.
         minor: Those of the columns that a narrow terminal shows in a second table.
-        footer: A last row that is a baseline, not a ranked search.
+        footers: Last rows that are baselines, not ranked searches.
     """
 
     title: str
@@ -32,7 +32,7 @@ class TextTable:
     rows: Sequence[Sequence[str]]
     words: frozenset[str]
     minor: frozenset[str] = frozenset()
-    footer: Sequence[str] = ()
+    footers: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = field(default_factory=list)
 
 
@@ -78,11 +78,12 @@ def board_table(board: Board) -> TextTable:
     }
     cells = {heading: [cell(record) for record in records] for heading, cell in columns.items()}
     cells = {heading: column for heading, column in cells.items() if set(column) != {NOTHING}}
-    footer = []
-    if baseline := board.baseline:
-        known = {"strategy": "(baseline)", "score": score(baseline.score)}
-        known |= {headings[n]: figure(v, n) for n, v in baseline.metrics.items() if n in headings}
-        footer = [known.get(heading, "") for heading in cells]
+    footers, baseline = [], board.baseline
+    for each in (baseline, *baseline.others) if baseline else ():
+        name = "baseline" if each is baseline else each.name
+        known = {"strategy": f"({name})", "score": score(each.score)}
+        known |= {headings[n]: figure(v, n) for n, v in each.metrics.items() if n in headings}
+        footers.append([known.get(heading, "") for heading in cells])
     caption = f"{', '.join(board.spaces)}; a budget of {figure(first.budget)} {first.unit}"
     if first.optimum is not None:
         caption += "; by table lookup"
@@ -95,7 +96,7 @@ def board_table(board: Board) -> TextTable:
         rows=list(zip(*cells.values(), strict=True)),
         words=frozenset({"rank", "strategy", "space", "vs random"}),
         minor=frozenset(cells.keys() - major),
-        footer=footer,
+        footers=footers,
         notes=board.notes,
     )
 

@@ -37,7 +37,7 @@ def show_remarks(console: Console, remarks: Remarks) -> None:
 def _parts(table: TextTable, room: int) -> Iterator[list[int]]:
     """The columns in runs that fit in `room`, each led by those that name the row."""
     words = [max(heading.split(), key=len) for heading in table.headings]
-    lines = [words, *table.rows, *filter(None, [table.footer])]
+    lines = [words, *table.rows, *table.footers]
     widths = [max(map(len, column)) + _GAP for column in zip(*lines, strict=True)]
     names = [i for i, heading in enumerate(table.headings) if heading in ("strategy", "space")]
     first_minor = next((i for i, h in enumerate(table.headings) if h in table.minor), None)
@@ -63,6 +63,7 @@ def _rich_table(table: TextTable, columns: Sequence[int]) -> Table:
         )
     for row in table.rows:
         grid.add_row(*(Text(row[i], _STYLES.get(row[i], "")) for i in columns))
-    if sum(bool(table.footer[i]) for i in columns if table.footer) > 1:
-        grid.add_row(*(Text(table.footer[i]) for i in columns), style="dim")
+    for footer in table.footers:
+        if sum(bool(footer[i]) for i in columns) > 1:
+            grid.add_row(*(Text(footer[i]) for i in columns), style="dim")
     return grid

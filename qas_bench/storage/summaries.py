@@ -96,6 +96,7 @@ class BaselineScore(_Validated):
     name: str
     score: float
     metrics: dict[str, float]
+    others: tuple["BaselineScore", ...] = ()
 
 
 class Winner(_Validated):

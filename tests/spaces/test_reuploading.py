@@ -76,3 +76,8 @@ def test_it_conforms_for_a_task_with_features():
 def test_a_task_without_features_is_declined():
     with pytest.raises(qb.Unsuitable, match="rows have features"):
         qb.search(space="reuploading", task="state", runner="local", out=False)
+
+
+def test_a_space_that_takes_no_data_is_declined_where_the_task_encodes_none():
+    with pytest.raises(qb.Unsuitable, match="take no features"):
+        qb.search(preset="classifier", space="genes", strategy="random", task="iris", out=False)

@@ -16,7 +16,8 @@ OURS, SEPARABLE = "accuracy", "accuracy, no entangling gates"
 
 
 def run(experiment: Experiment) -> None:
-    folder, rows = _folder(), []
+    folder = _folder()
+    rows: list[dict[str, Any]] = []
     with (folder / "published.csv").open(newline="") as file:
         published = list(csv.DictReader(file))[:: experiment.settings["every"]]
     search, tasks = experiment.settings["search"], []
@@ -37,7 +38,7 @@ def run(experiment: Experiment) -> None:
         experiment.record(SEPARABLE, row[SEPARABLE])
         experiment.table("sets", rows)
     models = [name for name in published[0] if name not in ("family", "set")]
-    comparisons = [row for model in models if (row := _against(model, published, rows))]
+    comparisons = [found for model in models if (found := _against(model, published, rows))]
     comparisons.sort(key=lambda row: row["lead"])
     experiment.table("models", comparisons)
     families = [_family(name, models, published, rows) for name in _families(published)]
@@ -102,7 +103,8 @@ def _family(
     rows: Sequence[Mapping[str, Any]],
 ) -> dict[str, Any]:
     """Our means in one family, and the best of the models that were run on all of its sets."""
-    entries, own = ([row for row in part if row["family"] == name] for part in (published, rows))
+    entries = [entry for entry in published if entry["family"] == name]
+    own = [row for row in rows if row["family"] == name]
     means = {
         model: fmean(float(entry[model]) for entry in entries)
         for model in models

@@ -9,7 +9,7 @@ import numpy as np
 
 import qas_bench as qb
 from qas_tasks.cache import cached
-from qas_tasks.readers.text import read_bytes
+from qas_tasks.readers.files import read_bytes
 
 SUFFIXES = (".wav", ".au", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 MEL_SHAPE = (8, 32)

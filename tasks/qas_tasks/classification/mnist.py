@@ -12,9 +12,9 @@ import qas_bench as qb
 from qas_tasks.classification.classes import DigitClasses
 from qas_tasks.classification.downloads import PublicFile
 from qas_tasks.classification.options import Scaling
-from qas_tasks.classification.samples import Samples
-from qas_tasks.classification.task import Classifier, numeric_rows
-from qas_tasks.readers.text import read_bytes
+from qas_tasks.classification.samples import Samples, numeric_rows
+from qas_tasks.classification.task import Classifier
+from qas_tasks.readers.files import read_bytes
 
 _SIDE = 28
 _CROP = 24

@@ -5,6 +5,7 @@ import json
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +51,14 @@ def word_key(word: object) -> str:
     except ValueError:
         return key
     return f"{number + 0.0:.15g}" if abs(number) < 1e15 else key
+
+
+def numeric_rows(rows: Any, width: int) -> qb.Array:
+    """`rows` as a matrix of `width` columns. One row alone will do, and images are flattened."""
+    try:
+        values = np.atleast_2d(np.asarray(rows, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise qb.InputError(f"the rows must be an array of numbers: {error}") from None
+    if width not in (values.size, np.prod(values.shape[1:])):
+        raise qb.InputError(f"each row must have {width} numbers, but the shape is {values.shape}")
+    return values.reshape(-1, width)

@@ -17,7 +17,7 @@ from qas_tasks.classification.features import Features, better_scaling
 from qas_tasks.classification.folds import UNSEEN, Fold, Part, held_out, relabelled
 from qas_tasks.classification.options import ClassifierOptions
 from qas_tasks.classification.readout import LinearReadout, ReadoutEvidence
-from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.samples import Samples, numeric_rows
 
 _SCORED_ROWS, _FINAL_ROWS = 1000, 10_000
 """The most rows that a linear readout is fitted on: for a candidate, and for the winner."""
@@ -70,6 +70,11 @@ class Classifier(qb.Task):
         self._preprocessing = first.preprocessing
         self._final = first.known(options) if self._linear or self._final_steps else first.train
         self.facts |= {"rows": int(kept.sum()), "columns": len(samples.columns)}
+        if options.readout == "linear":
+            self.notes.append(
+                f"the readout has a weight for each of up to {2**self.reads:,} outcomes, besides "
+                "the circuit's parameters"
+            )
         if self.classes:
             self._describe_classes(labels[kept], first.test.labels)
         self.facts |= {
@@ -305,14 +310,3 @@ class Classifier(qb.Task):
         main = next(iter(reports[0]))
         mean = {f"{main}_over_folds": float(np.mean([report[main] for report in reports]))}
         return reports[0] | mean if len(reports) > 1 else reports[0]
-
-
-def numeric_rows(rows: Any, width: int) -> qb.Array:
-    """`rows` as a matrix of `width` columns. One row alone will do, and images are flattened."""
-    try:
-        values = np.atleast_2d(np.asarray(rows, dtype=float))
-    except (TypeError, ValueError) as error:
-        raise qb.InputError(f"the rows must be an array of numbers: {error}") from None
-    if width not in (values.size, np.prod(values.shape[1:])):
-        raise qb.InputError(f"each row must have {width} numbers, but the shape is {values.shape}")
-    return values.reshape(-1, width)
