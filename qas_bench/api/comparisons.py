@@ -27,11 +27,26 @@ from qas_bench.storage.folder import LOCK, locked, new_folder
 
 
 def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
-    """Run and rank searches: `compare(strategy=["random", "ga"], space="genes", task="iris")`.
+    """Run several strategies on the same seeds and budget, and rank them.
 
-    The settings are those of `search`, with `seeds`, `pairs` and `lookup`. If `out` holds a
-    comparison, its settings are the defaults and only the missing searches are run. A search that
-    fails is named in the result's `failed`.
+    Args:
+        progress: Whether to show a progress bar.
+        **settings: Those of `search`, with lists for `strategy`, `space` and `task`, and `seeds`,
+            `pairs` and `lookup`. If `out` holds a comparison, its settings are the defaults and
+            only the missing searches are run.
+
+    Returns:
+        The leaderboard. It names the searches that failed and the pairings that were declined.
+
+    Raises:
+        InputError: If a setting is bad, or contradicts the searches that `out` already has.
+        SearchError: If no search comes to its end.
+
+    Example:
+        >>> small = {"space": "genes", "task": "iris", "runner": "local", "plots": False}
+        >>> board = qb.compare(strategy=["random", "ga"], seeds=2, budget=3, **small)
+        >>> sorted(row["strategy"] for row in board.rows)
+        ['ga', 'random']
     """
     given, out = _located(settings)
     plugins = plugin_list(given.pop("plugins", None))
@@ -70,9 +85,22 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
 
 
 def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
-    """Rank the runs in and under `folders`. Reading them runs none of their plugins' code.
+    """Rank runs that exist already. This runs none of their plugins' code.
 
-    The settings are `target` and `alpha`.
+    Args:
+        *folders: Run folders, comparisons, or folders that hold some.
+        **settings: `target`, the score whose cost is reported, and `alpha`, the significance level.
+
+    Returns:
+        The leaderboard. Runs made on unequal terms are in separate rankings.
+
+    Raises:
+        InputError: If the folders hold no finished run.
+
+    Example:
+        >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="runs/a")
+        >>> qb.leaderboard("runs").rows[0]["seeds"]
+        1
     """
     options = validated(RankOptions, settings)
     if not folders or not all(isinstance(folder, str | PathLike) for folder in folders):

@@ -33,8 +33,7 @@ RESAMPLES = 200
 def hardware(folder: str | PathLike[str], **settings: Any) -> dict[str, Any]:
     """Measure the winner of a finished search on a device, beside its exact simulation.
 
-    For example, `hardware("runs/tree", backend="fake:manila", shots=401)`. The result is also
-    added to the folder's `hardware.json`.
+    The result is also added to the folder's `hardware.json`.
 
     Args:
         folder: The run folder.
@@ -49,6 +48,11 @@ def hardware(folder: str | PathLike[str], **settings: Any) -> dict[str, Any]:
         InputError: If a setting is bad, the circuit does not fit the device, or the work does
             not fit `max_seconds` or `max_shots`. Nothing has then been sent.
         SearchError: If a job fails or the service does not answer. The same call carries on.
+
+    Example:
+        >>> _ = qb.search(strategy="random", task="iris", budget=1, runner="local", out="first")
+        >>> qb.hardware("first", backend="fake:manila", dry_run=True)["device_seconds"] > 0
+        True
     """
     outcome = measure_finalists(Path(folder), nested(settings))
     return outcome if isinstance(outcome, dict) else outcome.to_json()

@@ -24,10 +24,25 @@ if TYPE_CHECKING:
 
 
 def search(*, progress: bool = False, **settings: Any) -> Result:
-    """Run a search: `search(strategy="ga", space={"name": "genes", "blocks": 2}, task="iris")`.
+    """Search for a circuit.
 
-    A plugin may be given as its class. `out` is the run folder: by default a new one under
-    `runs/`, and with `out=False` none.
+    Args:
+        progress: Whether to show a progress bar.
+        **settings: The command line's settings. A section may be a dict, as in
+            `space={"name": "genes", "blocks": 2}`, and a plugin may be given as its class. `out`
+            is the run folder: by default a new one under `runs/`, and none with `out=False`.
+
+    Returns:
+        The winner, its test figures and all trials.
+
+    Raises:
+        InputError: If a setting or a file is bad, or a plugin declines the pairing.
+        SearchError: If every trial fails, or the strategy raises.
+
+    Example:
+        >>> result = qb.search(strategy="ga", space="genes", task="iris", budget=12, runner="local")
+        >>> len(result.trials), result.metrics["test_accuracy"] > 0.5
+        (12, True)
     """
     return run_new(*new_run(gathered(settings)), caller(progress))
 
@@ -38,12 +53,12 @@ def evaluate(
     progress: bool = False,
     **settings: Any,
 ) -> Result:
-    """Trains and tests one circuit, as a search would a candidate.
+    """Train and test one circuit, as a search would a candidate.
 
     Args:
         circuit: A `Circuit`, a `QuantumCircuit`, or an OpenQASM 2, OpenQASM 3 or QPY file.
         progress: Whether to show a progress bar.
-        settings: Those of `search`, and three more. `readout` names the qubits to read, by
+        **settings: Those of `search`, and three more. `readout` names the qubits to read, by
             default those that the circuit measures. `ancillas` is how many of the last qubits are
             not the task's. `features` names the inputs that are data and are not trained, by
             default `x0`, `x[1]` and the like.
@@ -57,7 +72,7 @@ def evaluate(
     Example:
         >>> from qiskit.circuit.library import real_amplitudes
         >>> task = {"name": "state", "target": [1, 0, 0, 1]}
-        >>> result = evaluate(real_amplitudes(2, reps=1), task=task, out=False)
+        >>> result = qb.evaluate(real_amplitudes(2, reps=1), task=task, out=False)
         >>> round(result.metrics["fidelity"], 6)
         1.0
     """
@@ -65,20 +80,61 @@ def evaluate(
 
 
 def resume(folder: str | PathLike[str], *, progress: bool = False, **changes: Any) -> Result:
-    """Continue the search in `folder`, perhaps with a larger `budget` or on another runner.
+    """Continue a search that was interrupted, or give a finished one more budget.
 
-    Plugins that were given as classes are given again, in `plugins`.
+    Args:
+        folder: The run folder.
+        progress: Whether to show a progress bar.
+        **changes: A larger `budget`, or settings that change no result, such as `runner`. Plugins
+            that were given as classes are given again, in `plugins`.
+
+    Returns:
+        The result, with the same trials as if the search had never stopped.
+
+    Raises:
+        InputError: If the folder is damaged or in use, or its data or other settings have changed.
+
+    Example:
+        >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="first")
+        >>> len(qb.resume("first", budget=3).trials)
+        3
     """
     return continue_run(Path(folder), gathered(changes), caller(progress))
 
 
 def load(folder: str | PathLike[str]) -> Result:
-    """The finished search in `folder`. Reading it runs none of its plugins' code."""
+    """Open a finished search. This runs none of its plugins' code.
+
+    Args:
+        folder: The run folder, written by this or any earlier version.
+
+    Returns:
+        The search's result.
+
+    Raises:
+        InputError: If the folder is no run, or is unfinished or damaged.
+
+    Example:
+        >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="first")
+        >>> qb.load("first").config["budget"]
+        2
+    """
     return read_result(Path(folder))
 
 
 def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
-    """The names of the strategies, spaces, tasks, metrics and engines, with those in `plugins`."""
+    """List the plugins.
+
+    Args:
+        plugins: Files or classes to list besides the installed plugins.
+
+    Returns:
+        The names under `strategies`, `spaces`, `tasks`, `metrics` and `engines`.
+
+    Example:
+        >>> "random" in qb.available()["strategies"]
+        True
+    """
     registry = Registry(plugins)
     return {plural: registry.names(kind) for kind, plural in KINDS.items()}
 

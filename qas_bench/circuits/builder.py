@@ -10,11 +10,12 @@ from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, 
 class CircuitBuilder:
     """Collects gates and hands out their slots.
 
-    >>> builder = CircuitBuilder(2)
-    >>> shared = builder.add("ry", 0).angles
-    >>> _ = builder.add("ry", 1, angles=shared), builder.add("cx", 1, 0)
-    >>> print(builder.build())
-    ry(θ0) 0; ry(θ0) 1; cx 1,0
+    Example:
+        >>> builder = qb.CircuitBuilder(2)
+        >>> shared = builder.add("ry", 0).angles
+        >>> _ = builder.add("ry", 1, angles=shared), builder.add("cx", 1, 0)
+        >>> print(builder.build())
+        ry(θ0) 0; ry(θ0) 1; cx 1,0
     """
 
     def __init__(self, qubits: int) -> None:

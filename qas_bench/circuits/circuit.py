@@ -36,6 +36,11 @@ class Circuit:
         readout: The qubits that a classifier should read, best first.
         ancillas: Further qubits, numbered after the input's, that start in |0> and are discarded.
         staged: Slots that are left out while the rest is trained, and then join in from zero.
+
+    Example:
+        >>> bell = qb.Circuit(2, (qb.Gate("h", (0,)), qb.Gate("cx", (0, 1))))
+        >>> bell.cx_count, bell.depth, bell.parameters
+        (1, 2, 0)
     """
 
     qubits: int
@@ -195,6 +200,11 @@ class Circuit:
             return cls(value["qubits"], gates, value["readout"], value["ancillas"], value["staged"])
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"not a stored circuit: {error}") from error
+
+    def _repr_png_(self) -> bytes:
+        from qas_bench.circuits.drawing import as_png, draw_circuit
+
+        return as_png(draw_circuit(self, None))
 
     def __str__(self) -> str:
         return "; ".join(map(str, self.gates)) or "(no gates)"

@@ -4,6 +4,7 @@ Qiskit draws a gate on distant qubits as one box over all the wires between. Her
 a gate acts on gets a mark of its own, and a line joins them.
 """
 
+import io
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -48,7 +49,7 @@ class _Symbol:
 
 def draw_circuit(
     circuit: Circuit,
-    angles: Array,
+    angles: Array | None,
     read: Sequence[int] = (),
     encoding: Circuit | None = None,
     amplitudes: bool = False,
@@ -57,7 +58,7 @@ def draw_circuit(
 
     Args:
         circuit: What to draw.
-        angles: Its trained angles.
+        angles: Its trained angles. Without them, each slot is shown by its number.
         read: The qubits that are measured at the end.
         encoding: The gates that come first. Their parameters are a row's features.
         amplitudes: Whether the input is given as amplitudes, before any `encoding`.
@@ -82,10 +83,19 @@ def draw_circuit(
     return _figure(columns, wires, " ".join(cuts))
 
 
-def _symbols(circuit: Circuit, angles: Array, read: Sequence[int]) -> list[_Symbol]:
+def as_png(figure: Figure) -> bytes:
+    """The content of a PNG file that shows `figure`."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=100, bbox_inches="tight")
+    return image.getvalue()
+
+
+def _symbols(circuit: Circuit, angles: Array | None, read: Sequence[int]) -> list[_Symbol]:
     def text(angle: Angle) -> str:
         if isinstance(angle, FeatureAngle):
             return f"x{angle.features[0]}" if len(angle.features) == 1 else "w·x"
+        if angles is None and isinstance(angle, Slot):
+            return f"θ{angle.number}"
         return f"{angle_value(angle, angles, ()):.2f}"
 
     # Copies, so that equal gates in different places can be told apart.

@@ -75,7 +75,24 @@ class DefinedGate(str, ABC):
 
 @lru_cache(maxsize=4096, typed=True)
 def gate_shape(name: str, qubits: int | None = None) -> GateShape:
-    """The shape of a gate. `qubits` sizes `su`, `so` and `csu`, which default to two."""
+    """Look up how many qubits and angles a gate takes.
+
+    Args:
+        name: A built-in gate or a `GateDefinition`. The built-in ones are `x y z h s sdg t tdg sx
+            cx cy cz ecr swap`, the rotations `rx ry rz crx cry crz rxx ryy rzz`, and the general
+            gates `su` (any unitary), `so` (any real rotation) and `csu` (a controlled unitary).
+        qubits: The size of a general gate; by default two.
+
+    Returns:
+        A named tuple of `qubits` and `angles`.
+
+    Raises:
+        InputError: If the gate is unknown, or cannot have that size.
+
+    Example:
+        >>> qb.gate_shape("su")
+        GateShape(qubits=2, angles=15)
+    """
     if isinstance(name, DefinedGate):
         return name.shape
     if name in FIXED:

@@ -27,6 +27,10 @@ class FeatureAngle(NamedTuple):
         features: The columns of the row that enter the angle.
         weights: A `Slot` or a fixed number for each of them.
         bias: A `Slot` or a fixed number.
+
+    Example:
+        >>> print(qb.Gate("ry", (0,), (qb.FeatureAngle((3,), (qb.Slot(0),), qb.Slot(1)),)))
+        ry(θ0·x3+θ1) 0
     """
 
     features: tuple[int, ...]
@@ -51,6 +55,10 @@ class Gate(NamedTuple):
 
     With `when`, the gate is part of a branch: the condition's qubits are measured before the
     first gate that asks about them, and no later gate may act on them.
+
+    Example:
+        >>> print(qb.Gate("crx", (0, 1), (qb.Slot(0),)))
+        crx(θ0) 0,1
     """
 
     name: str

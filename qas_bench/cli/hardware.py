@@ -36,7 +36,7 @@ def _show(entry: dict[str, Any], folder: Path) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from qas_bench.cli.summary import format_number
+    from qas_bench.loop.display import format_number
     from qas_bench.storage.hardware import HARDWARE
 
     console = Console(highlight=False, markup=False)

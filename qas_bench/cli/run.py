@@ -4,18 +4,42 @@ import argparse
 
 from qas_bench.cli.arguments import add_settings
 from qas_bench.config.overrides import gathered, parse_words
-from qas_bench.config.reference import options_help
+from qas_bench.config.presets import preset_examples, preset_summaries
+from qas_bench.config.reference import Option, as_help, describe_options
 from qas_bench.config.run import RunConfig
+from qas_bench.errors import PROGRAM
+
+_MAIN = (
+    "preset",
+    "task",
+    "strategy",
+    "space",
+    "budget",
+    "budget_unit",
+    "coupling",
+    "seed",
+    "out",
+    "runner",
+)
+_NOT_STORED = (
+    Option("preset", "NAME", "The strategy, space and training that are best for one job."),
+    Option("out", "DIR", "The run folder; by default a new one under runs/."),
+    Option("config", "FILE", "A YAML file of settings, which the command line overrides."),
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
+    options = {option.key: option for option in (*_NOT_STORED, *describe_options(RunConfig))}
+    main, examples = [options.pop(key) for key in _MAIN], preset_examples()
+    presets = "\n".join(
+        f"  {summary}\n    {PROGRAM} run {examples[name]}"
+        for name, summary in preset_summaries().items()
+    )
     parser.epilog = (
-        "settings, with their defaults (`list NAME` shows a plugin's own):\n"
-        "  preset=NAME\n      The best settings for one job; `list` names the presets.\n"
-        "  out=DIR\n      The run folder; by default a new one under runs/.\n"
-        "  config=FILE\n      A YAML file of settings, which the command line overrides.\n"
-        + options_help(RunConfig)
+        f"the settings that most searches need, with their defaults:\n{as_help(main)}\n\n"
+        f"presets:\n{presets}\n\n"
+        f"further settings (`list NAME` shows a plugin's own):\n{as_help(options.values())}"
     )
 
 

@@ -11,10 +11,10 @@ from rich.text import Text
 
 from qas_bench.api.searches import caller, device_scorer, new_run, run_new
 from qas_bench.errors import InputError
+from qas_bench.loop.display import figure_rows, format_number, sizes_in_words, smaller_circuit
 from qas_bench.loop.result import Result, title
 from qas_bench.plugins import fixed
 
-_SIZES = {"parameters": "parameters", "gates": "gates", "cx_count": "CX", "depth": "deep"}
 _LONGEST_DESCRIPTION = 1200
 _TRADEOFF_ROWS = 5
 
@@ -68,9 +68,9 @@ def show_result(result: Result, as_json: bool) -> None:
     console.print(description, style="cyan")
     if angles := summary["best"].get("angles"):
         console.print(fixed.describe_angles(angles))
-    console.print(_sizes(result.metrics))
-    if smallest := _smaller(result):
-        console.print(f"Smallest that is about as good: {_sizes(smallest['metrics'])}")
+    console.print(sizes_in_words(result.metrics))
+    if smallest := smaller_circuit(result.summary):
+        console.print(f"Smallest that is about as good: {sizes_in_words(smallest['metrics'])}")
     console.print()
     console.print(_figures(result))
     if len(summary.get("tradeoff", ())) > 1:
@@ -85,27 +85,13 @@ def show_result(result: Result, as_json: bool) -> None:
 
 
 def _figures(result: Result) -> Table:
-    """The winner's figures, beside those of the smallest good circuit and of the baselines."""
-    columns = {"best circuit": {"score": result.best.fitness, **result.metrics}}
-    if smallest := _smaller(result):
-        columns["smallest"] = {"score": smallest["score"], **smallest["metrics"]}
-    for baseline in (result.baseline, *result.baseline.others) if result.baseline else ():
-        columns[baseline.name] = {"score": baseline.score, **baseline.metrics}
+    headings, *rows = figure_rows(result.summary)
     table = Table(box=None, pad_edge=False)
-    for heading in ("", *columns):
+    for heading in headings:
         table.add_column(Text(heading))
-    for name in columns["best circuit"]:
-        if name not in {*_SIZES, "train_steps", "train_seconds"}:
-            cells = (format_number(name, c[name]) if name in c else "" for c in columns.values())
-            table.add_row(Text(name.replace("_", " ")), *cells)
+    for row in rows:
+        table.add_row(*map(Text, row))
     return table
-
-
-def _smaller(result: Result) -> dict[str, Any] | None:
-    """The smallest circuit that is about as good as the winner, unless that is the winner."""
-    smallest: dict[str, Any] | None = result.summary.get("smallest")
-    same = smallest and smallest["circuit_hash"] == result.summary["best"]["circuit_hash"]
-    return None if same else smallest
 
 
 def _tradeoff(result: Result) -> Table:
@@ -129,13 +115,3 @@ def _tradeoff(result: Result) -> Table:
                 *map(str, (row["cx_count"], row["parameters"], value, row["index"])), file
             )
     return table
-
-
-def _sizes(metrics: Mapping[str, float]) -> str:
-    return ", ".join(f"{metrics[key]} {word}" for key, word in _SIZES.items())
-
-
-def format_number(name: str, value: float) -> str:
-    if "accuracy" in name:
-        return f"{value:.1%}"
-    return f"{value:.8g}" if abs(value) > 1 else f"{value:.5g}"

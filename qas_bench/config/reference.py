@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
@@ -39,8 +39,13 @@ def describe_options(model: type[BaseModel], prefix: str = "") -> Iterator[Optio
 
 def options_help(model: type[BaseModel], prefix: str = "") -> str:
     """The options of `model` as indented text."""
+    return as_help(describe_options(model, prefix))
+
+
+def as_help(options: Iterable[Option]) -> str:
+    """`options` as indented text."""
     blocks = [
         f"  {key}={default}\n" + textwrap.indent(textwrap.fill(meaning, 90), " " * 6)
-        for key, default, meaning in describe_options(model, prefix)
+        for key, default, meaning in options
     ]
     return "\n".join(block.rstrip() for block in blocks)

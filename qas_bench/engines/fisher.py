@@ -18,9 +18,20 @@ TOLERANCE = 1e-13
 
 
 def fisher_information(circuit: Circuit, angles: Array, inputs: Inputs | None = None) -> Array:
-    """4 Re(<∂ψ|∂ψ> - <∂ψ|ψ><ψ|∂ψ>), averaged over `inputs` or taken at |0...0>.
+    """Compute the quantum Fisher information matrix, 4 Re(<∂ψ|∂ψ> - <∂ψ|ψ><ψ|∂ψ>).
 
-    The derivatives are by slot, so a shared parameter is one row. Measurements are deferred.
+    Args:
+        circuit: What to run. Its measurements are deferred.
+        angles: Where the derivatives are taken.
+        inputs: The states to average over; by default |0...0>.
+
+    Returns:
+        A row and a column for each slot, so a shared parameter appears once.
+
+    Example:
+        >>> circuit = qb.Circuit(1, (qb.Gate("ry", (0,), (qb.Slot(0),)),))
+        >>> qb.fisher_information(circuit, np.array([0.3])).round(6)
+        array([[1.]])
     """
     inputs = inputs or Inputs.zero(circuit.qubits)
     count = circuit.parameters
@@ -40,7 +51,18 @@ def fisher_cost(circuit: Circuit) -> int:
 
 
 def redundant_slots(fisher: Array) -> list[int]:
-    """The slots that earlier ones can stand in for: without them, `fisher` has full rank."""
+    """Find the parameters that earlier ones can stand in for.
+
+    Args:
+        fisher: A quantum Fisher information matrix.
+
+    Returns:
+        The slots without which the matrix has full rank.
+
+    Example:
+        >>> qb.redundant_slots(np.ones((2, 2)))
+        [1]
+    """
     # Gram-Schmidt on a square root of the matrix: eliminating in the matrix itself would square
     # the rounding errors, and find more independent slots than the rank allows.
     values, vectors = np.linalg.eigh(fisher)

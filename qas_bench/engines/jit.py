@@ -41,11 +41,21 @@ def kernel(function: F) -> F:
 
 
 def compiled(**options: Any) -> Callable[[F], F]:
-    """A decorator like `numba.njit(**options)`, for a plugin's functions that Python calls.
+    """Compile a plugin's function with numba, once for each machine.
 
-    The machine code is kept in the user's cache, and is made anew when the source or an upper-case
-    constant changes in the function's module or in those beside it that it imports. Compiling
+    The machine code is kept in the user's cache. It is made anew when the source or an upper-case
+    constant changes, in the function's module or in those beside it that it imports. Compiling
     does not count against a budget in seconds.
+
+    Args:
+        **options: Those of `numba.njit`.
+
+    Returns:
+        A decorator for a function that Python calls.
+
+    Example:
+        >>> qb.compiled(fastmath=True)(lambda x: 2 * x)(21)
+        42
     """
 
     def decorate(function: F) -> F:

@@ -15,10 +15,22 @@ from qas_bench.types import Array
 
 
 def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = None) -> Array:
-    """The states after `circuit` in double precision, a row per input (by default |0...0>).
+    """Compute the state vectors after a circuit, in double precision.
 
-    Ancillas are part of the states and measurements are deferred. A matrix of `angles` gives a
-    leading axis with one entry for each of its rows.
+    Args:
+        circuit: What to run. Its ancillas are part of the states, and measurements are deferred.
+        angles: An angle for each slot. A matrix gives a leading axis with an entry for each row.
+        inputs: The states to start from; by default |0...0>.
+
+    Returns:
+        A row of amplitudes for each input, with qubit 0 as the most significant bit.
+
+    Raises:
+        InputError: If the angles or inputs do not fit the circuit, or the states not the memory.
+
+    Example:
+        >>> qb.simulate(qb.Circuit(2, (qb.Gate("x", (0,)),))).real
+        array([[0., 0., 1., 0.]])
     """
     from qas_bench.engines.native.engine import NativeEngine
 
@@ -35,14 +47,48 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
 def loss_and_gradient(
     circuit: Circuit, angles: ArrayLike, objective: Objective, rows: ArrayLike | None = None
 ) -> tuple[float, Array]:
-    """The loss of `objective` and its gradient, on `rows` or on up to 512 of its inputs."""
+    """Compute a circuit's loss and its derivative by each angle.
+
+    Args:
+        circuit: What to run.
+        angles: An angle for each slot.
+        objective: The inputs, the measurement and the loss.
+        rows: The inputs to use; by default up to 512 that are evenly spread.
+
+    Returns:
+        The loss and the gradient.
+
+    Raises:
+        InputError: If the angles do not fit the circuit, or no engine can simulate it.
+
+    Example:
+        >>> circuit = qb.Circuit(1, (qb.Gate("ry", (0,), (qb.Slot(0),)),))
+        >>> qb.loss_and_gradient(circuit, [np.pi / 2], qb.Energy(qb.PauliSum({"Z": 1})))[1]
+        array([-1.])
+    """
     chosen = objective.probe if rows is None else np.asarray(rows)
     loss_function = AutoEngine().loss_function(circuit, objective)
     return loss_function.value_and_gradient(_checked(circuit, angles), chosen)
 
 
 def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:
-    """`circuit` with `angles` (or a row of them per objective), simulated exactly."""
+    """Make a model that is simulated exactly.
+
+    Args:
+        circuit: Its circuit.
+        angles: An angle for each slot, or a row of them for each objective.
+
+    Returns:
+        The model, ready to `measure` or export.
+
+    Raises:
+        InputError: If the angles do not fit the circuit.
+
+    Example:
+        >>> model = qb.exact_model(qb.Circuit(1, (qb.Gate("x", (0,)),)))
+        >>> model.measure(qb.Inputs.zero(1), qb.Probabilities())
+        array([[0., 1.]])
+    """
     return Model(circuit, np.atleast_2d(_checked(circuit, angles)), AutoEngine())
 
 

@@ -36,6 +36,10 @@ class Inputs:
         initial_state: The gates that make the only input, for `zero` and `prepared`; else None.
         particles: The number of ones in that input, if the task conserves it; else None.
         spin_up: The qubits that hold spin-up electrons, if their ones are conserved too.
+
+    Example:
+        >>> qb.Inputs.amplitudes([[0.6, 0.8]]).states().real
+        array([[0.6, 0.8]])
     """
 
     encoding: Circuit

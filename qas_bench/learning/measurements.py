@@ -60,7 +60,12 @@ class Probabilities(Measurement):
 
 
 class PauliSum(Measurement):
-    """A Hermitian operator such as `PauliSum({"ZZI": 1.0, "IXI": -0.5})`; one output."""
+    """A Hermitian operator such as `PauliSum({"ZZI": 1.0, "IXI": -0.5})`; one output.
+
+    Example:
+        >>> qb.PauliSum({"ZI": 1.0}).matrix().diagonal().real
+        array([ 1.,  1., -1., -1.])
+    """
 
     def __init__(self, terms: Mapping[str, float] | Iterable[tuple[str, float]]) -> None:
         self.terms: dict[str, float] = {}

@@ -14,7 +14,21 @@ def fits_in_memory(qubits: int) -> bool:
 
 
 def require_memory(qubits: int, states: int = _STATES, what: str = "simulating") -> None:
-    """Raise an `InputError` unless `states` double-precision states of `qubits` qubits fit."""
+    """Refuse a problem that would not fit in memory, before any of it is allocated.
+
+    Args:
+        qubits: The qubits of a state.
+        states: How many states are held at once, in double precision.
+        what: The start of the message, such as `diagonalising`.
+
+    Raises:
+        InputError: If they need more memory than the machine has.
+
+    Example:
+        >>> qb.require_memory(100)
+        Traceback (most recent call last):
+        qas_bench.errors.InputError: simulating 100 qubits needs 2^104 bytes for a single state
+    """
     have = psutil.virtual_memory().total
     if qubits > 64:
         raise InputError(f"{what} {qubits} qubits needs 2^{qubits + 4} bytes for a single state")

@@ -73,6 +73,11 @@ class Model:
 
         return to_module(self.circuit, self.angles[part])
 
+    def _repr_png_(self) -> bytes:
+        from qas_bench.circuits.drawing import as_png, draw_circuit
+
+        return as_png(draw_circuit(self._whole(), self.angles[0]))
+
     def _whole(self) -> Circuit:
         first = self.initial_state.gates if self.initial_state else ()
         return replace(self.circuit, gates=first + self.circuit.gates) if first else self.circuit

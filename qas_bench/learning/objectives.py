@@ -23,7 +23,11 @@ PROBE_ROWS = 512
 
 
 class Objective(ABC):
-    """Subclass this for a loss of your own. The three built-in ones run in compiled code."""
+    """What training minimises: a loss on what `measurement` gives for `inputs`.
+
+    Subclass it for a loss of your own. `Classification`, `Energy` and `Infidelity` run in compiled
+    code, and are faster.
+    """
 
     def __init__(self, inputs: Inputs, measurement: Measurement) -> None:
         self.inputs = inputs

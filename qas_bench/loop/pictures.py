@@ -1,6 +1,5 @@
 """The pictures in a run folder."""
 
-import io
 from itertools import cycle
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qas_bench.circuits.drawing import draw_circuit
+from qas_bench.circuits.drawing import as_png, draw_circuit
 from qas_bench.learning.model import Model
 from qas_bench.loop.result import Result, title
 from qas_bench.loop.tradeoff import qubits_read, task_score
@@ -31,9 +30,7 @@ def write_pictures(result: Result, path: Path) -> None:
         figures["smallest"] = _circuit_figure(result, result.smallest)
     figures |= result.task.figures(result.model)
     for name, figure in figures.items():
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=100, bbox_inches="tight")
-        write_atomically(path / f"{name}.png", image.getvalue())
+        write_atomically(path / f"{name}.png", as_png(figure))
 
 
 def progress_figure(result: Result) -> Figure:

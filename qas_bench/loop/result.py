@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.simulation import exact_model
 from qas_bench.errors import InputError
 from qas_bench.learning.model import Model
+from qas_bench.loop.display import as_html
 from qas_bench.loop.setup import Setup, check
 from qas_bench.loop.stored_task import stored_space, stored_task
 from qas_bench.plugins import fixed
@@ -21,6 +22,9 @@ from qas_bench.plugins.trial import Trial
 from qas_bench.storage.files import read_json
 from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder
 from qas_bench.storage.journal import read_journal
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Result:
         summary: What `result.json` holds.
         trials: Every trial, in order.
         folder: The run folder, if one was written.
+
+    Example:
+        >>> result = qb.search(strategy="random", task="iris", budget=3, runner="local", out=False)
+        >>> result.to_dataframe()["status"].tolist()
+        ['ok', 'ok', 'ok']
     """
 
     config: dict[str, Any]
@@ -99,6 +108,25 @@ class Result:
         if self._live:
             return self._live.space
         return stored_space(check(self.config), self.task, self.folder)
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """A data frame with a row for each trial: its score, metrics, cost and genotype."""
+        import pandas
+
+        first, last = (
+            ("round", "status", "score", "loss"),
+            ("evaluations", "seconds", "error", "genotype"),
+        )
+        rows = [
+            {key: getattr(trial, key) for key in first}
+            | trial.metrics
+            | {key: getattr(trial, key) for key in last}
+            for trial in self.trials
+        ]
+        return pandas.DataFrame(rows).rename_axis("trial")
+
+    def _repr_html_(self) -> str:
+        return as_html(title(self), self.summary, self.model._repr_png_())
 
     def _model(self, circuit: Circuit, angles: Sequence[Sequence[float]]) -> Model:
         stored = self.summary.get("initial_state")

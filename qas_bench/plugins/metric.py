@@ -35,7 +35,18 @@ class Subject:
 
 
 class Metric(Plugin, ABC):
-    """A column of the journal, a penalty, a limit or a second objective. Write `measure`."""
+    """A number of a circuit, to be recorded, penalised, limited or optimised. Write `measure`.
+
+    Example:
+        >>> class Hadamards(qb.Metric):
+        ...     structural = True
+        ...
+        ...     def measure(self, subject):
+        ...         return sum(gate.name == "h" for gate in subject.circuit.gates)
+        >>> small = {"task": "iris", "space": "genes", "budget": 4, "runner": "local", "out": False}
+        >>> qb.search(plugins=[Hadamards], limit={"hadamards": 0}, **small).metrics["hadamards"]
+        0
+    """
 
     kind = "metric"
 

@@ -172,7 +172,7 @@ def test_within_a_tolerance_the_fewest_cx_win(least, met, tmp_path):
 def test_a_preset_lies_under_all_other_settings(tmp_path, monkeypatch):
     monkeypatch.setattr(presets, "FOLDER", tmp_path)
     (tmp_path / "tiny.yaml").write_text(
-        "# Tiny.\nstrategy: {name: ga, batch: 3}\nbudget: 2\nseed: 4"
+        "# Tiny.\n# preset=tiny\nstrategy: {name: ga, batch: 3}\nbudget: 2\nseed: 4"
     )
     config = qb.search(preset="tiny", seed=5, out=False, **SMALL).config
     assert (config["strategy"]["batch"], config["budget"], config["seed"]) == (3, 2, 5)

@@ -73,10 +73,22 @@ def read_circuit(source: Any) -> Circuit:
 
 
 def read_qasm(path: str | PathLike[str]) -> Circuit:
-    """Reads an OpenQASM file as `read_circuit` does, but keeps idle physical qubits.
+    """Read an OpenQASM file as `read_circuit` does, but keep idle physical qubits.
 
-    Slots are numbered in the order of their first use. An angle may be `a * theta + b`. The
-    comments `// readout: 3` and `// ancillas: 2`, which `best.qasm` has, are honoured.
+    Args:
+        path: The file.
+
+    Returns:
+        The circuit, with a slot for each input angle.
+
+    Raises:
+        InputError: If the file cannot be read, or holds what a `Circuit` cannot express.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("flip.qasm").write_text('include "stdgates.inc"; qubit q; x q;')
+        >>> print(qb.read_qasm("flip.qasm"))
+        x 0
     """
     circuit = import_circuit(path).circuit
     return _with_slots(circuit, list(dict.fromkeys(s for g in circuit.gates for s in g.slots)))

@@ -1,6 +1,6 @@
 """Presets: a YAML file for each job, with the settings that are best for it.
 
-A file's first line is a comment that says what the preset is for.
+A file starts with two comment lines: what the preset is for, and the settings of an example.
 """
 
 from pathlib import Path
@@ -14,10 +14,12 @@ FOLDER = Path(__file__).parent
 
 def preset_summaries() -> dict[str, str]:
     """What each preset is for, by name."""
-    return {
-        path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
-        for path in sorted(FOLDER.glob("*.yaml"))
-    }
+    return _comments(0)
+
+
+def preset_examples() -> dict[str, str]:
+    """Settings that show each preset at work, by name."""
+    return _comments(1)
 
 
 def read_preset(name: object) -> dict[str, Any]:
@@ -25,3 +27,10 @@ def read_preset(name: object) -> dict[str, Any]:
     if not isinstance(name, str) or name not in preset_summaries():
         raise unknown("preset", name, preset_summaries())
     return read_yaml(FOLDER / f"{name}.yaml")
+
+
+def _comments(line: int) -> dict[str, str]:
+    return {
+        path.stem: path.read_text(encoding="utf-8").splitlines()[line].lstrip("# ")
+        for path in sorted(FOLDER.glob("*.yaml"))
+    }
