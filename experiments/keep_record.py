@@ -31,7 +31,7 @@ def keep(result: qb.Result, stem: Path, claim: str, bounds: list[str]) -> None:
         "needs_data": bool(path) or config["task"]["name"] in DOWNLOADED,
         "metrics": {name: result.metrics[name] for name in reported},
         "circuit": result.circuit.to_json(),
-        "angles": result.best.angles[0],
+        "angles": result.model.angles[0].tolist(),
     }
     lines = ",\n".join(f' "{key}": {json.dumps(value)}' for key, value in facts.items())
     Path(f"{stem}.json").write_text(f"{{\n{lines}\n}}\n")

@@ -1,117 +1,77 @@
 strategy:
-  name: ga
-  batch: 4
-  population: 8
-  pressure: 0.05
-  entrants: 32
+  name: grid
+  batch: 32
+  largest: 100000
 space:
-  name: hierarchical
-  layers: 6
-  drawn_layers: null
-  repeat:
-  - 1
+  name: reuploading
+  qubits:
   - 2
-  - 3
-  density: 4.0
-  stem: null
-  primitive:
-  - Qconv
-  - Qpool
-  - Qdense
-  mapping:
-  - ry
-  - cry
-  - a
-  - so2
-  stride: null
-  step:
+  layers:
   - 1
-  - 2
-  offset:
-  - 0
-  - 1
-  boundary:
-  - periodic
-  - open
-  edge_order:
-  - forward
-  - backward
-  - alternate
-  pooling:
-  - cx
-  - cry
-  - a
-  filter:
-  - right
-  - left
-  - odd
-  - even
-  - inside
-  - outside
-  - '101'
-  pool_stride: null
-  pool_step:
-  - 1
-  pairing:
-  - cycle
-  - nearest
-  share:
-  - true
-  - false
-  mutation:
-  - replace
-  - adjust
+  upload:
+  - all
+  scale:
+  - 0.6
+  entangler:
+  - ring
+  - line
+  - none
 task:
   name: gtzan
-  qubits: 4
-  features: null
+  qubits: 2
+  features: 14
   selection: pca
-  scaling: minmax
+  scaling: quantile
+  whiten: 0.5
   rescale: true
-  encoding: amplitude
+  encoding: circuit
+  products: []
   rotation: ry
   span: 3.141592653589793
   ring: false
+  readout: outcome
   test: null
   validation: 0.25
-  folds: 5
+  folds: 8
   split_seed: null
-  loss: cross_entropy
+  loss: squared
+  final_steps: 30
+  one_standard_error: false
   balanced: false
   classes:
   - country
   - rock
   audio: null
   form: features
-budget: 2000
+budget: 1
 budget_unit: trials
 seed: 0
-starts: 8
-engine: native
+starts: 0
+warm_start: null
+coupling: null
+engine: auto
 train:
   optimizer: adam
   steps: 100
-  batch_size: 32
-  learning_rate: 0.1
+  batch_size: 128
+  learning_rate: 0.05
   restarts: 1
   init:
-  - -3.141592653589793
-  - 3.141592653589793
+  - 1.0
+  - 1.0
   patience: null
   check_every: 10
   precision: auto
   population: 40
   bits: 8
   flips: 2.0
-prune: none
+prune: auto
 halving: null
 metrics: []
 penalty: {}
-limit:
-  parameters: 30.0
+limit: {}
 objective: null
-metric:
-  parameters: {}
+metric: {}
 noise:
   shots: null
   depolarising: 0.0
@@ -124,10 +84,15 @@ backend: null
 device:
   shots: 1024
   max_shots: null
+  max_seconds: null
   dry_run: false
   layout: null
   optimization_level: 2
+  dynamical_decoupling: false
+  twirling: false
+  readout_mitigation: false
   spsa_steps: 0
   spsa_rate: 0.1
   retries: 5
   account: null
+  instance: null

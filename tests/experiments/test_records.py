@@ -24,6 +24,14 @@ class QiskitFile:
         self.program = qasm3.load(path)
 
     def measure(self, circuit, angles, inputs, measurement):
+        if circuit.features:
+            read = list(reversed(measurement.qubits(circuit)))
+            rows = (
+                {p: row[int(p.name[1:])] for p in self.program.parameters}
+                for row in inputs.features
+            )
+            bound = map(self.program.assign_parameters, rows)
+            return np.array([Statevector(each).probabilities(read) for each in bound])
         rows, width = len(inputs), inputs.qubits + circuit.ancillas
         states = np.kron(inputs.states(), np.eye(2**circuit.ancillas)[0])
         # All rows evolve at once, numbered by idle qubits. Qiskit counts qubits from the right.
@@ -60,6 +68,8 @@ def test_a_record_holds_its_claim(path, request, monkeypatch):
     circuit = qb.Circuit.from_json(facts["circuit"])
     amplitudes = np.random.default_rng(0).normal(size=(2**circuit.qubits, 2)) @ [1, 1j]
     probe = qb.Inputs.amplitudes(amplitudes / np.linalg.norm(amplitudes))
+    if circuit.features:
+        probe = qb.Inputs.from_features(circuit.qubits, np.linspace(-1, 1, circuit.features))
     states = qb.simulate(circuit, facts["angles"], probe), qb.simulate(result.circuit, (), probe)
     assert abs(np.vdot(*states)) == pytest.approx(1, abs=1e-7)
     sizes = {name: getattr(circuit, name) for name in ("parameters", "cx_count", "depth")}
