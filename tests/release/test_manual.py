@@ -36,7 +36,7 @@ def test_the_commands_and_the_code_run(page, tmp_path):
 
 
 def test_the_option_reference_is_current():
-    writer = runpy.run_path(ROOT / "docs" / "write_options.py")
+    writer = runpy.run_path(ROOT / "docs/tools/write_options.py")
     assert writer["PAGE"].read_text() == writer["page"](), "run `make docs`"
 
 

@@ -12,7 +12,7 @@ from qas_bench.config.reference import Option, describe_options
 from qas_bench.config.run import RunConfig
 from qas_bench.plugins.registry import KINDS
 
-PAGE = Path(__file__).with_name("options.md")
+PAGE = Path(__file__).parents[1] / "options.md"
 INTRODUCTION = """\
 # Options
 
