@@ -46,7 +46,7 @@ class SearchContext:
         """A new search. Those on one context share the circuits that any of them has built."""
         shared = self._shared
         problem = copy(shared.problem)
-        problem.seed, problem.evaluations = seed, 0
+        problem.seed, problem.evaluations, problem.gates_applied = seed, 0, 0
         strategy = type(shared.strategy)(problem, **dict(shared.strategy.options))
         config = shared.config.model_copy(update={"seed": seed})
         return replace(shared, config=config, problem=problem, strategy=strategy)

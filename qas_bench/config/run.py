@@ -52,8 +52,9 @@ class RunConfig(Placement):
     """What is good: `task=NAME`, with options as `task.X=`."""
     budget: PositiveInt | PositiveFloat = 60
     """The search ends with the trial that reaches this cost."""
-    budget_unit: Literal["trials", "evaluations", "seconds"] = "trials"
-    """What the budget counts. Seconds are summed over proposing and training on all workers."""
+    budget_unit: Literal["trials", "evaluations", "gates", "seconds"] = "trials"
+    """What the budget counts. `gates` weighs each circuit evaluation by the gates that it applies.
+    Seconds are summed over proposing and training on all workers."""
     seed: int = Field(default=0, ge=0, lt=2**32)
     """Decides the splits, the starting candidates and every later draw."""
     starts: NonNegativeInt = 8

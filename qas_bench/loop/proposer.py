@@ -68,14 +68,16 @@ class Proposer:
         """The new candidates of round `number`; none if the space or the strategy has no more."""
         rng = np.random.default_rng([self._setup.config.seed, number])
         # What the strategy's `setup` has run is charged to the first round.
-        started, charged = clock.now(), self._problem.evaluations if number else 0
+        started, problem = clock.now(), self._problem
+        evaluations, gates = (problem.evaluations, problem.gates_applied) if number else (0, 0)
         try:
             candidates = self._candidates(number, history, unobserved, rng)
         except StopSearch:
             candidates, self.converged = [], True
         costs = {
             "strategy_seconds": round(clock.now() - started, 6),
-            "strategy_evaluations": self._problem.evaluations - charged,
+            "strategy_evaluations": problem.evaluations - evaluations,
+            "strategy_gates": problem.gates_applied - gates,
         }
         for candidate in candidates:
             candidate.fields["round"] = number

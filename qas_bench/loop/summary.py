@@ -69,6 +69,8 @@ def _summary(search: Search, executor: Executor | None) -> dict[str, Any]:
         "failed": len(history) - len(history.ok),
         "evaluations": sum(trial.evaluations for trial in history)
         + unrecorded.get("strategy_evaluations", 0),
+        "gates_applied": sum(trial.gates_applied for trial in history)
+        + unrecorded.get("strategy_gates", 0),
         "train_seconds": round(sum(trial.seconds for trial in history), 6),
         "strategy_seconds": round(
             sum(trial.strategy_seconds for trial in history)
@@ -79,6 +81,8 @@ def _summary(search: Search, executor: Executor | None) -> dict[str, Any]:
         "data": task.facts,
         "notes": [*task.notes, *fixed.notes_of(setup.space)],
         "versions": _versions(),
+        "smallest_difference": float(task.smallest_difference),
+        "test_metric": task.test_metric,
         "baseline": baseline and _baseline_json(baseline),
         "best": described,
     }

@@ -49,6 +49,7 @@ class Problem:
         objective_sign: 1 if that metric is better high, -1 if low.
         limits: The bound on each limited metric.
         evaluations: The circuit evaluations charged so far.
+        gates_applied: The gates that those have applied.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class Problem:
         self.objective = scorer.objective
         self.objective_sign = scorer.sign(scorer.objective) if scorer.objective else -1
         self.limits = scorer.limits
-        self.evaluations = 0
+        self.evaluations = self.gates_applied = 0
         self._task = task
         self._engine = engine
         self._scorer = scorer
@@ -119,6 +120,7 @@ class Problem:
     def charge(self, circuit: Circuit, evaluations: int) -> None:
         """Charge the budget for taking `evaluations` states through `circuit`."""
         self.evaluations += int(evaluations)
+        self.gates_applied += int(evaluations) * max(1, len(circuit.gates))
 
     def loss_function(self, circuit: Circuit, part: int = 0) -> LossFunction:
         """The training loss of `circuit`, for many calls. Each is charged as it is made."""

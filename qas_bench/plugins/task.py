@@ -47,6 +47,11 @@ class Task(Plugin, ABC):
         reads: How many readout qubits the task takes from a circuit.
         data_hash: Identifies the source data, whatever the seed. Runs on other data are neither
             resumed nor ranked together. Empty if the options say everything.
+        smallest_difference: The least gap in the score, or in `test_metric`, that matters. A
+            leaderboard calls a smaller one a tie, however significant it is.
+        test_metric: The figure of `report` that is measured on test data, by which a leaderboard
+            ranks first. Put a minus before its name if lower is better. By default it is the main
+            figure, if that is called `test_accuracy` or `test_r2`.
         facts: JSON about the data (rows, class counts), stored with the result.
         notes: What the task did that its user should know (a column dropped, cells imputed).
     """
@@ -56,6 +61,8 @@ class Task(Plugin, ABC):
     qubits: int
     reads: int = 1
     data_hash: str = ""
+    smallest_difference: float = 0.0
+    test_metric: str | None = None
 
     def __init__(self, seed: int = 0, /, **options: Any) -> None:
         self.seed = seed

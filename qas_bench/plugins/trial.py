@@ -29,6 +29,7 @@ class Trial:
         steps: The optimiser steps taken, over all restarts and objectives.
         evaluations: Circuit evaluations, `strategy_evaluations` included.
         strategy_evaluations: Those that proposing took, on a round's first trial.
+        strategy_gates: The gates that those applied. It is 0 in older journals, which lack it.
         seconds: The time that training and scoring took.
         strategy_seconds: The time that proposing took, on a round's first trial.
     """
@@ -51,6 +52,7 @@ class Trial:
     steps: int = 0
     evaluations: int = 0
     strategy_evaluations: int = 0
+    strategy_gates: int = 0
     seconds: float = 0.0
     strategy_seconds: float = 0.0
 
@@ -58,6 +60,12 @@ class Trial:
     def fitness(self) -> float:
         """The score, or minus infinity after a failure: a key to sort trials by."""
         return float("-inf") if self.score is None else self.score
+
+    @property
+    def gates_applied(self) -> int:
+        """The gates of its circuit for each evaluation in training, plus `strategy_gates`."""
+        size = max(1, int(self.metrics.get("gates", 0)))
+        return (self.evaluations - self.strategy_evaluations) * size + self.strategy_gates
 
     @property
     def key(self) -> str:
@@ -69,4 +77,6 @@ def cost(trial: Trial, unit: str) -> float:
     """What `trial` takes from a budget counted in `unit`."""
     if unit == "seconds":
         return trial.seconds + trial.strategy_seconds
+    if unit == "gates":
+        return max(1, trial.gates_applied)
     return max(1, trial.evaluations) if unit == "evaluations" else 1

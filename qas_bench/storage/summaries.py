@@ -125,7 +125,7 @@ class Run(_Validated):
     terms: Terms
     seed: int
     budget: PositiveFloat
-    unit: Literal["trials", "evaluations", "seconds"]
+    unit: Literal["trials", "evaluations", "gates", "seconds"]
     score: float
     curve: list[tuple[NonNegativeFloat, float]]
     spent: NonNegativeFloat

@@ -86,7 +86,11 @@ class Genes(qb.Space):
         return child
 
     def crossover(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:
-        """The genes of `first`, included only where both parents include theirs."""
+        """Each gene from either parent, so that a child is on average as large as they are."""
+        return [pair[rng.integers(2)] for pair in zip(first, second, strict=True)]
+
+    def intersection(self, first: qb.Json, second: qb.Json) -> qb.Json:
+        """The paper's crossover: the genes of `first`, included only where both parents' are."""
         pairs = zip(first, second, strict=True)
         return [mine[:-1] + min(mine[-1], theirs[-1]) for mine, theirs in pairs]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from heapq import nlargest
-from typing import Literal
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
@@ -12,6 +12,13 @@ from qas_strategies.offspring import Offspring
 
 ELITE_SHARE = 0.25
 """The share of a population from which elitist selection draws."""
+
+
+@runtime_checkable
+class IntersectingSpace(Protocol):
+    """A space that has the paper's crossover, which keeps only what both parents have."""
+
+    def intersection(self, first: qb.Json, second: qb.Json) -> qb.Json: ...
 
 
 class Roulette(qb.Strategy):
@@ -54,7 +61,7 @@ class Roulette(qb.Strategy):
         for place in range(n):
             child = parent = parents[place]
             if rng.random() < self.options.crossover:
-                child = self.space.crossover(parent, parents[place ^ 1], rng)
+                child = self._crossed(parent, parents[place ^ 1], rng)
             if rng.random() < self.options.mutation:
                 child = self.space.mutate(child, rng)
             offspring.add_near(child, parent)
@@ -73,6 +80,11 @@ class Roulette(qb.Strategy):
         if not weights.any():
             weights += 1
         return np.asarray(weights / weights.sum())
+
+    def _crossed(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:
+        if isinstance(self.space, IntersectingSpace):
+            return self.space.intersection(first, second)
+        return self.space.crossover(first, second, rng)
 
     def _population(self, history: qb.History) -> list[qb.Trial]:
         self._survivors = nlargest(

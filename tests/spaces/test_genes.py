@@ -19,10 +19,16 @@ def test_a_dominant_genotype_is_blocks_of_a_layer_and_a_ring():
     assert [gate.qubits for gate in circuit.gates] == [(0,), (1,), (2,), (0, 1), (1, 2), (2, 0)] * 2
 
 
-def test_crossover_includes_what_both_parents_include():
+def test_the_papers_crossover_includes_what_both_parents_include():
     first, second = ["00001", "00111", "10000", "11110"], ["01101", "01010", "10101", "11010"]
-    child = Genes(2, blocks=1).crossover(first, second, np.random.default_rng(0))
+    child = Genes(2, blocks=1).intersection(first, second)
     assert child == ["00001", "00110", "10000", "11110"]
+
+
+def test_crossover_keeps_the_size_of_the_parents():
+    space, rng = Genes(4), np.random.default_rng(0)
+    children = [space.crossover(space.draw(rng), space.draw(rng), rng) for _ in range(300)]
+    assert np.mean([len(space.build(child).gates) for child in children]) == pytest.approx(12, 0.05)
 
 
 @pytest.mark.parametrize(
