@@ -36,7 +36,7 @@ class OperatorPool:
     Attributes:
         costs: The CX count of each operator.
         sizes: Its number of angles.
-        supports: The qubits that it touches.
+        supports: The qubits that it acts on.
         screened: The operators that do nothing at angle zero, so that they have a gradient.
         keeps_limits: Whether `allows` heeds the search's limits.
     """
@@ -54,7 +54,7 @@ class OperatorPool:
         self._gates = [circuit.gates[len(self._empty.gates) :] for circuit in circuits]
         self.costs = np.array([c.cx_count - self._empty.cx_count for c in circuits])
         self.sizes = np.array([circuit.parameters for circuit in circuits])
-        self.supports = [frozenset(q for g in gates for q in g.qubits) for gates in self._gates]
+        self.supports = [frozenset().union(*map(_support, gates)) for gates in self._gates]
         self.screened = [
             number
             for number, gates in enumerate(self._gates)
@@ -165,6 +165,13 @@ class OperatorPool:
                 gates.append(gate._replace(angles=tuple(_shifted(a, slot) for a in gate.angles)))
             slot += int(self.sizes[number])
         return gates
+
+
+def _support(gate: qb.Gate) -> set[int]:
+    """The qubits of a gate, less those that it only routes through."""
+    generators = gate.name.generators if isinstance(gate.name, qb.GateDefinition) else ()
+    strings = [string for terms in generators for string in terms]
+    return {q for i, q in enumerate(gate.qubits) if {string[i] for string in strings} != {"I"}}
 
 
 def _shifted(angle: Any, slots: int) -> Any:

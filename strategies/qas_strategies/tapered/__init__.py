@@ -1,6 +1,7 @@
 """The search for a molecule's ground state with few CX, on the qubits that symmetry leaves free.
 
-1. ADAPT-VQE runs until its energy settles. Its state is the guide.
+1. ADAPT-VQE runs until its energy settles. It can settle on an excited state, so it runs again
+   from random orbitals. The lower state is the guide.
 2. `subspace` finds the parities that the guide keeps, and `encoding` the CX gates that spread
    a state of a few core qubits over the basis states with those parities.
 3. `floating` grows and trims a circuit of CZ and RY gates on the core. A CZ brings two angles,
@@ -14,7 +15,8 @@ import numpy as np
 
 import qas_bench as qb
 from qas_strategies.adapt import Adapt
-from qas_strategies.adapt.growth import Target
+from qas_strategies.adapt.growth import RECENT, Target
+from qas_strategies.adapt.pool import Ansatz
 from qas_strategies.tapered.attempt import Attempt
 from qas_strategies.tapered.guide import Guide
 
@@ -22,6 +24,8 @@ PATIENCE = 30
 """The search ends after this many attempts in a row that save no CX."""
 ROUND_WORK = 4e8
 """The work of a round, which is about half a second."""
+MOST_STATES_TO_CHECK = 5000
+"""In a larger sector, ADAPT-VQE takes too long to run twice."""
 MOST_QUBITS = 24
 """Beyond this, scoring a circuit that does not conserve particles takes too long."""
 
@@ -39,6 +43,7 @@ class Tapered(Adapt):
         if dict(self.space.options)["pool"] == "qubit":
             raise qb.Unsuitable("the pool must conserve electrons, which space.pool=qubit does not")
         self._pool.keeps_limits = False  # The guide is of use even if it is too large to win.
+        self._earlier: tuple[Ansatz, list[float]] | None = None
         self._guide: Guide | None = None
         self._attempt: Attempt | None = None
         self._failures = 0
@@ -47,6 +52,7 @@ class Tapered(Adapt):
     def state(self) -> Mapping[str, Any]:
         return {
             **super().state(),
+            "earlier": self._earlier,
             "attempt": self._attempt and self._attempt.state(),
             "failures": self._failures,
             "front": list(self._front.items()),
@@ -55,8 +61,34 @@ class Tapered(Adapt):
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
         self._failures, self._front = state["failures"], dict(state["front"])
+        if earlier := state["earlier"]:
+            self._earlier = Ansatz(*earlier[0]), earlier[1]
         if state["attempt"] and (goal := self._target()):
             self._attempt = Attempt.restored(self._guided(goal), state["attempt"])
+
+    def _grown(self, rng: np.random.Generator) -> Ansatz | None:
+        """As in ADAPT-VQE; but when that ends, a second run gets as long to find a lower state."""
+        if not self._earlier:
+            if larger := super()._grown(rng):
+                return larger
+            if len(self.problem.objectives[0].inputs.sector()) > MOST_STATES_TO_CHECK:
+                return None
+            self._earlier, self._energies = (self._ansatz, self._energies), self._energies[:1]
+            return self._random_orbitals(rng)
+        ansatz, energies = self._earlier
+        lower = self._ansatz.loss < ansatz.loss - 1e-9
+        in_time = len(self._energies) < max(len(energies), 2 * RECENT)
+        if (lower or in_time) and (larger := super()._grown(rng)):
+            return larger
+        if not lower:
+            self._ansatz, self._energies = ansatz, energies
+        return None
+
+    def _random_orbitals(self, rng: np.random.Generator) -> Ansatz:
+        """All single excitations at random angles, which breaks every symmetry."""
+        singles = [n for n in self._pool.screened if len(self._pool.supports[n]) == 2]
+        ansatz = self._pool.inserted(self._pool.empty(), 0, rng.permutation(singles).tolist())
+        return ansatz._replace(angles=rng.normal(0, 0.5, ansatz.angles.shape))
 
     def _has_arrived(self, goal: Target) -> bool:
         return goal.settled or (goal.given and self._energies[0] <= goal.energy)
@@ -81,7 +113,8 @@ class Tapered(Adapt):
         # A trial is scored on all qubits, and that should stay a small part of a round.
         scoring = 4 * len(guide.hamiltonian.flips()) << self.space.qubits
         self._attempt.advance(max(ROUND_WORK, 3 * scoring), self._fewest(), rng)
-        self.problem.charge(qb.Circuit(self.space.qubits), self._attempt.take_evaluations())
+        genotype, evaluations = self._attempt.take_evaluations()
+        self.problem.charge(self.problem.build(genotype), evaluations)
         return self._recorded(self._attempt, n if 8 * n * scoring < ROUND_WORK else 1)
 
     def _recorded(self, attempt: Attempt, n: int) -> list[qb.Proposal]:

@@ -72,10 +72,10 @@ class Attempt:
         while self._fitter.work < work and not self.finished(fewest):
             self._last = self._search.step(self._fitter, self._edges, rng)
 
-    def take_evaluations(self) -> int:
-        """The states that have gone through a circuit since this was last called."""
+    def take_evaluations(self) -> tuple[qb.Json, int]:
+        """A typical genotype, and the states that have gone through such since the last call."""
         count, self._fitter.evaluations = self._fitter.evaluations, 0
-        return count
+        return self.proposal(self._search.best).genotype, count
 
     def findings(self) -> Iterator[tuple[int, float, CoreCircuit]]:
         """The best circuit and the smaller ones, each after its CX count and scaled energy."""

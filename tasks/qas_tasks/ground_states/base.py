@@ -35,6 +35,7 @@ class GroundStateTask(qb.Task):
     """
 
     options: EnergyOptions
+    smallest_difference = 1.6e-3
 
     def define(self, hamiltonian: qb.PauliSum, electrons: Electrons | None) -> None:
         """Set the problem. With `electrons`, circuits start from the Hartree-Fock state."""
