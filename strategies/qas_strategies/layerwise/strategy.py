@@ -24,6 +24,8 @@ NOISE = {"continue": 0.0, "shake": 1.0}
 """The same for the moves that keep the gates as they are."""
 TRIAL_WORK, FEWEST_STEPS = 3e9, 30
 """A costly circuit is trained in parts of a second or two, so that a budget is overrun little."""
+MOST_INSERTED = 12
+"""More CZ gates than this at random places would leave little of what the parent had learnt."""
 DRAWS = 8
 
 
@@ -115,7 +117,7 @@ class Layerwise(qb.Strategy):
         smaller = [trial for trial in self._front.trials if size(trial) < size(winner)] or [winner]
         move = _drawn(SHRINKING, smaller[-1], rng)
         if move == "cut":
-            return move, winner, _some(max(2, size(winner) // 8), rng)
+            return move, winner, _some(max(2, size(winner) // 4), rng)
         if move in ("append", "prepend", "insert"):
             parent = smaller[-_some(len(smaller), rng)]
             return move, parent, size(winner) - size(parent) - _some(size(winner) // 8, rng)
@@ -133,7 +135,8 @@ class Layerwise(qb.Strategy):
         elif move == "prepend" and count > 0:
             editor.prepend_layer(count, order)
         elif move not in NOISE:
-            editor.insert(max(0, count), self._allowed if rng.random() < 0.3 else self._pairs)
+            pairs = self._allowed if rng.random() < 0.3 else self._pairs
+            editor.insert(min(max(0, count), MOST_INSERTED), pairs)
         return editor.draft
 
 
