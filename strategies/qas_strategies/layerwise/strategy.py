@@ -22,7 +22,7 @@ JITTER = 0.03
 """The spread of the noise on a changed circuit's angles, which takes them off saddle points."""
 NOISE = {"continue": 0.0, "shake": 1.0}
 """The same for the moves that keep the gates as they are."""
-TRIAL_WORK, FEWEST_STEPS = 3e9, 30
+TRIAL_WORK, FEWEST_STEPS = 3e9, 10
 """A costly circuit is trained in parts of a second or two, so that a budget is overrun little."""
 MOST_INSERTED = 12
 """More CZ gates than this at random places would leave little of what the parent had learnt."""
@@ -58,9 +58,10 @@ class Layerwise(qb.Strategy):
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
         self._front.catch_up(history)
-        if self._front.finished:
+        started = any(trial.memo for trial in history.ok)
+        if self._front.finished or (started and not (self._pairs and self._interactions.pairs)):
             raise qb.StopSearch
-        if not (self._pairs and any(trial.memo for trial in history.ok)):
+        if not started:
             return [self._product_state(rng) for _ in range(n)]
         return [self._child(len(history), not position, rng) for position in range(n)]
 
@@ -107,10 +108,11 @@ class Layerwise(qb.Strategy):
         trials = self._front.trials
         parent = trials[-1 if rng.random() < 0.7 else int(rng.integers(len(trials)))]
         move = _drawn(GROWING, parent, rng)
-        if move == "shift":
-            return move, parent, _some(size(parent) // 16, rng)
+        room = self.problem.limits.get("cx_count", math.inf) - size(parent)
+        if move == "shift" or (room < 1 and move != "continue"):
+            return "shift", parent, _some(max(2, size(parent) // 16), rng)
         pairs = len(self._pairs) if rng.random() < 0.5 else _some(len(self._pairs), rng)
-        return move, parent, pairs * (1 + (move == "append"))
+        return move, parent, int(min(room, pairs * (1 + (move == "append"))))
 
     def _shrinking(self, winner: qb.Trial, rng: np.random.Generator) -> tuple[str, qb.Trial, int]:
         """As `_growing`, toward a circuit that is smaller than `winner` and still good enough."""
@@ -130,6 +132,7 @@ class Layerwise(qb.Strategy):
         if move in ("cut", "shift"):
             editor.cut(count)
             count = (size(parent) - len(editor.draft.gates)) * (move == "shift")
+            move = ("insert", "insert", "prepend", "append")[rng.integers(4)]
         if move == "append" and count > 1:
             editor.append_layer(count // 2, order)
         elif move == "prepend" and count > 0:
