@@ -1,14 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+UV ?= $(shell command -v uv 2>/dev/null)
+INSTALL := $(if $(UV),"$(UV)" pip install --python $(VENV),$(BIN)/python -m pip install)
+LOWEST ?= $(VENV)/lowest
 
-.PHONY: run test lint docs
+.PHONY: run test test-lowest lint docs
 
 run: $(VENV)/.installed
 	$(BIN)/python -m qas_bench run strategy=bo space=hierarchical
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+# The oldest release of every dependency that pyproject.toml allows. This needs uv.
+test-lowest:
+	uv venv --clear --python $(PYTHON) $(LOWEST)
+	uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
+	$(LOWEST)/$(notdir $(BIN))/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -19,13 +28,13 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed
 	$(BIN)/python docs/write_options.py
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --editable .
+$(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --editable '.[dev]'
+$(VENV)/.installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/.installed

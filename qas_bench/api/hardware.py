@@ -156,7 +156,9 @@ def _finalists(setup: Setup, result: Result, count: int) -> list[_Finalist]:
         circuit = setup.problem.circuit(trial)
         if circuit.hash != trial.circuit_hash:
             raise InputError(f"the space no longer builds the circuit of trial {trial.index}")
-        finalists.append(_Finalist(setup, trial, circuit, np.array(trial.angles)))
+        # The winner alone may have been trained once more after the search.
+        final = result.summary["best"].get("final_angles") if trial is result.best else None
+        finalists.append(_Finalist(setup, trial, circuit, np.array(final or trial.angles)))
     return finalists
 
 
