@@ -6,9 +6,11 @@ Credentials stay inside the client, which finds them itself. They are struck fro
 import logging
 import os
 import time
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from qas_bench.circuits.fake_backends import fake_backend
@@ -165,7 +167,21 @@ class Fake(Connection):
     def _run(self, job: JobContents, options: dict[str, Any]) -> Any:
         seeded = options | {"simulator": {"seed_simulator": job.seed % 2**31}}
         sampler = runtime.Sampler(Snapshot(self._name, job.seed), seeded)
-        return sampler.run(job.pubs(), shots=job.options.shots_taken)
+        return _DeferredJob(lambda: sampler.run(job.pubs(), shots=job.options.shots_taken))
+
+
+class _DeferredJob:
+    """Starts when it is first asked about, so that a round's jobs are simulated one at a time."""
+
+    def __init__(self, start: Callable[[], Any]) -> None:
+        self._started = cache(start)
+        self._id = str(uuid.uuid4())
+
+    def job_id(self) -> str:
+        return self._id
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._started(), name)
 
 
 class Service(Connection):

@@ -91,22 +91,21 @@ class Jobs:
             JobFailed: If a job fails.
             SearchError: If the run should stop, and be taken up again later.
         """
-        if stored := self.stored(experiments):
-            return stored
         wanted = _by_key(experiments)
         try:
-            if refusal := self._errors.pop(purpose, None):
-                raise refusal
-            self._retried(partial(self._send, wanted, purpose))
-            self._collect_all(wanted)
+            while (stored := self.stored(experiments)) is None:
+                if refusal := self._errors.pop(purpose, None):
+                    raise refusal
+                self._retried(partial(self._send, wanted, purpose))
+                self._collect_all(wanted)
+                self._failures = []
         except JobFailed as error:
             reason = str(error).rpartition(" failed: ")[2]
             self._failures = [*self._failures[1 - RECURRING_AFTER :], reason]
             if self._failures.count(reason) < RECURRING_AFTER:
                 raise
             raise Blocked(f"{RECURRING_AFTER} jobs in a row failed alike: {reason}") from None
-        self._failures = []
-        return self.stored(experiments) or []
+        return stored
 
     def stored(self, experiments: Sequence[DeviceExperiment]) -> list[Shots] | None:
         """As `shots`, if all of them have come back; else None."""
@@ -190,16 +189,21 @@ class Jobs:
         return self._compiled[experiment.key]
 
     def _collect_all(self, wanted: Wanted) -> None:
-        """Collect every job that holds some of `wanted`, then raise the first one's failure."""
+        """Collect every job that holds some of `wanted`, then raise the first one's failure.
+
+        What stopped an earlier process does not stop this one, which sends that work again.
+        """
         failures = []
         for job in self.log.open_jobs(wanted):
+            sent_here = job.tag in self._handles
             try:
                 if job.id:
                     self._collect(job, wanted)
             except (JobFailed, Blocked) as error:
                 usage = self._usage(job)
                 self.log.write("failed", job.tag, error=str(error), seconds=usage)
-                failures.append(type(error)(f"job {job.id} on {self.backend} failed: {error}"))
+                if sent_here or isinstance(error, JobFailed):
+                    failures.append(type(error)(f"job {job.id} on {self.backend} failed: {error}"))
         for key in wanted:
             self._compiled.pop(key, None)
         for job in self.log.unreported()[-_LATE_REPORTS:] if self.connection.real else ():

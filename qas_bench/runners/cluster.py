@@ -67,10 +67,9 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Environmen
 
 def reachable_host(address: str) -> str | None:
     """The host in `address`, if it answers. Ray itself would keep trying for many minutes."""
-    if address == "auto":
-        address = os.environ.get("RAY_ADDRESS", address)
-    if address.startswith("ray://"):
-        raise InputError(f"address={address}: {_NO_CLIENT}")
+    meant = os.environ.get("RAY_ADDRESS", "") if address == "auto" else address
+    if meant.startswith("ray://"):
+        raise InputError(f"address={meant}: {_NO_CLIENT}")
     if address == "auto":
         return None
     try:

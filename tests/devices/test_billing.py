@@ -127,7 +127,7 @@ def test_a_job_that_stays_missing_is_kept_for_an_hour(api, run):
     [
         ([None, RequestsApiError("409 the quota is spent", 409)], [], "quota is spent"),
         ([], ["Completed", "Cancelled 1305"], "over its time limit"),
-        ([], ["Completed", "Failed 1217"], "code 1217"),
+        ([], ["Completed", *["Failed 1217"] * 3], "code 1217"),
     ],
 )
 def test_a_cause_outside_the_circuit_stops_the_search_and_fails_no_trial(
@@ -139,7 +139,7 @@ def test_a_cause_outside_the_circuit_stops_the_search_and_fails_no_trial(
         search(out)
     assert len(journal(out)) == 1
     assert [trial.status for trial in qb.resume(out).trials] == ["ok"] * 4
-    assert len(api.jobs) == 5 + bool(fates)
+    assert len(api.jobs) == 5 + len(fates[1:])
 
 
 def test_the_same_failure_three_times_running_stops_the_search(api, tmp_path):

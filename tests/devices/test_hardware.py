@@ -44,6 +44,13 @@ def test_the_table_shows_the_top_circuits_beside_their_simulation(run, capsys):
     assert (run / "result.json").read_text() == before
 
 
+def test_the_winner_is_measured_at_the_angles_of_its_final_training(run):
+    summary = json.loads((run / "result.json").read_text())
+    final = summary["best"]["final_angles"] = [[0.5] * qb.load(run).circuit.parameters]
+    (run / "result.json").write_text(json.dumps(summary))
+    assert qb.hardware(run, backend="fake:manila", shots=1)["angles"] == final
+
+
 def test_the_interval_is_as_wide_as_the_shot_noise(run):
     result = qb.hardware(run, backend="fake:manila", shots=100)
     found = qb.load(run)
