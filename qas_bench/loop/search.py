@@ -69,7 +69,8 @@ class Search(WorkQueue):
         self._round = past[-1].round if past else 0
         over = sum(cost(trial, config.budget_unit) for trial in past) >= config.budget
         if self._learner and not over:
-            self._round = checkpoints.restore(self._learner, past) if checkpoints else 0
+            restored = checkpoints.restore(self._learner, past) if checkpoints else 0
+            self._round = self._round if self._learner.caches_only else restored
         self._replayed = deque([] if over else [t for t in past if t.round >= self._round])
         for trial in past[: len(past) - len(self._replayed)]:
             self.proposer.remember(trial)

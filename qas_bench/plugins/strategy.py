@@ -87,6 +87,9 @@ class LearningStrategy(Strategy):
     saved in the run folder between rounds, and a resumed search goes on from there.
     """
 
+    caches_only: ClassVar[bool] = False
+    """Whether the state only saves time, so that a resume without it need replay no rounds."""
+
     def observe(self, trials: Sequence[Trial], rng: np.random.Generator) -> None:
         """Learn from the trials of the last round. It is called once, before the next `propose`."""
 

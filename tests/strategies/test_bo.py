@@ -11,7 +11,7 @@ from scipy.stats import norm, spearmanr
 import qas_bench as qb
 import toys
 from qas_spaces.gates import Gates
-from qas_strategies.bo import BayesianOptimisation
+from qas_strategies.bo import BayesianOptimisation, distances
 from qas_strategies.bo.distances import Distance, Transport
 from qas_strategies.bo.graph import Graph
 from qas_strategies.bo.surrogate import CircuitKernel, Surrogate, _log_improvement
@@ -167,8 +167,28 @@ def test_a_new_instance_proposes_the_same(options):
         {"limit": {"cx_count": 2}},
         {"space": {"name": "gates", "pool": ["h", "cx"], "length": [0, 3]}},
         {"space": {"name": "gates", "pool": ["su", "so", "csu"], "length": 3}},
+        {
+            "space": "reuploading",
+            "task": {"name": "iris", "encoding": "circuit"},
+            "train": {"steps": 1},
+        },
+        {
+            "space": "excitations",
+            "task": {"name": "hamiltonian", "model": "lih"},
+            "train": {"steps": 1},
+        },
     ],
-    ids=["constant", "failures", "no starts", "pruned", "limited", "fixed or empty", "general"],
+    ids=[
+        "constant",
+        "failures",
+        "no starts",
+        "pruned",
+        "limited",
+        "fixed or empty",
+        "general",
+        "features",
+        "defined",
+    ],
 )
 def test_it_proposes_full_batches_of_new_circuits(settings):
     class Checked(BayesianOptimisation):
@@ -186,6 +206,32 @@ def test_it_proposes_full_batches_of_new_circuits(settings):
 
 def test_a_small_space_is_exhausted():
     assert len(search(space={"name": "gates", "pool": ["rx"], "length": [1, 2]}).trials) == 9
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_resume_solves_only_new_distances_and_replays_no_round(kept, tmp_path, monkeypatch):
+    solved, solve = [], distances._transport
+    monkeypatch.setattr(distances, "_transport", lambda *pair: solved.append(1) or solve(*pair))
+    monkeypatch.setattr("time.monotonic", lambda: 0.0)  # Every round is then saved.
+    settings = {"strategy": "bo", "space": "gates", "task": Wishes, "runner": "local"}
+    whole = qb.search(budget=56, out=False, **settings)
+    qb.search(budget=52, out=tmp_path, plots=False, **settings)
+    if not kept:
+        (tmp_path / "strategy.npz").unlink()
+    solved.clear()
+    resumed = qb.resume(tmp_path, budget=56, plugins=[Wishes])
+    assert [t.genotype for t in resumed.trials] == [t.genotype for t in whole.trials]
+    known, shortlisted = 48, 16
+    new_pairs = shortlisted * known + shortlisted * (shortlisted - 1) // 2
+    assert len(solved) == new_pairs + (0 if kept else known * (known - 1) // 2)
+
+
+def test_a_search_without_it_imports_no_torch():
+    search = (
+        "qb.search(strategy='ga', space='genes', task='iris', budget=12, runner='local', out=False)"
+    )
+    code = f"import sys, qas_bench as qb; qb.available(); {search}; print('torch' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "False"
 
 
 def test_importing_it_loads_nothing_heavy():

@@ -12,6 +12,7 @@ from scipy.stats import spearmanr
 
 import qas_bench as qb
 from qas_spaces.gates import Gates
+from qas_strategies.bo import solver
 from qas_strategies.bo.distances import STRUCTURE_WEIGHTS, GateCountDistance, Transport
 from qas_strategies.bo.gates import core_distance, embedded, gate_distance, placed
 from qas_strategies.bo.graph import Graph, gate_masses, runs
@@ -251,3 +252,52 @@ def test_gate_count_sees_names_alone():
     texts = ["rx 0; rx 1; cx 0 1", "cx 3 2; rx 2; rx 2", "rx 0; h 1"]
     distances = GateCountDistance().among([Graph(circuit(text)) for text in texts])
     assert distances.tolist() == [[[0, 0, 3], [0, 0, 3], [3, 3, 0]]]
+
+
+def distance(first, second, qubits=2):
+    return Transport().among([Graph(qb.Circuit(qubits, (gate,))) for gate in (first, second)])[
+        0, 0, 1
+    ]
+
+
+def test_rotations_by_features_differ_by_the_features_that_they_do_not_share():
+    def reading(*features, name="ry"):
+        weights = tuple(map(qb.Slot, range(len(features))))
+        return qb.Gate(name, (0,), (qb.FeatureAngle(features, weights),))
+
+    plain = [qb.Gate(name, (0,), (qb.Slot(0),)) for name in ("ry", "rz")]
+    assert distance(reading(0, 1), reading(1, 0)) == 0
+    assert distance(reading(0, 1), reading(1, 2)) == pytest.approx(3 * 0.5 * 2 / 3)
+    assert distance(reading(0), reading(3)) == distance(reading(0), plain[0]) == 3 * 0.5
+    assert distance(reading(2), reading(2, name="rz")) == pytest.approx(distance(*plain))
+
+
+@pytest.mark.parametrize("generators", [(), [{"ZZ": 0.5}]])
+def test_a_defined_gate_is_as_far_from_others_as_the_gate_that_it_equals(generators):
+    cx, slot = qb.Gate("cx", (0, 1)), (qb.Slot(0),)
+    zz = qb.GateDefinition("czz", 2, [cx, qb.Gate("rz", (1,), slot), cx], generators)
+    other = qb.GateDefinition("czz", 2, [qb.Gate("rxx", (0, 1), slot)])
+    defined, namesake, rzz, rxx = (
+        qb.Gate(name, (0, 1), slot) for name in (zz, other, "rzz", "rxx")
+    )
+    assert distance(defined, rzz) == pytest.approx(0, abs=1e-9)
+    assert distance(defined, namesake) == pytest.approx(distance(rzz, rxx))
+
+
+def test_a_defined_gate_too_wide_for_a_matrix_counts_as_its_decomposition():
+    ladder = [qb.Gate("cx", (q, q + 1)) for q in range(11)]
+    wide = qb.GateDefinition("wide", 12, [*ladder, qb.Gate("rz", (11,), (qb.Slot(0),))])
+    whole = qb.Circuit(12, (qb.Gate(wide, tuple(range(12)), (qb.Slot(0),)),))
+    assert Graph(whole).key == Graph(whole.decomposed()).key
+
+
+@pytest.mark.parametrize("private", [None, lambda: 0, lambda *_: (None, -1.0)])
+def test_the_public_solver_stands_in_when_pots_private_one_changes(private, monkeypatch):
+    graphs = random_graphs(5)
+    expected = Transport().among(graphs)
+    assert solver.transport_solver() is not solver._checked
+    monkeypatch.setattr("ot.lp.emd_wrap.emd_c", private)
+    fallback = solver.transport_solver.__wrapped__()
+    assert fallback is solver._checked
+    monkeypatch.setattr("qas_strategies.bo.distances.transport_solver", lambda: fallback)
+    np.testing.assert_allclose(Transport().among(graphs), expected, atol=1e-9)

@@ -2,21 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from ot.lp.emd_wrap import emd_c
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from qas_bench import Array
 from qas_strategies.bo.gates import Placed, gate_distance
 from qas_strategies.bo.graph import Graph
+from qas_strategies.bo.solver import transport_solver
 
 STRUCTURE_WEIGHTS = np.array([0.1, 0.2, 0.4, 0.8])
 """The paper's ν."""
 UNMATCHED = 2.0
 """The cost of leaving a unit of mass unmatched on both sides, and so the most a match costs."""
+FEATURE_WEIGHT = 0.5
+"""What a match costs more if the angles of the two gates have no feature in common."""
 REMEMBERED_GATE_PAIRS = 2**18
 
 Graphs = Sequence[Graph]
@@ -37,6 +40,13 @@ class Distance(ABC):
     @abstractmethod
     def estimator(self, known: Graphs, exact: Array) -> Estimate:
         """A cheap way to the distances from other graphs to `known`, given those among `known`."""
+
+    def remembered(self) -> dict[str, Any]:
+        """What `remember` needs to spare a new instance the work that this one has done."""
+        return {}
+
+    def remember(self, remembered: Mapping[str, Any]) -> None:  # noqa: B027
+        """Take over what an instance has `remembered`."""
 
 
 class GateCountDistance(Distance):
@@ -101,6 +111,13 @@ class Transport(Distance):
         weights = np.array([nnls(features, (target * scale).ravel())[0] for target in exact])
         return lambda graphs: np.tensordot(weights, differences(graphs), axes=1)
 
+    def remembered(self) -> dict[str, Any]:
+        return {"graphs": [key.hex() for key in self._places], "distances": self._solved}
+
+    def remember(self, remembered: Mapping[str, Any]) -> None:
+        self._places = {bytes.fromhex(key): i for i, key in enumerate(remembered["graphs"])}
+        self._solved = remembered["distances"]
+
     def _rows(self, graphs: Graphs, count: int) -> list[Array]:
         """The distances from each of the first `count` graphs to all that come after it."""
         if not count:
@@ -111,12 +128,15 @@ class Transport(Distance):
         needed = kind[: starts[count]].max(initial=-1) + 1
         gate_costs = self._gate_costs.between(list(kinds)[:needed], list(kinds))
         positions = np.concatenate([graph.positions for graph in graphs])
+        reads = _feature_table(graphs)
         rows = []
         for i, graph in enumerate(graphs[:count]):
             own, later = slice(starts[i], starts[i + 1]), slice(starts[i + 1], None)
             structure = cdist(positions[own], positions[later], "cityblock") / positions.shape[1]
             costs = np.multiply.outer(STRUCTURE_WEIGHTS, structure)
             costs += gate_costs[kind[own]][:, kind[later]]
+            if reads.size:
+                costs += FEATURE_WEIGHT * _jaccard(reads[own], reads[later])
             row = np.empty((len(STRUCTURE_WEIGHTS), len(graphs) - i - 1))
             for j in range(i + 1, len(graphs)):
                 block = costs[:, :, starts[j] - later.start : starts[j + 1] - later.start]
@@ -162,6 +182,23 @@ class GateCosts:
         return np.array([numbers.setdefault(op.label, len(numbers)) for op, _ in nodes], np.int64)
 
 
+def _feature_table(graphs: Graphs) -> Array:
+    """A row for each node of `graphs`, with 1 for each feature that its angles depend on."""
+    nodes = [features for graph in graphs for features in graph.features]
+    table = np.zeros((len(nodes), max(graph.circuit.features for graph in graphs)))
+    for node, features in enumerate(nodes):
+        if features:
+            table[node, features] = 1
+    return table
+
+
+def _jaccard(rows: Array, columns: Array) -> Array:
+    """For each two sets of features, the share of their union that only one of them has."""
+    common = rows @ columns.T
+    union = np.add.outer(rows.sum(axis=1), columns.sum(axis=1)) - common
+    return np.asarray((union - common) / np.maximum(union, 1))
+
+
 def _transport(first: Graph, second: Graph, costs: Array) -> list[float]:
     """The optimal transport for each cost matrix, where unmatched mass costs 1.
 
@@ -178,5 +215,5 @@ def _transport(first: Graph, second: Graph, costs: Array) -> list[float]:
     demand = np.concatenate((second.masses, [first.mass - second.mass])) / first.mass
     padded = np.ones((len(costs), len(supply), len(demand)))
     np.minimum(costs, UNMATCHED, out=padded[:, :, :-1])
-    # This is the solver behind `ot.emd2`, whose checks would take five times as long as it does.
-    return [first.mass * emd_c(supply, demand, cost, 10**7, 1)[1] for cost in padded]
+    solve = transport_solver()
+    return [first.mass * solve(supply, demand, cost) for cost in padded]

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import schur
 
-from qas_bench import Array, Gate, Slot
+from qas_bench import Array, FeatureAngle, Gate, GateDefinition, Slot
 from qas_strategies.bo.shape import controlled_to_plain
 
 JOINT_QUBITS = 5
@@ -26,10 +26,11 @@ class Operation:
     def __init__(self, gates: tuple[Gate, ...]) -> None:
         self._gates = gates
         self.qubits = 1 + max(q for gate in gates for q in gate.qubits)
-        self.label = repr([gate[:3] for gate in gates])
+        self.label = repr([(getattr(g.name, "key", g.name), g.qubits, g.angles) for g in gates])
         angles = sum(len(gate.slots) for gate in gates)
         self.trainable = angles > 0
-        self.controlled = sum(len(g.slots) for g in gates if g.name[0] == "c") / max(angles, 1)
+        built_in = [gate for gate in gates if not isinstance(gate.name, GateDefinition)]
+        self.controlled = sum(len(g.slots) for g in built_in if g.name[0] == "c") / max(angles, 1)
 
     @cached_property
     def hamiltonian(self) -> Array:
@@ -54,14 +55,13 @@ Placed = tuple[Operation, tuple[int, ...]]
 
 
 def placed(gates: Sequence[Gate]) -> Placed:
-    """A run of gates as one operation. Slot numbers and conditions play no part in it."""
+    """A run of gates as one operation. Slot numbers, features and conditions play no part."""
     qubits = tuple(dict.fromkeys(q for gate in gates for q in gate.qubits))
     local = tuple(
         (
             gate.name,
             tuple(map(qubits.index, gate.qubits)),
-            # Adding 0.0 turns -0.0, which is equal to 0.0 but has another label, into 0.0.
-            tuple((0, a.scale + 0.0) if isinstance(a, Slot) else a + 0.0 for a in gate.angles),
+            tuple(map(_anonymous, gate.angles)),
         )
         for gate in gates
     )
@@ -122,6 +122,15 @@ def _distance(a: Operation, b: Operation, on_b: tuple[int, ...]) -> float:
 
 
 Angle = tuple[int, float] | float
+
+
+def _anonymous(angle: Slot | float | FeatureAngle) -> Angle:
+    """A slot as (0, scale). An angle that depends on features counts as a slot, or as 1."""
+    if isinstance(angle, FeatureAngle):
+        trained = any(isinstance(term, Slot) for term in (*angle.weights, angle.bias))
+        return (0, 1.0) if trained else 1.0
+    # Adding 0.0 turns -0.0, which is equal to 0.0 but has another label, into 0.0.
+    return (0, angle.scale + 0.0) if isinstance(angle, Slot) else angle + 0.0
 
 
 @lru_cache(maxsize=2**12)

@@ -5,11 +5,12 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 
-from qas_bench import Array, Circuit, Gate
-from qas_strategies.bo.gates import Placed, placed
+from qas_bench import Array, Circuit, FeatureAngle, Gate, GateDefinition
+from qas_strategies.bo.gates import JOINT_QUBITS, Placed, placed
 
 FIXED_SHARE = 0.1
 """The paper's η: what the fixed gates together weigh, as a share of the trainable ones."""
@@ -24,20 +25,23 @@ class Graph:
     Attributes:
         circuit: What it was made from.
         nodes: What each node does, and where.
+        features: For each node, the features that its angles depend on.
         masses: The mass of each node.
         mass: Their sum.
     """
 
     def __init__(self, circuit: Circuit, merge: bool = False, most: int | None = None) -> None:
         self.circuit = circuit
-        groups = runs(circuit.gates) if merge else [(gate,) for gate in circuit.gates]
+        gates = _narrow_gates(circuit)
+        groups = runs(gates) if merge else [(gate,) for gate in gates]
         self.nodes = [_placed(group) for group in groups]
-        each = iter(gate_masses(circuit.gates))
+        each = iter(gate_masses(gates))
         self.masses = np.array([sum(next(each) for _ in group) for group in groups], dtype=float)
         self.mass = float(self.masses.sum())
         if most and len(groups) > most:
             kept, self.masses = _sample(self.nodes, self.masses, most)
             self.nodes, groups = [self.nodes[i] for i in kept], [groups[i] for i in kept]
+        self.features = list(map(_features, groups))
         self._wires = [{q for gate in group for q in gate.wires} for group in groups]
 
     @cached_property
@@ -45,6 +49,7 @@ class Graph:
         """Equal for graphs that are the same to every distance."""
         nodes = [(operation.label, qubits) for operation, qubits in self.nodes]
         text = repr((nodes, [sorted(wires) for wires in self._wires])).encode()
+        text += repr(self.features).encode() if any(self.features) else b""
         return hashlib.sha256(text + self.masses.tobytes()).digest()[:16]
 
     @cached_property
@@ -62,16 +67,19 @@ class Graph:
         """The mass, binned in several ways from coarse to fine: a cheap summary of the graph."""
         depth = max(self._layers, default=0)
         bins = []
-        for (operation, qubits), layer in zip(self.nodes, self._layers, strict=True):
+        for (operation, qubits), features, layer in zip(
+            self.nodes, self.features, self._layers, strict=True
+        ):
             stage = 4 * (layer - 1) // depth
             what = _digest(operation.label)
+            exactly = hash((what, *features)) if features else what
             bins.append(
                 (
                     operation.trainable,
                     what,
                     qubits[0] + 7 * stage + 31 * operation.trainable,
                     hash(tuple(sorted(qubits))),
-                    hash((what, qubits)),
+                    hash((exactly, qubits)),
                     hash((what, qubits, stage)),
                     layer + 5 * (depth // 2) + 31 * operation.trainable,
                 )
@@ -124,10 +132,10 @@ def gate_masses(gates: Sequence[Gate]) -> list[float]:
     last: dict[int, int] = {}
     for i, gate in enumerate(gates):
         j = last.get(gate.qubits[0], i)
-        before, angles = gates[j], len(gate.slots)
+        before, angles = gates[j], _trained(gate)
         repeats = (
             (before.name, before.qubits, before.when) == (gate.name, gate.qubits, gate.when)
-            and len(before.slots) == angles
+            and _trained(before) == angles
             and all(last.get(q) == j for q in gate.qubits)
         )
         series.append(series[j] if repeats else i)
@@ -139,6 +147,27 @@ def gate_masses(gates: Sequence[Gate]) -> list[float]:
     each_fixed = FIXED_SHARE * (sum(full.values()) or 3 * fixed) / max(fixed, 1)
     lengths = Counter(series)
     return [(full[first] or each_fixed) / lengths[first] for first in series]
+
+
+def _trained(gate: Gate) -> int:
+    """How many of the gate's angles are trainable. One with many weights is still one."""
+    return min(len(gate.slots), len(gate.angles))
+
+
+def _features(gates: Sequence[Gate]) -> list[int]:
+    angles = [angle for gate in gates for angle in gate.angles if isinstance(angle, FeatureAngle)]
+    return sorted({feature for angle in angles for feature in angle.features})
+
+
+def _narrow_gates(circuit: Circuit) -> list[Gate]:
+    """The circuit's gates, with the defined ones that are too wide to compare decomposed."""
+    gates: list[Gate] = []
+    built_in = iter(circuit.decomposed().gates)
+    for gate in circuit.gates:
+        count = len(gate.name.gates) if isinstance(gate.name, GateDefinition) else 1
+        parts = list(islice(built_in, count))
+        gates += parts if len(gate.qubits) > JOINT_QUBITS else [gate]
+    return gates
 
 
 def _sample(nodes: Sequence[Placed], masses: Array, count: int) -> tuple[list[int], Array]:

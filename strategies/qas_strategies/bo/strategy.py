@@ -5,9 +5,9 @@ from __future__ import annotations
 import heapq
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -29,10 +29,11 @@ SHORTLIST = 2
 LONG_CIRCUIT = 32
 
 
-class BayesianOptimisation(qb.Strategy):
+class BayesianOptimisation(qb.LearningStrategy):
     """Duong et al.: a Gaussian process over circuits, with an optimal-transport distance."""
 
     name = "bo"
+    caches_only = True
 
     class Options(qb.Strategy.Options):
         kernel: Literal["transport", "gate_count"] = "transport"
@@ -48,6 +49,14 @@ class BayesianOptimisation(qb.Strategy):
 
     def setup(self) -> None:
         self._graphs: dict[int, Graph | None] = {}
+
+    def state(self) -> Mapping[str, Any]:
+        # Before the first model there are no distances, and their libraries are not yet imported.
+        return self._distance.remembered() if self._graphs else {}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        if state:
+            self._distance.remember(state)
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         known = self._modelled(history)
