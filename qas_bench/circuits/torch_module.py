@@ -4,7 +4,7 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, Slot
+from qas_bench.circuits.operations import Condition, FeatureAngle, Gate, Slot
 from qas_bench.errors import InputError, missing_extra
 from qas_bench.types import Array
 
@@ -99,11 +99,11 @@ def to_module(circuit: Circuit, angles: Array) -> CircuitModule:
     return CircuitModule(circuit, torch.tensor(angles, dtype=torch.float32))
 
 
-def _terms(gate: Gate) -> tuple[Angle, ...]:
+def _terms(gate: Gate) -> tuple[Slot | float, ...]:
     """The gate's angles, or the weights and then the bias of its `FeatureAngle`."""
     if gate.angles and isinstance(angle := gate.angles[0], FeatureAngle):
         return (*angle.weights, angle.bias)
-    return gate.angles
+    return tuple(angle for angle in gate.angles if not isinstance(angle, FeatureAngle))
 
 
 def _apply(
