@@ -10,7 +10,7 @@ from typing import Any
 from qas_bench.comparison.plan import make_plan
 from qas_bench.comparison.run import ComparisonRun
 from qas_bench.comparison.serialise import command_line, plain, stored
-from qas_bench.comparison.settings import checked, pairings
+from qas_bench.comparison.settings import checked, on_tier, pairings
 from qas_bench.config.options import validated
 from qas_bench.config.overrides import gathered
 from qas_bench.config.ranking import RankOptions
@@ -24,6 +24,7 @@ from qas_bench.runners.cluster import reachable_host
 from qas_bench.storage.comparison import REPORT, SETTINGS
 from qas_bench.storage.files import make_folder, write_atomically
 from qas_bench.storage.folder import LOCK, locked, new_folder
+from qas_bench.storage.suites import read_tier
 
 
 def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
@@ -32,8 +33,8 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
     Args:
         progress: Whether to show a progress bar.
         **settings: Those of `search`, with lists for `strategy`, `space` and `task`, and `seeds`,
-            `pairs` and `lookup`. If `out` holds a comparison, its settings are the defaults and
-            only the missing searches are run.
+            `pairs`, `lookup` and `against`. If `out` holds a comparison, its settings are the
+            defaults and only the missing searches are run.
 
     Returns:
         The leaderboard. It names the searches that failed and the pairings that were declined.
@@ -52,8 +53,10 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
     plugins = plugin_list(given.pop("plugins", None))
     registry = Registry(plugins)
     given = plain(given, registry)
-    config = checked(given, registry)
-    plan = make_plan(pairings(given, config, registry), registry, plugins, config.lookup)
+    tier = None if given.get("against") is None else read_tier(given["against"])
+    whole = on_tier(given, tier.settings) if tier else given
+    config = checked(whole, registry)
+    plan = make_plan(pairings(whole, config, registry), registry, plugins, config.lookup)
     if not plan.entrants:
         reasons = "".join(f"\n  {k}: {v}" for k, v in (plan.skipped | plan.failed).items())
         raise (SearchError if plan.failed else InputError)(f"nothing can be compared:{reasons}")
@@ -78,7 +81,11 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
             name, error = next(iter((found.failed | found.left_out).items()))
             raise SearchError(f"no search came to its end. {name}: {error}")
         found.commands = comparison.commands(len(found.runs) + len(found.left_out))
-        board = Leaderboard(found, RankOptions())
+        ours = {run.labels.strategy for run in found.runs}
+        focus = ours.pop() if tier and len(ours) == 1 else None
+        if tier:
+            found.join(tier.runs)
+        board = Leaderboard(found, RankOptions(against=config.against, focus=focus))
         if config.plots:
             board.write_report(out / REPORT)
     return board
@@ -89,7 +96,9 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
 
     Args:
         *folders: Run folders, comparisons, or folders that hold some.
-        **settings: `target`, the score whose cost is reported, and `alpha`, the significance level.
+        **settings: `target`, the score whose cost is reported; `alpha`, the significance level;
+            `smallest_difference`, below which rows tie; `focus`, a strategy to test against each
+            of the others; and `against`, a tier of published searches to add.
 
     Returns:
         The leaderboard. Runs made on unequal terms are in separate rankings.
@@ -103,13 +112,15 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
         1
     """
     options = validated(RankOptions, settings)
-    if not folders or not all(isinstance(folder, str | PathLike) for folder in folders):
+    if not (folders or options.against) or not all(isinstance(f, str | PathLike) for f in folders):
         raise InputError("name one folder of runs or several, each as an argument of its own")
     found = collect([Path(folder).expanduser() for folder in folders])
-    if not found.runs:
+    if folders and not found.runs:
         reasons = [f"{name}: {why}" for name, why in (found.left_out | found.failed).items()]
         where = ", ".join(map(str, folders))
         raise InputError("\n  ".join([f"no finished run is in {where}", *map(printable, reasons)]))
+    if options.against:
+        found.join(read_tier(options.against).runs)
     return Leaderboard(found, options)
 
 

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from qas_bench.config.options import Options, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged, nested
 from qas_bench.config.run import Placement, RunConfig
-from qas_bench.errors import InputError
+from qas_bench.errors import InputError, unknown
 from qas_bench.plugins.registry import Registry
 from qas_bench.storage.comparison import METHOD, Labels
 
@@ -29,6 +29,9 @@ class CompareOptions(Options):
     and settings of its own."""
     lookup: bool = False
     """Train every circuit of the space once, at `seed`, and let all searches look scores up."""
+    against: str | None = None
+    """`quick` or `long`: run `strategy=` on that tier of the standard suite, and rank it among the
+    published searches without running those again. `pairs=` may then pick pairs by label."""
 
     @field_validator("seeds")
     @classmethod
@@ -55,6 +58,21 @@ class Pairing:
 
     labels: Labels
     settings: dict[str, Any]
+
+
+def on_tier(settings: Mapping[str, Any], tier: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` over those of a published `tier`. Their `pairs` are labels of the tier's."""
+    if "name" not in settings.get("strategy", {}):
+        raise InputError("against= needs the strategy to rank: add strategy=NAME")
+    if fixed := sorted(settings.keys() & {"space", "task", "budget", "budget_unit", "lookup"}):
+        raise InputError(f"against= brings the terms of its tier, so {fixed[0]}= cannot be set")
+    pairs = {pair["label"]: pair for pair in tier["pairs"]}
+    labels = settings.get("pairs", list(pairs))
+    labels = labels if isinstance(labels, list) else str(labels).split(",")
+    for label in labels:
+        if not isinstance(label, str) or label not in pairs:
+            raise unknown("pair", label, pairs)
+    return merged(tier, settings) | {"pairs": [pairs[label] for label in labels]}
 
 
 def checked(settings: Mapping[str, Any], registry: Registry) -> CompareConfig:

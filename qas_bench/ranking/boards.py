@@ -1,74 +1,49 @@
 """Sorting runs into boards, each a ranking of the searches that were made on equal terms."""
 
 import json
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 from qas_bench.config.overrides import differing
-from qas_bench.config.run import RunConfig
-from qas_bench.ranking import anytime
+from qas_bench.config.ranking import RankOptions
+from qas_bench.ranking import anytime, criteria
 from qas_bench.ranking.naming import distinct_names, printable, spelt
-from qas_bench.ranking.statistics import (
-    RESOLUTION,
-    PairedTest,
-    iqm,
-    iqm_interval,
-    paired_tests,
-    seeds_needed,
-)
+from qas_bench.ranking.rows import Ranking, Row
+from qas_bench.ranking.statistics import RESOLUTION, iqm
 from qas_bench.storage.summaries import BaselineScore, Run
 
 _SCORING = ("noise.", "backend", "measured_on", "shots")
-_OVERSPENT = 1.1
-
-
-@dataclass(frozen=True, eq=False)
-class Row:
-    """The searches of one strategy on one space, a seed each."""
-
-    strategy: str
-    space: str
-    runs: Sequence[Run]
-
-    @cached_property
-    def scores(self) -> dict[int, float]:
-        """The final score by seed."""
-        return {run.seed: run.score for run in sorted(self.runs, key=lambda run: run.seed)}
-
-    @cached_property
-    def score(self) -> float:
-        """The interquartile mean of the final scores."""
-        return self.typical(lambda run: run.score)
-
-    @property
-    def best(self) -> Run:
-        """The search with the highest score."""
-        return max(self.runs, key=lambda run: run.score)
-
-    def typical(self, value: Callable[[Run], float]) -> float:
-        """The interquartile mean of `value` over the seeds."""
-        return float(iqm([value(run) for run in self.runs]))
 
 
 class Board:
-    """The rows that share a task, its data, a trainer and a budget, best first."""
+    """The rows that share a task, its data, a trainer and a budget.
 
-    def __init__(self, title: str, runs: Sequence[Run], alpha: float, target: float | None) -> None:
-        self.title = title
-        self.runs = runs
-        self.alpha = alpha
-        self.first = runs[0]
-        self.target = target
+    Attributes:
+        by_score: Their ranking by the validation score.
+        primary: The ranking that is shown first: by test data if the task has some, else by the
+            CX within its tolerance if it has one, else `by_score`.
+        rows: The rows in the order of `primary`.
+    """
+
+    def __init__(self, title: str, runs: Sequence[Run], options: RankOptions) -> None:
+        self.title, self.runs, self.first = title, runs, runs[0]
+        self.alpha, self.target, self.focus = options.alpha, options.target, options.focus
         groups = _grouped(runs, lambda run: [run.labels[:2], run.terms])
         methods = distinct_names([(g[0].labels.strategy, g[0].terms.method) for g in groups])
         spaces = distinct_names([(g[0].labels.space, g[0].terms.space) for g in groups])
-        rows = map(Row, methods, spaces, groups)
-        self.rows = sorted(rows, key=lambda r: (-round(r.score, RESOLUTION), r.strategy, r.space))
+        rows = list(map(Row, methods, spaces, groups))
         self.spaces = sorted(set(spaces))
-        self._tests = paired_tests([row.scores for row in self.rows], alpha)
+        least = options.smallest_difference
+        least = max(run.smallest_difference for run in runs) if least is None else least
+        self.by_score = self.primary = Ranking(
+            rows, criteria.by_score(least), self.alpha, self.focus
+        )
+        self._tolerance = criteria.Tolerance(runs)
+        if first := criteria.by_test_data(runs, least) or self._tolerance.criterion():
+            self.primary = Ranking(rows, first, self.alpha, self.focus)
+        self.rows = self.primary.rows
 
     @property
     def has_curves(self) -> bool:
@@ -90,9 +65,9 @@ class Board:
         """What tells `row` from the others."""
         return row.strategy if len(self.spaces) == 1 else f"{row.strategy} on {row.space}"
 
-    def paired_test(self, row: Row, other: Row) -> PairedTest:
-        """How `row` fares against `other`."""
-        return self._tests[self.rows.index(row), self.rows.index(other)]
+    def focused(self, space: str) -> Row | None:
+        """The row in focus on `space`."""
+        return next((r for r in self.rows if (r.strategy, r.space) == (self.focus, space)), None)
 
     def random(self, space: str) -> Row | None:
         """Random search on `space`."""
@@ -105,45 +80,14 @@ class Board:
         Each seed splits the data its own way, and so needs a control of its own.
         """
         random = self.random(row.space)
-        return [random.scores.get(run.seed, random.score) for run in row.runs] if random else []
+        if random is None:
+            return []
+        return [self.by_score.values[random].get(run.seed, random.score) for run in row.runs]
 
     @cached_property
-    def records(self) -> list[dict[str, Any]]:
+    def records(self) -> dict[Row, dict[str, Any]]:
         """All figures of each row, as JSON values."""
-        return [self._record(row) for row in self.rows]
-
-    @cached_property
-    def notes(self) -> list[str]:
-        """What a reader must know before trusting the order."""
-        notes = []
-        short = [d.shared_seeds for d in self._tests.values() if d.verdict == "too few seeds"]
-        if short:
-            notes.append(
-                f"Too few seeds: to tell {len(self.rows)} rows apart takes at least "
-                f"{seeds_needed(len(self.rows), self.alpha)} shared seeds, and "
-                f"{'they' if len(short) == len(self._tests) else 'some'} share {min(short)}."
-            )
-        elif len(self.rows) == 1 and len(self.runs) < seeds_needed(2, self.alpha):
-            notes.append(f"Too few seeds for an interval to be trusted: {len(self.runs)}.")
-        starts = self.first.terms.conditions.get("starts", RunConfig.model_fields["starts"].default)
-        idle = (
-            self.first.unit == "trials" and isinstance(starts, int) and self.first.budget <= starts
-        )
-        if idle and len({row.strategy for row in self.rows}) > 1:
-            notes.append(f"No strategy had a say: the first {starts} trials are the same for all.")
-        leader = self.rows[0]
-        if tied := [r for r in self.rows[1:] if self.paired_test(leader, r).verdict == "tie"]:
-            everyone = len(tied) == len(self.rows) - 1 > 1
-            names = "all others" if everyone else ", ".join(map(self.name, tied))
-            notes.append(f"Tied with {self.name(leader)}: {names}.")
-        if len({frozenset(row.scores) for row in self.rows}) > 1:
-            notes.append("The rows differ in their seeds. A test uses those that both rows have.")
-        for row in self.rows:
-            if (share := row.typical(lambda run: run.spent / run.budget)) > _OVERSPENT:
-                notes.append(
-                    f"{self.name(row)} spent {share:.0%} of the budget, as its last trial was long."
-                )
-        return notes
+        return {row: self._record(row) for row in self.rows}
 
     def _targets(self, row: Row) -> list[float]:
         """The score for each search to reach: as asked, or what random search ended with."""
@@ -154,15 +98,13 @@ class Board:
         return self.random_scores(row)
 
     def _record(self, row: Row) -> dict[str, Any]:
-        others = {other: self.paired_test(row, other) for other in self.rows if other is not row}
-        verdicts = Counter(test.verdict for test in others.values())
-        random, optimum = self.random(row.space), row.runs[0].optimum
+        optimum, scores = row.runs[0].optimum, self.by_score.values[row]
+        validation = self._ranked(self.by_score, row)
         targets = self._targets(row)
         cost, reached = anytime.cost_to_reach(row.runs, targets) if targets else (None, None)
-        low, high = iqm_interval(list(row.scores.values()), self.alpha).tolist()
         auc = row.typical(lambda run: anytime.area(run, self.floor)) if self.has_curves else None
         found = sum(
-            round(optimum - s, RESOLUTION) <= 0 for s in row.scores.values() if optimum is not None
+            round(optimum - s, RESOLUTION) <= 0 for s in scores.values() if optimum is not None
         )
         return {
             "strategy": row.strategy,
@@ -173,10 +115,12 @@ class Board:
             "budget": self.first.terms.conditions.get("budget"),
             "budget_unit": self.first.unit,
             "seeds": len(row.runs),
-            "rank_range": [1 + verdicts["worse"], len(self.rows) - verdicts["better"]],
+            "primary": self._primary(row),
+            "smallest_difference": self.by_score.criterion.smallest_difference,
+            "rank_range": validation["rank_range"],
             "score_iqm": row.score,
-            "score_ci": [min(low, row.score), max(high, row.score)],
-            "vs_random": others[random].verdict if random in others and random else None,
+            "score_ci": validation["ci"],
+            "vs_random": validation["vs_random"],
             "metrics": _typical([run.metrics for run in row.runs]),
             "auc": auc,
             "target": float(iqm(targets)) if targets else None,
@@ -188,15 +132,37 @@ class Board:
             "strategy_seconds": row.typical(lambda run: run.strategy_seconds),
             "train_seconds": row.typical(lambda run: run.train_seconds),
             "baseline": self.baseline and self.baseline.model_dump(exclude_defaults=True),
-            "scores": {str(seed): score for seed, score in row.scores.items()},
+            "scores": validation["values"],
+            "versus": validation["versus"],
+        }
+
+    def _primary(self, row: Row) -> dict[str, Any]:
+        record = self._ranked(self.primary, row)
+        if self.primary.criterion.name == criteria.WITHIN_TOLERANCE:
+            counts = [n for run in row.runs if (n := self._tolerance.fewest_cx(run)) is not None]
+            record |= {"within": len(counts), "cx_count": float(iqm(counts)) if counts else None}
+        return record
+
+    def _ranked(self, ranking: Ranking, row: Row) -> dict[str, Any]:
+        """Where `row` stands in `ranking`."""
+        tests = ranking.tests(row)
+        verdicts: dict[Row | None, str] = {other: test.verdict for other, test in tests.items()}
+        return {
+            "by": printable(ranking.criterion.name),
+            "rank_range": ranking.rank_range(row),
+            "iqm": ranking.typical[row],
+            "ci": ranking.interval(row),
+            "vs_random": verdicts.get(self.random(row.space)),
+            "vs_focus": verdicts.get(self.focused(row.space)),
+            "values": {str(seed): value for seed, value in ranking.values[row].items()},
             "versus": [
                 {"strategy": other.strategy, "space": other.space, **asdict(test)}
-                for other, test in others.items()
+                for other, test in tests.items()
             ],
         }
 
 
-def make_boards(runs: Sequence[Run], alpha: float, target: float | None) -> list[Board]:
+def make_boards(runs: Sequence[Run], options: RankOptions) -> list[Board]:
     """The boards of `runs`, those of exact simulation first."""
     groups = _grouped(runs, lambda run: run.terms.conditions)
     groups.sort(key=lambda g: (g[0].scored_on != "simulator", g[0].labels.task))
@@ -206,7 +172,7 @@ def make_boards(runs: Sequence[Run], alpha: float, target: float | None) -> list
         scoring = spelt(conditions, [key for key in conditions if key.startswith(_SCORING)])
         named.append((run.labels.task + f" [{scoring}]" * bool(scoring), conditions))
     titles = distinct_names(named)
-    return [Board(title, group, alpha, target) for title, group in zip(titles, groups, strict=True)]
+    return [Board(title, group, options) for title, group in zip(titles, groups, strict=True)]
 
 
 def kept_apart(boards: Sequence[Board]) -> list[str]:

@@ -44,23 +44,34 @@ class Collection:
     skipped: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     versions: list[str] = field(default_factory=list)
-    _found: list[tuple[Run, Path]] = field(default_factory=list)
+    _found: list[tuple[Run, Path | None]] = field(default_factory=list)
 
     def add(self, run: Run, origin: Path) -> None:
         """Take note of `run`, which was read from `origin`."""
         self._found.append((run, origin))
 
+    def join(self, published: Sequence[Run]) -> None:
+        """Add the `published` runs of the tasks and seeds that are here, or all if none is.
+
+        One that has been run again here is passed over.
+        """
+        ours = {(run.labels.task, run.seed) for run in self.runs}
+        shared = [run for run in published if (run.labels.task, run.seed) in ours]
+        self._found += [(run, None) for run in shared or published]
+        self.settle()
+
     def settle(self) -> None:
         """Fill `runs`: versions of a plugin file are told apart, and a repeat counts only once."""
         runs, self.versions = with_file_versions(without_new_defaults([r for r, _ in self._found]))
-        origins: dict[str, Path] = {}
+        self.runs = []
+        origins: dict[str, Path | None] = {}
         for run, (_, origin) in zip(runs, self._found, strict=True):
             key = json.dumps([run.labels[:2], run.terms, run.seed], sort_keys=True)
-            if key in origins:
-                self.left_out[str(origin)] = f"it repeats seed {run.seed} of {origins[key]}"
-            else:
+            if key not in origins:
                 origins[key] = origin
                 self.runs.append(run)
+            elif origin:
+                self.left_out[str(origin)] = f"it repeats seed {run.seed} of {origins[key]}"
 
     @contextmanager
     def reading(self, path: Path) -> Iterator[None]:
@@ -150,5 +161,6 @@ def _measured(run: Run, entry: dict[str, Any]) -> Run:
             "score": float(entry["score"]),
             "metrics": sizes | entry["metrics"],
             "curve": [],
+            "acceptable_score": None,
         }
     )

@@ -1,27 +1,30 @@
 """Strategies across tasks, whose scores cannot be averaged but whose ranks can."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from qas_bench.ranking.boards import Board
-from qas_bench.ranking.statistics import midranks
+from qas_bench.ranking.rows import Ranking
+from qas_bench.ranking.statistics import ranks_with_ties
 
 
 @dataclass(frozen=True)
 class Ranks:
-    """The rank of each strategy on each pair of a space and a task.
+    """The rank of each strategy on each pair of a space and a task, by its primary criterion.
 
     Attributes:
         pairs: The names of the pairs.
         by_strategy: The ranks of those that ran on every pair, the best on average first.
+        by_score: Their mean ranks by the validation score instead.
         partial: On how many of the pairs each of the others ran.
     """
 
     pairs: list[str] = field(default_factory=list)
     by_strategy: dict[str, list[float]] = field(default_factory=dict)
+    by_score: dict[str, float] = field(default_factory=dict)
     partial: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -45,19 +48,28 @@ def scored_alike(board: Board, other: Board) -> bool:
 def rank_across(boards: Sequence[Board]) -> Ranks:
     """Ranks by interquartile mean, over the boards that were scored as the first was."""
     pairs = {
-        f"{board.title} / {space}": scores
+        f"{board.title} / {space}": (board, rows)
         for board in boards
         if scored_alike(board, boards[0])
         for space in board.spaces
-        if len(scores := {r.strategy: r.score for r in board.rows if r.space == space}) > 1
+        if len(rows := {row.strategy: row for row in board.rows if row.space == space}) > 1
     }
     if len(pairs) < 2:
         return Ranks()
-    counts = Counter(name for scores in pairs.values() for name in scores)
+    counts = Counter(name for _, rows in pairs.values() for name in rows)
     # A rank among some rivals says nothing beside a rank among others.
     everywhere = [name for name, count in counts.items() if count == len(pairs)]
-    ranked = everywhere if len(everywhere) > 1 else []
-    table = np.array([midranks([-scores[name] for name in ranked]) for scores in pairs.values()])
-    ranks = sorted(zip(ranked, table.T.tolist(), strict=True), key=lambda item: sum(item[1]))
+    names = everywhere if len(everywhere) > 1 else []
+
+    def ranks(ranking_of: Callable[[Board], Ranking]) -> dict[str, list[float]]:
+        table = []
+        for board, rows in pairs.values():
+            ranking = ranking_of(board)
+            merits = [ranking.merit(rows[name]) for name in names]
+            table.append(ranks_with_ties(merits, ranking.criterion.smallest_difference))
+        by_name = zip(names, np.transpose(table).tolist(), strict=True)
+        return dict(sorted(by_name, key=lambda item: sum(item[1])))
+
+    by_score = {name: float(np.mean(each)) for name, each in ranks(lambda b: b.by_score).items()}
     partial = {name: count for name, count in counts.items() if name not in everywhere}
-    return Ranks(list(pairs), dict(ranks), partial)
+    return Ranks(list(pairs), ranks(lambda board: board.primary), by_score, partial)

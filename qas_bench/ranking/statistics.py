@@ -1,7 +1,7 @@
 """The statistics of a leaderboard. The summaries are those that the rliable library recommends."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Literal
@@ -28,7 +28,8 @@ class PairedTest:
         shared_seeds: The seeds that both have. Only these enter the test.
         probability_of_improvement: That a search of the first beats a search of the second.
         p_value: Of Wilcoxon's two-sided signed-rank test.
-        p_holm: That, adjusted for all tests of the ranking.
+        p_holm: That, adjusted for all tests of the ranking, or for those of a row in focus.
+        verdict: A difference needs significance, and a gap that is large enough to matter.
     """
 
     shared_seeds: int
@@ -95,28 +96,44 @@ def holm(p_values: ArrayLike) -> Array:
     return np.minimum(adjusted, 1)[np.argsort(order)]
 
 
-def seeds_needed(rows: int, alpha: float) -> int:
-    """The fewest seeds at which a clean sweep of one of `rows` over another is significant."""
-    return math.ceil(math.log2(max(2, rows * (rows - 1)) / alpha))
+def ranks_with_ties(merits: Sequence[float], smallest_difference: float) -> Array:
+    """Ranks from 1 for the highest, where a rival that is too close to matter counts as half."""
+    leads = np.subtract.outer(merits, merits).round(RESOLUTION)
+    wins = np.sign(leads) * (np.abs(leads) >= smallest_difference)
+    return np.asarray((len(merits) + 1 - wins.sum(axis=1)) / 2)
+
+
+def seeds_needed(rows: int, alpha: float, tests: int | None = None) -> int:
+    """The fewest seeds at which a clean sweep is significant among `tests`, by default all."""
+    tests = rows * (rows - 1) // 2 if tests is None else tests
+    return math.ceil(math.log2(2 * max(1, tests) / alpha))
 
 
 def paired_tests(
-    scores: Sequence[Mapping[int, float]], alpha: float
+    scores: Sequence[Mapping[int, float]],
+    alpha: float,
+    smallest_difference: float = 0.0,
+    focused: Collection[int] = (),
 ) -> dict[tuple[int, int], PairedTest]:
-    """Every row against every other, by their positions, from their scores by seed."""
+    """Every row against every other, by their positions, from their scores by seed.
+
+    The tests of the `focused` rows are corrected among themselves, and all others among all.
+    """
     pairs = list(combinations(range(len(scores)), 2))
     gaps = [[scores[a][s] - scores[b][s] for s in scores[a] if s in scores[b]] for a, b in pairs]
     tests = [signed_rank_test(gap) for gap in gaps]
-    adjusted = holm([p for _, p in tests]).tolist()
+    p_values = np.array([p for _, p in tests])
+    planned = np.array([a in focused or b in focused for a, b in pairs], dtype=bool)
+    adjusted = holm(p_values)
+    adjusted[planned] = holm(p_values[planned])
     found = {}
-    for (a, b), gap, (signed, p), p_holm in zip(pairs, gaps, tests, adjusted, strict=True):
-        verdict: Verdict = (
-            "tie" if len(gap) >= seeds_needed(len(scores), alpha) else "too few seeds"
-        )
-        if p_holm <= alpha:
+    for i, ((a, b), gap, (signed, p)) in enumerate(zip(pairs, gaps, tests, strict=True)):
+        needed = seeds_needed(len(scores), alpha, int(planned.sum()) if planned[i] else None)
+        verdict: Verdict = "tie" if len(gap) >= needed else "too few seeds"
+        if adjusted[i] <= alpha and round(abs(float(iqm(gap))), RESOLUTION) >= smallest_difference:
             verdict = "better" if signed > 0 else "worse"
         chance = probability_of_improvement(list(scores[a].values()), list(scores[b].values()))
-        found[a, b] = PairedTest(len(gap), chance, p, p_holm, verdict)
+        found[a, b] = PairedTest(len(gap), chance, p, float(adjusted[i]), verdict)
         found[b, a] = replace(
             found[a, b],
             probability_of_improvement=1 - chance,

@@ -13,7 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from qas_bench.ranking.anytime import best_at
-from qas_bench.ranking.boards import Board, Row
+from qas_bench.ranking.boards import Board
+from qas_bench.ranking.criteria import SCORE, WITHIN_TOLERANCE
+from qas_bench.ranking.naming import printable
+from qas_bench.ranking.rows import Ranking, Row
 from qas_bench.ranking.statistics import iqm, iqm_interval
 from qas_bench.types import Array
 
@@ -60,28 +63,32 @@ class Painter:
         """The colour, line style and marker of `row`."""
         return self._looks.get(board.name(row), (FAINT, "-", "o"))
 
-    def scores(self, axes: Axes, board: Board, paired: bool = False) -> None:
+    def scores(self, axes: Axes, board: Board, paired: bool = False, test: bool = False) -> None:
         """Each row's interquartile mean with its interval, above the score of each seed.
 
-        If `paired`, a score counts from the one that random search ended with at its seed.
+        If `paired`, a score counts from the one that random search ended with at its seed. If
+        `test`, the winners' test metric is drawn instead.
         """
+        ranking = board.primary if test else board.by_score
+        label = _plain(printable(ranking.criterion.name)) if test else "final score"
         for place, row in enumerate(board.rows):
             colour = self.look(board, row)[0]
-            scores = np.array([run.score for run in row.runs]) - _origins(board, row, paired)
+            scores = np.array([ranking.criterion.value(run) for run in row.runs], dtype=float)
+            scores -= _origins(board, row, paired)
             ticks = np.unique(scores)
             axes.plot(ticks, [place + 0.27] * len(ticks), "|", color=colour, alpha=0.55, ms=5)
             interval = iqm_interval(scores, board.alpha)
             axes.plot(interval, [place] * 2, color=colour, lw=6, alpha=0.35, solid_capstyle="butt")
             axes.plot(iqm(scores), place, "o", color=colour, ms=6)
         axes.set_yticks(range(len(board.rows)), _names(board))
-        axes.set(xlabel=_LEAD if paired else "final score", ylim=(len(board.rows) - 0.4, -0.6))
+        axes.set(xlabel=_LEAD if paired else label, ylim=(len(board.rows) - 0.4, -0.6))
         axes.tick_params(axis="y", length=0)
         axes.locator_params(axis="x", nbins=5)
         axes.spines["left"].set_visible(False)
         axes.grid(axis="x")
         if paired:
             axes.axvline(0, color=FAINT, lw=0.9, zorder=1)
-        elif _yardsticks(axes, board, upright=True):
+        elif _yardsticks(axes, board, ranking, upright=True):
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, ncols=2)
 
     def anytime(self, axes: Axes, board: Board, paired: bool = False) -> None:
@@ -111,7 +118,8 @@ class Painter:
         axes.set_ylabel("lead so far" if paired else "best score so far")
         axes.locator_params(axis="x", nbins=4, integer=board.first.unit != "seconds")
         axes.grid(axis="y")
-        _legend(axes, lines, _names(board), [] if paired else _yardsticks(axes, board))
+        marks = [] if paired else _yardsticks(axes, board, board.by_score)
+        _legend(axes, lines, _names(board), marks)
 
     def pairwise(self, axes: Axes, board: Board) -> None:
         """The probability that a row beats a column, framed where the test tells them apart."""
@@ -120,7 +128,7 @@ class Painter:
         for (y, row), (x, other) in product(enumerate(board.rows), repeat=2):
             if row is other:
                 continue
-            test = board.paired_test(row, other)
+            test = board.primary.tests(row)[other]
             chance, decided = (
                 test.probability_of_improvement,
                 test.verdict in ("better", "worse"),
@@ -161,13 +169,16 @@ class Painter:
         axes.set(xlabel="CX count", ylabel="final score")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         axes.grid(axis="y")
-        _legend(axes, [*dots, *line], [*_names(board), "Pareto front"], _yardsticks(axes, board))
+        marks = _yardsticks(axes, board, board.by_score)
+        _legend(axes, [*dots, *line], [*_names(board), "Pareto front"], marks)
 
-    def figures(self, board: Board) -> dict[str, Figure]:
-        """The figures that `board` has the data for, by name."""
+    def figures(self, board: Board, only: str | None = None) -> dict[str, Figure]:
+        """The figures that `board` has the data for, by name, or `only` one of them."""
+        tested = board.primary.criterion.name not in (SCORE, WITHIN_TOLERANCE)
         randoms = [board.random(space) for space in board.spaces]
         paired = all(randoms) and len(board.rows) > len(randoms) and board.has_curves
         drawings: dict[str, Callable[[Axes, Board], None] | None] = {
+            "test": partial(self.scores, test=True) if tested else None,
             "scores": self.scores,
             "anytime": self.anytime if board.has_curves else None,
             "paired-scores": partial(self.scores, paired=True) if paired else None,
@@ -178,7 +189,7 @@ class Painter:
         height = max(_HEIGHT, 0.9 + 0.26 * len(board.rows))
         figures = {}
         for name, draw in drawings.items():
-            if draw:
+            if draw and only in (None, name):
                 figures[name] = Figure(figsize=(_WIDTH, height), layout="constrained")
                 draw(figures[name].add_subplot(), board)
         return figures
@@ -197,12 +208,14 @@ def _origins(board: Board, row: Row, paired: bool) -> Array:
     return np.array(board.random_scores(row) if paired else 0)
 
 
-def _yardsticks(axes: Axes, board: Board, upright: bool = False) -> list[Any]:
-    """Lines at the baseline and the optimum. One that is far away is only named."""
-    marks = []
-    if board.baseline:
-        marks.append(("baseline", board.baseline.score, (0, (4, 3))))
-    if board.first.optimum is not None:
+def _yardsticks(axes: Axes, board: Board, ranking: Ranking, upright: bool = False) -> list[Any]:
+    """Lines at the baselines and the optimum. One that is far away is only named."""
+    by, baseline = printable(ranking.criterion.name), board.baseline
+    marks: list[tuple[str, float, Any]] = []
+    for i, each in enumerate((baseline, *baseline.others) if baseline else ()):
+        if (value := each.score if by == SCORE else each.metrics.get(by)) is not None:
+            marks.append((_plain(each.name) if i else "baseline", value, (0, (4, 3, *[1, 3] * i))))
+    if board.first.optimum is not None and by == SCORE:
         marks.append(("optimum", board.first.optimum, (0, (1, 2))))
     get, put = (axes.get_xlim, axes.set_xlim) if upright else (axes.get_ylim, axes.set_ylim)
     lines = []
@@ -227,8 +240,11 @@ def _legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], marks: Seq
 
 
 def _names(board: Board) -> list[str]:
-    """The rows' names, cut to fit and with nothing that Matplotlib would read as a formula."""
-    names = map(board.name, board.rows)
+    return [_plain(board.name(row)) for row in board.rows]
+
+
+def _plain(name: str) -> str:
+    """`name`, cut to fit and with nothing that Matplotlib would read as a formula."""
     half = _LONGEST_NAME // 2
-    cut = (n if len(n) <= _LONGEST_NAME else f"{n[: half - 1]}…{n[-half:]}" for n in names)
-    return [name.replace("$", r"\$") for name in cut]
+    cut = name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+    return cut.replace("$", r"\$")

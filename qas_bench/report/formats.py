@@ -18,9 +18,11 @@ def flat(record: Mapping[str, Any]) -> dict[str, Any]:
     """A row with one value in each field, for CSV and data frames."""
     fields: dict[str, Any] = {}
     for key, value in record.items():
-        if key in ("score_ci", "rank_range"):
+        if key in ("score_ci", "ci", "rank_range"):
             stem = key.removesuffix("_range")
             fields |= {f"{stem}_low": value[0], f"{stem}_high": value[1]}
+        elif key == "primary":
+            fields |= {f"primary_{name}": part for name, part in flat(value).items()}
         elif key == "metrics":
             fields |= {f"metrics.{n}" if n in record else n: v for n, v in value.items()}
         elif key == "baseline":
@@ -28,7 +30,7 @@ def flat(record: Mapping[str, Any]) -> dict[str, Any]:
                 "baseline": value and value["name"],
                 "baseline_score": value and value["score"],
             }
-        elif key not in ("scores", "versus"):
+        elif key not in ("scores", "values", "versus"):
             fields[key] = value
     return fields
 

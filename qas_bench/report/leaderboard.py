@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from qas_bench.config.ranking import RankOptions
-from qas_bench.errors import PROGRAM
+from qas_bench.errors import PROGRAM, unknown
 from qas_bench.ranking.boards import kept_apart, make_boards
 from qas_bench.ranking.collect import Collection
-from qas_bench.ranking.mean_ranks import rank_across, scored_alike
+from qas_bench.ranking.mean_ranks import Ranks, rank_across, scored_alike
 from qas_bench.ranking.naming import printable
 from qas_bench.report import formats
 from qas_bench.report.tables import TextTable, board_table, ranks_table
@@ -32,22 +32,36 @@ class Leaderboard:
 
     Attributes:
         rows: A dict for each strategy on each space and task, as `leaderboard --json` prints it.
-        mean_ranks: Of each strategy that ran on all of several pairs of a space and a task.
+            They are in the order of the validation score; `primary` has the rank on test data.
+        mean_ranks: By the validation score, of each strategy that ran on all of several pairs of
+            a space and a task.
         kept_apart: Why runs on one task are in different rankings.
         left_out: Why each damaged, unfinished or repeated run folder is not counted.
         skipped: Why each pairing of a comparison was declined.
         failed: The error of each search of a comparison that has no result.
         folders: Where the runs were looked for.
+
+    Example:
+        >>> small = {"space": "genes", "task": "iris", "runner": "local", "plots": False}
+        >>> board = qb.compare(strategy=["random", "ga"], seeds=2, budget=3, **small)
+        >>> board.rows[0]["primary"]["by"], board.rows[0]["seeds"]
+        ('test_accuracy', 2)
     """
 
     def __init__(self, found: Collection, options: RankOptions) -> None:
-        self._boards = make_boards(found.runs, options.alpha, options.target)
+        self._boards = make_boards(found.runs, options)
+        strategies = {row.strategy for board in self._boards for row in board.rows}
+        if options.focus is not None and options.focus not in strategies:
+            raise unknown("strategy", options.focus, strategies)
         self._ranks = rank_across(self._boards)
-        self.mean_ranks = self._ranks.means
+        self.mean_ranks = self._ranks.by_score
         self.rows: list[dict[str, Any]] = []
         for board in self._boards:
-            means = self.mean_ranks if scored_alike(board, self._boards[0]) else {}
-            self.rows += [row | {"mean_rank": means.get(row["strategy"])} for row in board.records]
+            ranks = self._ranks if scored_alike(board, self._boards[0]) else Ranks()
+            for row in board.by_score.rows:
+                record = board.records[row] | {"mean_rank": ranks.by_score.get(row.strategy)}
+                record["primary"] = record["primary"] | {"mean_rank": ranks.means.get(row.strategy)}
+                self.rows.append(record)
         self.kept_apart = [
             *found.versions,
             *kept_apart(self._boards),
@@ -98,6 +112,11 @@ class Leaderboard:
         console = Console(file=text, width=100, force_jupyter=False, color_system=None)
         self._show(console, console)
         return text.getvalue().strip("\n")
+
+    def _repr_html_(self) -> str:
+        from qas_bench.report.page import notebook_view
+
+        return notebook_view(self._boards, self._ranks, self._remarks())
 
     def _tables(self) -> list[TextTable]:
         across = [ranks_table(self._ranks)] if self.mean_ranks else []

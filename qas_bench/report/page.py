@@ -3,18 +3,20 @@
 import io
 import warnings
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import qas_bench
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import InputError
+from qas_bench.ranking import findings
 from qas_bench.ranking.boards import Board
 from qas_bench.ranking.mean_ranks import Ranks
 from qas_bench.report.figures import STYLE, Painter
@@ -39,17 +41,9 @@ def write_report(
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     painter = Painter(boards)
-    with rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with _drawing_style():
         sections = [_section(board, painter, folder) for board in boards]
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html").render(
+    page = _template("page.html").render(
         sections=sections,
         ranks=ranks_table(ranks) if ranks.by_strategy else None,
         remarks=remarks,
@@ -63,11 +57,41 @@ def write_report(
     write_atomically(path, page.encode(errors="replace"))
 
 
+def notebook_view(boards: Sequence[Board], ranks: Ranks, remarks: Remarks) -> str:
+    """The tables, the remarks and each board's anytime curves, as HTML without a style sheet."""
+    painter = Painter(boards)
+    with _drawing_style():
+        sections = [
+            (board_table(board), list(map(_svg, painter.figures(board, "anytime").values())))
+            for board in boards
+        ]
+    sections += [(ranks_table(ranks), [])] if ranks.by_strategy else []
+    return _template("notebook.html").render(sections=sections, remarks=remarks)
+
+
+def _template(name: str) -> Template:
+    return Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template(name)
+
+
+@contextmanager
+def _drawing_style() -> Iterator[None]:
+    with rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
 def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
     stem = slug(board.title)
     winners = []
     for place, row in enumerate(board.rows):
-        drawing = _drawing(row.best.winner) if place < MOST_DRAWINGS else None
+        winner = row.best.winner
+        drawing = _drawing(winner) if winner and place < MOST_DRAWINGS else None
         file = folder / f"{stem}-circuit-{slug(board.name(row))}.pdf"
         winners.append(
             {
@@ -79,7 +103,8 @@ def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
         )
     return {
         "table": board_table(board),
-        "verdict": _verdict(board),
+        "verdict": findings.verdict(board),
+        "baseline": findings.winning_baseline(board),
         "scored_on": board.first.scored_on,
         "colours": [painter.look(board, row)[0] for row in board.rows],
         "images": {
@@ -89,23 +114,6 @@ def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
         "winners": winners,
         "conditions": board.first.terms.conditions,
     }
-
-
-def _verdict(board: Board) -> str:
-    """What the board shows, in a sentence that claims no more than the tests do."""
-    leader, *others = board.rows
-    name = board.name(leader)
-    verdicts = [board.paired_test(leader, other).verdict for other in others]
-    if not others:
-        return f"Only {name} ran on these terms, so there is nothing to compare it with."
-    if set(verdicts) == {"too few seeds"}:
-        return "There are too few shared seeds to tell any of these from the first."
-    beaten = [board.name(o) for o, v in zip(others, verdicts, strict=True) if v == "better"]
-    if not beaten:
-        return f"No clear winner: {name} comes first, but is not shown to beat any of the others."
-    if len(beaten) == len(others):
-        return f"{name} is better than {beaten[0] if len(others) == 1 else 'every other row'}."
-    return f"{name} comes first, and is shown to beat {', '.join(beaten)}, but not the others."
 
 
 def _drawing(winner: Winner) -> Figure | None:
@@ -123,9 +131,15 @@ def _drawing(winner: Winner) -> Figure | None:
 
 def _published(figure: Figure, path: Path) -> str:
     """Write `figure` to `path` as PDF, and return it as a `data:` address of SVG."""
-    pdf, svg = io.BytesIO(), io.BytesIO()
+    pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})
     write_atomically(path, pdf.getvalue())
     figure.set_layout_engine("none")
+    return _svg(figure)
+
+
+def _svg(figure: Figure) -> str:
+    """`figure` as a `data:` address of SVG."""
+    svg = io.BytesIO()
     figure.savefig(svg, format="svg", bbox_inches="tight", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}"

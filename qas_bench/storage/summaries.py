@@ -34,6 +34,7 @@ _CONDITIONS = (
     "noise",
     "backend",
 )
+_TEST_METRICS = ("test_accuracy", "test_r2")
 
 
 class Terms(NamedTuple):
@@ -111,14 +112,20 @@ class Run(_Validated):
     """One search. A line of `lookups.jsonl` is one of these.
 
     Attributes:
+        score: The best score of any trial. Under a tolerance, the winner's may be lower.
         curve: The cost so far and the score, for each trial that was better than all before it.
             Empty if the winner was measured on a device after the search.
         spent: The cost of all trials, which may pass the budget by part of the last.
         metrics: The winner's sizes and test metrics.
         reported: Which of those are the task's.
+        winner: The winning circuit, unless it was left out to save room.
         options_set: The plugins' options that are not at their defaults, if that is known.
         plugins: The `file` and `hash` of each plugin that came from a file.
         optimum: The best score of the whole space, where a table gives it.
+        smallest_difference: The task's `smallest_difference`.
+        test_metric: The metric on test data, after a minus if lower is better.
+        acceptable_score: The lowest score within the task's tolerance, if it has one.
+        front: With a tolerance, the CX count and score of each circuit that no smaller one beats.
     """
 
     labels: Labels
@@ -134,10 +141,14 @@ class Run(_Validated):
     metrics: dict[str, float]
     reported: list[str]
     baseline: BaselineScore | None
-    winner: Winner
+    winner: Winner | None
     options_set: list[str] | None = None
     plugins: dict[str, dict[str, str]] = {}
     optimum: float | None = None
+    smallest_difference: NonNegativeFloat = 0.0
+    test_metric: str | None = None
+    acceptable_score: float | None = None
+    front: list[tuple[int, float]] = []
 
     @field_validator("metrics")
     @classmethod
@@ -157,7 +168,8 @@ class Run(_Validated):
         optimum: float | None = None,
     ) -> Self:
         """The run with this content of `result.json` and these trials."""
-        best = summary["best"]
+        best, tolerance = summary["best"], summary.get("tolerance")
+        main = next((name for name in best["reported"][:1] if name in _TEST_METRICS), None)
         curve: list[tuple[float, float]] = []
         spent = 0.0
         for trial in trials:
@@ -175,7 +187,7 @@ class Run(_Validated):
             seed=summary["seed"],
             budget=summary["budget"],
             unit=summary["budget_unit"],
-            score=best["score"],
+            score=curve[-1][1] if tolerance else best["score"],
             curve=curve,
             spent=spent,
             strategy_seconds=summary["strategy_seconds"],
@@ -187,6 +199,10 @@ class Run(_Validated):
             options_set=summary.get("options_set"),
             plugins={role: dict(source) for role, source in plugins.items()},
             optimum=optimum,
+            smallest_difference=summary.get("smallest_difference", 0.0),
+            test_metric=summary.get("test_metric") or main,
+            acceptable_score=tolerance["score"] if tolerance else None,
+            front=[(p["cx_count"], p["score"]) for p in summary["tradeoff"]] if tolerance else [],
         )
 
     @property

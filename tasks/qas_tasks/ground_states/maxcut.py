@@ -24,6 +24,8 @@ class MaxCut(qb.Task):
     Circuits start from |0...0> and get angles for each graph. `best.qasm` has the first graph's.
     """
 
+    smallest_difference = 0.005
+
     class Options(GraphSource):
         qubits: int | None = Field(None, ge=2)
         """The nodes of the random graphs, by default 9."""

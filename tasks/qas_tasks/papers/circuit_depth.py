@@ -21,6 +21,8 @@ class CircuitDepth(qb.Task):
     the same for every seed, which decides their split.
     """
 
+    smallest_difference = 0.005
+
     class Options(qb.Task.Options):
         classes: tuple[PositiveInt, PositiveInt] = (1, 10)
         """The two numbers of blocks. The paper has [1,10], [3,10] and [2,5]."""

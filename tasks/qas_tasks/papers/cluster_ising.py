@@ -30,6 +30,9 @@ class ClusterIsing(qb.Task):
     minus the paper's fitness on 100 points near the boundaries; `penalty.parameters=` is its λ.
     """
 
+    smallest_difference = 0.001
+    test_metric = "-test_fitness"
+
     class Options(qb.Task.Options):
         qubits: int = Field(15, ge=3)
         """The length of the chain, an odd number."""

@@ -17,6 +17,8 @@ class InverseBranching(qb.Task):
     states, which span the space: there is nothing left to test on.
     """
 
+    smallest_difference = 0.005
+
     def setup(self) -> None:
         self.qubits = 4
         hidden = _branching_qcnn()

@@ -24,6 +24,8 @@ class Qgan(qb.Task):
     The score is minus the relative entropy of the circuit's distribution to the samples'.
     """
 
+    smallest_difference = 0.0001
+
     class Options(qb.Task.Options):
         qubits: PositiveInt = 3
         """The outcomes of so many qubits stand for evenly spaced values from 0 to 7."""

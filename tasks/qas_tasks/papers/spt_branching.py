@@ -20,6 +20,9 @@ class SptBranching(qb.Task):
     correctness on the training states. The test states lie halfway between them.
     """
 
+    smallest_difference = 0.005
+    test_metric = "test_correctness"
+
     class Options(qb.Task.Options):
         qubits: int = Field(4, ge=4, multiple_of=2)
         """The length of the chain, an even number."""
