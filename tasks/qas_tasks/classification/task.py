@@ -37,6 +37,7 @@ class Classifier(qb.Task):
         """The classes to tell apart, by name. An inner list joins several into one."""
 
     options: Options
+    smallest_difference = 0.005
 
     @abstractmethod
     def load(self) -> Samples:
