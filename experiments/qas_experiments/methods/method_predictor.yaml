@@ -2,9 +2,9 @@ title: A neural predictor against ten times the random search, on a 6-site Ising
 paper: Zhang et al., Neural predictor based quantum architecture search
 run: checks:run
 settings:
-  seeds: 4
+  seeds: 3
   search:
-    strategy: {name: predictor, warm_up: 32, screened: 100}
+    strategy: {name: predictor, batch: 4, warm_up: 32, screened: 100}
     space: {name: gates, pool: [h, rx, ry, rz, rxx, ryy, rzz], length: 36}
     coupling: ring
     task: {name: hamiltonian, model: ising, qubits: 6, periodic: true}

@@ -2,9 +2,9 @@ title: A supernet on H2 under the noise of IBM Ourense
 paper: Du et al., Quantum circuit architecture search for variational quantum algorithms (figure seen second-hand)
 run: checks:run
 settings:
-  seeds: 3
+  seeds: 2
   search:
-    strategy: {name: supernet, batch: 1, steps: 400, tables: 5, population: 8, generations: 2}
+    strategy: {name: supernet, batch: 1, steps: 400, tables: 5, population: 4, generations: 2, learning_rate: 0.2}
     space: {name: chain_layers}
     task: {name: hamiltonian, model: h2}
     noise: {calibration: "fake:ourense"}

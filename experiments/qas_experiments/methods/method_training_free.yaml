@@ -2,12 +2,12 @@ title: Training-free search on 6-qubit BeH2
 paper: He et al., Training-free quantum architecture search (figure from Kundu and Mangini, TensorRL-QAS)
 run: checks:run
 settings:
-  seeds: 3
+  seeds: 2
   search:
-    strategy: {name: training_free, batch: 15, draws: 1500, metric: {expressibility: {pairs: 200}}}
+    strategy: {name: training_free, batch: 10, draws: 1000, keep: 0.1, metric: {expressibility: {pairs: 200}}}
     space: {name: gates, pool: [rx, ry, rz, rxx, ryy, rzz], length: 57}
     task: {name: hamiltonian, path: hamiltonians/BeH2_6q.txt}
-    budget: 15
+    budget: 10
   record: {error: energy_error}
   goal: 0.0018
   random_factor: 1

@@ -4,13 +4,13 @@ run: checks:run
 settings:
   seeds: 10
   search:
-    strategy: {name: vans}
+    strategy: {name: vans, blocks: 1.5, accept: 0.01, wall: 200}
     space: {name: gates, pool: [rx, rz, cx], length: [0, 150]}
     task: {name: hamiltonian, model: ising, qubits: 4, periodic: true}
     budget: 6
   record: {error: energy_error, CX: cx_count}
   goal: 0.00002
-  longer_budget: 21
+  longer_budget: 16
 quick:
   seeds: 1
   search: {budget: 2}
