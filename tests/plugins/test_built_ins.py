@@ -9,6 +9,7 @@ ON_REAL_DATA = ("mnist", "fashion_mnist", "gtzan")
 SMALLER = {"cluster_ising": {"qubits": 5}, "maxcut": {"qubits": 4, "graphs": 2}}
 NEEDS = {
     "adapt": {"space": "gates"},
+    "ansatz": {"space": "gates"},
     "dqas": {"budget": 16},
     "dqn": {"space": "gates"},
     "ground_state": {"space": "ground_state", "task": "hamiltonian", "starts": 0, "budget": 3},

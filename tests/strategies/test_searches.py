@@ -13,7 +13,7 @@ REPETITIVE = {"name": "gates", "pool": ["ry", "cx"], "length": [3, 4], "coupling
 SPECIALISTS = ("ground_state", "layerwise", "rotoselect", "synthesis")
 """They decline a classifier, and are tested with their own tasks."""
 GENERAL = [name for name in built_in("strategies") if name not in SPECIALISTS]
-GATE_BY_GATE = ("adapt", "dqn", "vans")
+GATE_BY_GATE = ("adapt", "ansatz", "dqn", "vans")
 CHEAP = {
     "dqas": {"samples": 4, "epochs": 2},
     "mcts": {"samples": 2},

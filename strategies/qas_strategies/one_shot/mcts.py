@@ -28,7 +28,7 @@ class Mcts(qb.LearningStrategy):
     """
 
     class Options(qb.Strategy.Options):
-        batch: PositiveInt = 2
+        batch: PositiveInt = 4
         """How many circuits are fine-tuned in one round: the outcome, then the best leaves."""
         samples: PositiveInt = 8
         """Circuits in a gradient step. The authors take 100."""
@@ -37,7 +37,7 @@ class Mcts(qb.LearningStrategy):
         default 1, and one more whenever the search has doubled in length."""
         exploration: NonNegativeFloat = 0.5
         """The first weight of the upper confidence bound, on rewards scaled to [0, 1]."""
-        learning_rate: PositiveFloat = 0.3
+        learning_rate: PositiveFloat = 0.1
         """Adam's step size for the shared angles. The authors take 1."""
 
     options: Options

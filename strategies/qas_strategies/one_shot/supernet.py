@@ -25,7 +25,7 @@ class Supernet(qb.LearningStrategy):
     """
 
     class Options(qb.Strategy.Options):
-        batch: PositiveInt = 2
+        batch: PositiveInt = 4
         """How many circuits are fine-tuned in one round."""
         steps: PositiveInt = 32
         """Training steps of the shared angles in a round. Du et al. take 400."""
