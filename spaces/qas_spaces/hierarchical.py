@@ -1,8 +1,9 @@
 """The search space of Lourens et al., "Hierarchical quantum circuit representations for neural
 architecture search"."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, groupby, zip_longest
+from itertools import chain, compress, groupby, zip_longest
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 import qas_bench as qb
 from qas_spaces.hierarchical_options import HierarchicalOptions, menu, primitive, unitary
 from qas_spaces.motifs import Motif, Qfree, parse
+from qas_spaces.motifs.assembly import Assembly
 from qas_spaces.motifs.composition import MAX_PRIMITIVES, assembled, footprint
 from qas_spaces.motifs.transfer import carried_angles
 
@@ -91,13 +93,13 @@ class Hierarchical(qb.Space):
             for mapping in self._menu.get(kind, {}).get("mapping", ())
             if all(gate.slots for gate in unitary(mapping).gates)
         ]
-        before = list(self._placed(cell, genotype["repeat"]))
+        before = list(self._placed(genotype))
         for _ in range(_ATTEMPTS if neutral and len(cell) < self.options.layers else 0):
             (kind, mapping), at = choose("unitary", neutral), choose("place", range(len(cell) + 1))
             child = _spliced(
                 genotype, at, at, self._entry(choose, kind=kind) | {"mapping": mapping}
             )
-            after = list(self._placed(child["cell"], child["repeat"]))
+            after = list(self._placed(child))
             added = [placed.pop(at) for placed in after]
             if any(added) and after == before:
                 return child
@@ -106,17 +108,26 @@ class Hierarchical(qb.Space):
     def transfer(
         self, source: Self, genotype: qb.Json, angles: qb.Array
     ) -> tuple[qb.Json, qb.Array]:
-        """The same cell. One that pools is repeated until as few qubits are left as before."""
+        """The same primitives. If they pool, the first repetition is made again and again until
+        as few qubits are left as before. The genotype names its own `density` if it needs more."""
+        cell, motif = genotype["cell"], source._motif(genotype)
+        levels = [list(compress(cell, parts)) for parts in source._placed(genotype) if any(parts)]
 
-        def left(space: Self, times: int) -> int:
-            return len(assembled(space._motif(genotype | {"repeat": times})).live)
+        def written(levels: list[list[qb.Json]]) -> qb.Json:
+            if levels and all(level == levels[0] for level in levels):
+                return {"cell": levels[0], "repeat": len(levels)}
+            return {"cell": list(chain(*levels)), "repeat": 1}
 
-        times = genotype["repeat"]
-        goal = left(source, times)
-        while left(self, times) > max(goal, left(self, times + 1)):
-            times += 1
-        rebuilt = genotype | {"repeat": times}
-        return rebuilt, carried_angles(angles, source._motif(genotype), self._motif(rebuilt))
+        def built(levels: list[list[qb.Json]]) -> Assembly:
+            return assembled(self._motif(written(levels) | {"density": math.inf}))
+
+        goal = len(assembled(motif).live)
+        while len(built(levels).live) > max(goal, len(built(levels[:1] + levels).live)):
+            levels = levels[:1] + levels
+        rebuilt, density = written(levels), math.ceil(built(levels).unitaries / self.qubits)
+        if density > self.options.density:
+            rebuilt["density"] = density
+        return rebuilt, carried_angles(angles, motif, self._motif(rebuilt))
 
     def _entry(self, choose: qb.Choose, place: str = "", kind: str = "") -> dict[str, qb.Json]:
         kind = kind or choose(f"{place}.kind", list(self._menu))
@@ -140,17 +151,17 @@ class Hierarchical(qb.Space):
     def _motif(self, genotype: qb.Json) -> Motif:
         """The motif, without the primitives that do nothing or have no room."""
         motif = self._start
-        for cell, copies in groupby(self._placed(genotype["cell"], genotype["repeat"])):
+        for cell, copies in groupby(self._placed(genotype)):
             if parts := list(filter(None, cell)):
                 motif += sum(parts[1:], parts[0]) * len(list(copies))
         return motif
 
-    def _placed(self, cell: Sequence[qb.Json], times: int = 1) -> Iterator[list[Motif | None]]:
-        """For each repetition, the primitives of `cell`, with None for those left out."""
-        parts = [primitive(**entry) for entry in cell]
+    def _placed(self, genotype: qb.Json) -> Iterator[list[Motif | None]]:
+        """For each repetition, the primitives of the cell, with None for those left out."""
+        parts = [primitive(**entry) for entry in genotype["cell"]]
         _, live = footprint(self._start, self.qubits, self.qubits)
-        room = self.options.density * self.qubits
-        for _ in range(times):
+        room = genotype.get("density", self.options.density) * self.qubits
+        for _ in range(genotype["repeat"]):
             placed: list[Motif | None] = []
             for part in parts:
                 unitaries, left = footprint(part, live, self.qubits)
@@ -162,7 +173,7 @@ class Hierarchical(qb.Space):
 
     def _fitting(self, cell: Sequence[qb.Json]) -> list[qb.Json]:
         """`cell` up to the first primitive that is left out, or one too many."""
-        placed = next(self._placed(cell[: self.options.layers]))
+        placed = next(self._placed({"cell": cell[: self.options.layers], "repeat": 1}))
         return list(cell[: [*placed, None].index(None)])
 
 

@@ -80,3 +80,11 @@ def test_a_pooling_cell_is_repeated_and_edges_copy_those_in_their_place():
     wide, angles = Hierarchical(8).transfer(Hierarchical(4), genotype, np.array([[1.0, 2, 3]]))
     assert wide == {"cell": [pool], "repeat": 3}
     assert angles.tolist() == [[1, 1, 2, 2, 1, 2, 3]]
+
+
+def test_the_bound_on_density_neither_drops_nor_adds_a_primitive():
+    """An open convolution has 3 edges on 4 qubits, so five fit there and only four on 40."""
+    genotype = {"cell": [{"kind": "Qconv", "boundary": "open"}], "repeat": 6}
+    wide, angles = Hierarchical(40).transfer(Hierarchical(4), genotype, np.arange(10.0)[None])
+    assert Hierarchical(40).build(wide).cx_count == 5 * 39
+    assert angles.tolist() == [list(range(10))]
