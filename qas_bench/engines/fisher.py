@@ -8,13 +8,19 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.simulation import simulate
-from qas_bench.learning.inputs import Inputs
+from qas_bench.learning.inputs import TABLE_BYTES, Inputs
 from qas_bench.types import Array
 
 # Central differences in double precision are good to about 1e-10 at this step, so a zero
 # eigenvalue comes out far below the tolerance.
 STEP = 1e-5
 TOLERANCE = 1e-13
+MANY_SLOTS = 100
+"""Among more slots, the first independent ones can be so nearly dependent that rank seems lost.
+
+Pruning then keeps the most independent ones instead of searching for the culprits one by one.
+"""
+_PANEL = 32
 
 
 def fisher_information(circuit: Circuit, angles: Array, inputs: Inputs | None = None) -> Array:
@@ -36,13 +42,18 @@ def fisher_information(circuit: Circuit, angles: Array, inputs: Inputs | None = 
     inputs = inputs or Inputs.zero(circuit.qubits)
     count = circuit.parameters
     shifts = STEP * np.concatenate([np.zeros((1, count)), np.eye(count), -np.eye(count)])
+    at_once = max(1, TABLE_BYTES // (16 * len(shifts)) >> inputs.qubits + circuit.ancillas)
     matrix = np.zeros((count, count))
-    for row in range(len(inputs)):
-        states = simulate(circuit, angles + shifts, inputs.take([row]))[:, 0]
-        slopes = (states[1 : count + 1] - states[count + 1 :]) / (2 * STEP)
-        slopes -= np.outer(slopes @ states[0].conj(), states[0])
-        matrix += 4 * (slopes.conj() @ slopes.T).real
-    return matrix / len(inputs)
+    for start in range(0, len(inputs), at_once):
+        rows = np.arange(start, min(start + at_once, len(inputs)))
+        states = simulate(circuit, angles + shifts, inputs.take(rows))
+        slopes = states[1 : count + 1]
+        slopes -= states[count + 1 :]
+        for row, state in enumerate(states[0]):
+            slopes[:, row] -= np.outer(slopes[:, row] @ state.conj(), state)
+        parts = slopes.reshape(count, states[0].size).view(float)
+        matrix += parts @ parts.T
+    return matrix / (STEP**2 * len(inputs))
 
 
 def fisher_cost(circuit: Circuit) -> int:
@@ -63,18 +74,44 @@ def redundant_slots(fisher: Array) -> list[int]:
         >>> qb.redundant_slots(np.ones((2, 2)))
         [1]
     """
-    # Gram-Schmidt on a square root of the matrix: eliminating in the matrix itself would square
-    # the rounding errors, and find more independent slots than the rank allows.
-    values, vectors = np.linalg.eigh(fisher)
-    zero = TOLERANCE * values.max(initial=1.0)
-    rest = vectors[:, values > zero] * np.sqrt(values[values > zero])
-    redundant = []
-    for slot, row in enumerate(rest):
-        if row @ row <= zero:
-            redundant.append(slot)
-        else:
-            rest -= np.outer(rest @ row, row / (row @ row))
-    return redundant
+    return _Root(fisher).redundant(np.arange(len(fisher)))
+
+
+class _Root:
+    """A square root of a QFIM, with a row for each slot.
+
+    Eliminating in the matrix itself would square the rounding errors, and find more independent
+    slots than the rank allows.
+    """
+
+    def __init__(self, fisher: Array) -> None:
+        values, vectors = np.linalg.eigh(fisher)
+        self._zero = TOLERANCE * values.max(initial=1.0)
+        self._rows = vectors[:, values > self._zero] * np.sqrt(values[values > self._zero])
+
+    def pivots(self) -> Array:
+        """The rows in an order in which each adds as much as any could to those before it."""
+        from scipy.linalg import qr
+
+        return np.asarray(qr(self._rows.T, mode="r", pivoting=True)[1])
+
+    def redundant(self, order: Array) -> list[int]:
+        """The rows that depend on those before them in `order`, by Gram-Schmidt in panels."""
+        rest = self._rows[order]
+        found: list[int] = []
+        for start in range(0, len(rest), _PANEL):
+            panel, later = rest[start : start + _PANEL], rest[start + _PANEL :]
+            for place, row in enumerate(panel):
+                spanned = start + place - len(found) == len(row)
+                if spanned or (square := row @ row) <= self._zero:
+                    found.append(int(order[start + place]))
+                    row[:] = 0
+                else:
+                    row /= np.sqrt(square)
+                    panel[place + 1 :] -= np.outer(panel[place + 1 :] @ row, row)
+            for _ in range(2):  # Rounding leaves the panel's rows not quite orthogonal.
+                later -= later @ panel.T @ panel
+        return found
 
 
 def prunable_slots(circuit: Circuit, fisher: Callable[[Circuit], Array]) -> list[int]:
@@ -87,23 +124,31 @@ def prunable_slots(circuit: Circuit, fisher: Callable[[Circuit], Array]) -> list
     """
 
     @cache
-    def matrix(*gone: int) -> Array:
-        return fisher(circuit.without(gone))
+    def root(*gone: int) -> _Root:
+        return _Root(fisher(circuit.without(gone)))
+
+    def rank(gone: list[int]) -> int:
+        count = circuit.parameters - len(gone)
+        return count - len(root(*gone).redundant(np.arange(count)))
 
     def loses_rank(gone: list[int]) -> bool:
-        return len(matrix(*gone)) - len(redundant_slots(matrix(*gone))) < rank
+        return rank(gone) < full
 
-    rank = circuit.parameters - len(redundant_slots(matrix()))
+    full, pivoting = rank([]), False
     dropped: list[int] = []
     needed: list[int] = []
     while True:
-        # With the needed slots in front, others that depend on them are found redundant instead.
         slots = np.delete(np.arange(circuit.parameters), dropped)
-        order = np.argsort(~np.isin(slots, needed), kind="stable")
-        found = slots[order[redundant_slots(matrix(*dropped)[np.ix_(order, order)])]].tolist()
+        order = root(*dropped).pivots() if pivoting else np.arange(len(slots))
+        # With the needed slots in front, others that depend on them are found redundant instead.
+        order = order[np.argsort(~np.isin(slots[order], needed), kind="stable")]
+        found = slots[root(*dropped).redundant(order)].tolist()
         idle = [slot for slot in reversed(found) if slot not in needed]
         if not idle or not loses_rank(dropped + idle):
             return sorted(dropped + idle)
+        if circuit.parameters > MANY_SLOTS and not pivoting:
+            pivoting = True
+            continue
         steps = [dropped + idle[:count] for count in range(1, len(idle))]
         safe = bisect_left(steps, True, key=loses_rank)
         dropped += idle[:safe]

@@ -9,6 +9,7 @@ import toys
 from built_in import built_in
 from qas_bench.engines.fisher import prunable_slots
 from qas_spaces.gates import Gates
+from random_circuits import random_states
 
 PENNYLANE_NAMES = {"cx": "CNOT", "rxx": "IsingXX", "ryy": "IsingYY", "rzz": "IsingZZ"}
 
@@ -121,3 +122,19 @@ def test_a_shared_parameter_is_kept_or_removed_as_a_whole():
 
 def test_the_rank_on_one_input_is_at_most_that_of_the_state_space():
     assert pruned(drawn(0, qubits=2, length=60)).parameters == 2 * 2**2 - 2
+
+
+def test_hundreds_of_general_angles_take_three_matrices():
+    builder, asked = qb.CircuitBuilder(6), []
+    for layer in range(7):
+        for qubit in range(layer % 2, 5, 2):
+            builder.add("su", qubit, qubit + 1)
+    circuit, inputs = builder.build(), qb.Inputs.amplitudes(random_states(0, 2, 6))
+
+    def fisher(smaller):
+        asked.append(smaller)
+        return qb.fisher_information(smaller, random_angles(smaller, len(asked)), inputs)
+
+    smaller = circuit.without(prunable_slots(circuit, fisher))
+    assert rank(smaller, inputs) == smaller.parameters == rank(circuit, inputs)
+    assert len(asked) == 3
