@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import qas_bench as qb
 from qas_bench.circuits import statevector
 from qas_bench.circuits.gates import GATE_NAMES
-from qas_bench.engines.native import losses as losses
+from qas_bench.engines.native import tables
 from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.learning import inputs as inputs_module
 from qas_bench.learning.loss import LossFunction
@@ -95,14 +96,56 @@ def test_double_precision_and_five_qubit_gates():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("form", ["matrix", "terms", "overlap"])
-def test_energy_and_fidelity_gradients_agree_with_finite_differences(kind, form, monkeypatch):
-    if form == "terms":
-        monkeypatch.setattr(losses, "_MATRIX_ENTRIES", 0)
+@pytest.mark.parametrize("form", ["energy", "overlap"])
+def test_energy_and_fidelity_gradients_agree_with_finite_differences(kind, form):
     circuit, angles = random_circuit(3, qubits=6, **kind)
     target, hamiltonian = random_states(0, 1, 6)[0], random_hamiltonian(0, 6)
     objective = qb.Infidelity(target) if form == "overlap" else qb.Energy(hamiltonian)
     assert_matches_numpy(circuit, angles, objective)
+
+
+@pytest.mark.parametrize("qubits", [1, 2, 3, 4, 5, 6, 10])
+@pytest.mark.parametrize(("rows", "precision"), [(1, "double"), (1, "single"), (5, "double")])
+def test_pauli_sums_agree_with_qiskit(qubits, rows, precision):
+    rng = np.random.default_rng(qubits)
+    terms = dict(random_hamiltonian(qubits, qubits).terms)
+    # As in a molecule, terms that flip the same qubits, and cancel on most rows.
+    for string in list(terms):
+        terms[string.translate(str.maketrans("XY", "YX"))] = terms[string]
+        terms["".join(rng.choice(list("XY" if p in "XY" else "IZ")) for p in string)] = 0.3
+    matrix = SparsePauliOp.from_list(list(terms.items())).to_matrix(sparse=True)
+    for real in (False, True)[: 1 + (precision == "double")]:
+        states = random_states(0, rows, qubits, real)
+        inputs, engine = qb.Inputs.amplitudes(states), NativeEngine(precision)
+        found = engine.measure(qb.Circuit(qubits), np.empty(0), inputs, qb.PauliSum(terms))
+        expected = (states.conj() * (matrix @ states.T).T).sum(axis=1).real
+        tolerance = 1e-12 if precision == "double" else 1e-5
+        np.testing.assert_allclose(found[:, 0], expected, atol=tolerance)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_states_too_large_to_save_are_undone(kind, monkeypatch):
+    monkeypatch.setattr(tables, "SAVED_BYTES", 0)
+    circuit, angles = random_circuit(3, qubits=6, **kind)
+    assert_matches_numpy(circuit, angles, qb.Energy(random_hamiltonian(0, 6)))
+    objective = labelled(1, 11, 6, kind.get("real"), loss="squared")
+    assert_matches_numpy(circuit, angles, objective, tolerance=5e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_product_inputs_are_made_qubit_by_qubit(kind):
+    circuit, angles = random_circuit(1, qubits=7, length=14, **kind)
+    encoding = qb.CircuitBuilder(8)
+    for qubit in range(8):
+        encoding.add("h", qubit)
+        encoding.add("ry" if kind.get("real") else "r" + "xyz"[qubit % 3], qubit)
+    encoding.add("ry", 3, angles=[qb.Slot(1, -0.5)])
+    inputs = qb.Inputs.encoded(encoding.build(), np.random.default_rng(0).normal(size=(10, 8)))
+    objective = qb.Classification(inputs, np.arange(10) % 4, "squared")
+    assert not len(NativeEngine().loss_function(circuit, objective).program.table(inputs))
+    assert_matches_numpy(circuit.padded(8), angles, objective, tolerance=5e-5)
+    for other in Cubic(inputs, random_hamiltonian(0, 8)), qb.Infidelity(np.eye(256)[0], inputs):
+        assert_matches_numpy(circuit.padded(8), angles, other, tolerance=1e-8)
 
 
 class Cubic(qb.Objective):

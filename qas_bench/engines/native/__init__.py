@@ -2,6 +2,7 @@
 
 A circuit is data, never code. `fusion` and `plan` turn it into a few integer tables, and kernels
 that were compiled once interpret those: `matrices` builds the matrix of each block, `sweeps` takes
-states through the blocks and back, and `descent` puts the loss and the optimiser around them.
-A rotation by a `FeatureAngle` has no matrix: `feature_angles` and `rotations` turn each row apart.
+states through the blocks and back, `operators` reads them, and `descent` puts the loss and the
+optimiser around it all. A rotation by a `FeatureAngle` has no matrix: `rotations` turns each row by
+its own angle.
 """

@@ -1,13 +1,21 @@
 """Choosing the fastest way to run each objective on the native kernels."""
 
+import numpy as np
+
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines.native.losses import ClassificationLoss, ExpectationLoss, ProbabilityLoss
+from qas_bench.engines.native.losses import (
+    ClassificationLoss,
+    EnergyFunctionLoss,
+    ExpectationLoss,
+    OutputLoss,
+)
 from qas_bench.engines.native.program import NativeProgram
 from qas_bench.engines.state_vector import ProgramLoss, StateVectorEngine, require_fit, runnable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.measurements import Measurement, Probabilities
+from qas_bench.learning.measurements import Measurement, PauliSum
 from qas_bench.learning.objectives import Classification, Energy, Infidelity, Objective
+from qas_bench.types import Array
 
 
 class NativeEngine(StateVectorEngine):
@@ -20,25 +28,36 @@ class NativeEngine(StateVectorEngine):
         require_fit(width)
         return float((1 + len(circuit.gates) + circuit.cx_count) << width)
 
-    def load(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> NativeProgram:
-        return self._load(circuit, inputs, measurement, alone=len(inputs) == 1)
+    def load(
+        self, circuit: Circuit, inputs: Inputs, measurement: Measurement, encodes: bool = False
+    ) -> NativeProgram:
+        """With `encodes`, the program may make the inputs' states itself."""
+        return self._load(circuit, inputs, measurement, len(inputs) == 1, encodes)
+
+    def measure(
+        self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
+    ) -> Array:
+        program = self.load(circuit, inputs, measurement, encodes=True)
+        return program.outputs(angles, inputs, np.arange(len(inputs)), measurement)
 
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
         # Exact types, because a subclass may have a loss of its own.
         inputs, measurement = objective.inputs, objective.measurement
         if type(objective) is Classification:
-            return ClassificationLoss(self._load(circuit, inputs, measurement, False), objective)
-        program = self.load(circuit, inputs, measurement)
+            program = self._load(circuit, inputs, measurement, alone=False, encodes=True)
+            return ClassificationLoss(program, objective)
+        program = self.load(circuit, inputs, measurement, encodes=True)
         lone = len(inputs) == 1 and not circuit.features
         if lone and (type(objective) is Energy or type(objective) is Infidelity):
             return ExpectationLoss(program, objective)
-        reads_lanes = isinstance(measurement, Probabilities) and not program.alone
-        if reads_lanes and (table := program.table(inputs)) is not None:
-            return ProbabilityLoss(program, objective, table)
+        if lone and isinstance(measurement, PauliSum):
+            return EnergyFunctionLoss(program, objective)
+        if program.reads_lanes and (table := program.table(inputs)) is not None:
+            return OutputLoss(program, objective, table)
         return ProgramLoss(program, objective)
 
     def _load(
-        self, circuit: Circuit, inputs: Inputs, measurement: Measurement, alone: bool
+        self, circuit: Circuit, inputs: Inputs, measurement: Measurement, alone: bool, encodes: bool
     ) -> NativeProgram:
-        double = self.doubles(measurement)
-        return NativeProgram(runnable(circuit, inputs), inputs, measurement, double, alone)
+        wide, double = runnable(circuit, inputs), self.doubles(measurement)
+        return NativeProgram(wide, inputs, measurement, double, alone, encodes)

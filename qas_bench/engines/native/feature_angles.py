@@ -1,11 +1,14 @@
 """The tables of the rotations whose angle differs from row to row."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qas_bench.circuits.operations import FeatureAngle, Gate, Slot
+from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.gates import GENERAL
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.types import Array
 
@@ -19,6 +22,7 @@ TERM = np.dtype(
 )
 COSINE, SINE, SLOPE, ANGLE_PACKS = range(4)
 
+_MOST_GATES_PER_QUBIT = 3
 _AROUND = {"rxx": ("cx", 0), "ryy": ("cy", 0), "rzz": ("cx", 1)}
 
 
@@ -45,10 +49,13 @@ class FeatureTerms:
 
     Features whose weights in an angle are all fixed, or all multiples of one slot, are summed
     into one column before training begins.
+
+    Attributes:
+        count: How many angles there are.
     """
 
     def __init__(self, angles: Sequence[FeatureAngle]) -> None:
-        self._angles = len(angles)
+        self.count = len(angles)
         columns: dict[tuple[tuple[int, float], ...], int] = {(): 0}
         terms = []
         for number, angle in enumerate(angles):
@@ -67,7 +74,7 @@ class FeatureTerms:
 
     def allocate(self, double: bool) -> RowWork:
         """The memory for the kernels, with a table of no rows."""
-        columns, angles = len(self._columns), ANGLE_PACKS * self._angles
+        columns, angles = len(self._columns), ANGLE_PACKS * self.count
         packs = empty_packs(columns + angles + len(self._terms), double, real=True)
         packs[:] = 0
         parts = packs[:columns], packs[columns : columns + angles], packs[columns + angles :]
@@ -85,6 +92,20 @@ class FeatureTerms:
 def slot_and_scale(term: Slot | float) -> tuple[int, float]:
     """A slot as it is, and a fixed number as a multiple of slot -1."""
     return term if isinstance(term, Slot) else (-1, term)
+
+
+@lru_cache(maxsize=8)
+def product_encoding(encoding: Circuit) -> tuple[Gate, ...] | None:
+    """The gates of `encoding` with `FeatureAngle`s for its slots, if it cheaply makes products."""
+    gates = encoding.gates
+    short = len(gates) <= _MOST_GATES_PER_QUBIT * encoding.qubits
+    if not short or any(len(gate.qubits) > 1 or gate.name in GENERAL for gate in gates):
+        return None
+
+    def by_row(angle: Angle) -> Angle:
+        return FeatureAngle((angle.number,), (angle.scale,)) if isinstance(angle, Slot) else angle
+
+    return tuple(gate._replace(angles=tuple(map(by_row, gate.angles))) for gate in gates)
 
 
 def with_one_target(gates: Iterable[Gate]) -> Iterator[Gate]:

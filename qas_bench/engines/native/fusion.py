@@ -18,6 +18,11 @@ class Block:
     """Where in the circuit its own gates stand."""
 
     @property
+    def wires(self) -> tuple[int, ...]:
+        """The qubits that the block acts on or asks about."""
+        return self.qubits + self.when.qubits if self.when else self.qubits
+
+    @property
     def general(self) -> bool:
         return self.gates[0].name in GENERAL
 
@@ -96,6 +101,26 @@ def fuse(gates: Iterable[Gate]) -> list[Block]:
     for before, run, after in runs:
         _share_out(before, run, after)
     return [block for block in blocks if block.gates]
+
+
+def started_late(blocks: Iterable[Block]) -> list[Block]:
+    """`blocks`, with those that a qubit has to itself put off until it first meets another.
+
+    While a qubit is still |0>, half of the state is zero and is skipped.
+    """
+    held: dict[int, list[Block]] = {}
+    ordered: list[Block] = []
+    met: set[int] = set()
+    for block in blocks:
+        first, *others = block.wires
+        if not others and first not in met:
+            held.setdefault(first, []).append(block)
+            continue
+        for qubit in block.wires:
+            ordered += held.pop(qubit, ())
+        met.update(block.wires)
+        ordered.append(block)
+    return ordered + [block for run in held.values() for block in run]
 
 
 def _share_out(before: Block | None, run: Block, after: Block | None) -> None:

@@ -1,24 +1,20 @@
 """Losses on the native kernels. A built-in objective runs its Adam steps in one call."""
 
 from abc import abstractmethod
-from functools import lru_cache
 
 import numpy as np
 
 from qas_bench.engines.native import descent
-from qas_bench.engines.native.descent import Labelled, Operator, Step
+from qas_bench.engines.native.descent import Step
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.native.program import NativeProgram, checked_rows
 from qas_bench.learning.inputs import TABLE_BYTES, rows_per_chunk
 from qas_bench.learning.loss import GRADIENT_COST, LossFunction
-from qas_bench.learning.measurements import Overlap, PauliSum
-from qas_bench.learning.objectives import LOSSES, Classification, Energy, Infidelity, Objective
+from qas_bench.learning.objectives import LOSSES, Classification, Infidelity, Objective
 from qas_bench.types import Array
 
 _WORK_PER_CALL = 1 << 26
 """Amplitudes times blocks in one kernel call: about 0.1 s, after which Ctrl-C gets its turn."""
-_MATRIX_ENTRIES = 1 << 21
-"""A Hamiltonian with more entries than this is applied term by term, in no memory."""
 
 
 class KernelLoss(LossFunction):
@@ -97,12 +93,12 @@ class ClassificationLoss(KernelLoss):
         loss, by_row = LOSSES.index(objective.kind), self._by_row
         if len(by_row.table):
             by_row = by_row._replace(table=by_row.table[rows])
-        data = Labelled(states, targets, weights, program.patterns, loss, program.work.kets[:0])
+        data = program.labelled(states, targets, loss, weights)
         return descent.classify(program.plan, program.work, by_row, data, batches, step)
 
 
-class ProbabilityLoss(LossFunction):
-    """Any objective that reads probabilities. Its loss runs in Python, between two kernel calls."""
+class OutputLoss(LossFunction):
+    """Any objective on probabilities or a Pauli sum. Its loss runs between two kernel calls."""
 
     def __init__(self, program: NativeProgram, objective: Objective, table: Array) -> None:
         super().__init__(objective)
@@ -115,23 +111,20 @@ class ProbabilityLoss(LossFunction):
         return self._loss(angles, rows, self._kept[:0])[0]
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        program, kept = self.program, self._room(len(rows))
-        value, slopes = self._loss(angles, rows, kept)
-        given = np.empty((len(rows), len(program.patterns)))
-        given[:] = slopes
-        step = program.step(descent.GRADIENT, angles)
-        self._run(program.unlabelled(self._table, given, descent.SLOPES, kept), rows, step)
+        kept, slopes = self._room(len(rows)), self.program.empty_outputs(len(rows))
+        value, slopes[:] = self._loss(angles, rows, kept)
+        step = self.program.step(descent.GRADIENT, angles)
+        self._run(descent.SLOPES, slopes, kept, rows, step)
         return value, step.gradient
 
     def _loss(self, angles: Array, rows: Array, kept: Array) -> tuple[float, Array]:
-        program = self.program
-        outputs = np.empty((len(rows), len(program.patterns)))
-        data = program.unlabelled(self._table, outputs, descent.OUTPUTS, kept)
-        self._run(data, rows, program.step(descent.VALUE, angles))
+        outputs = self.program.empty_outputs(len(rows))
+        self._run(descent.OUTPUTS, outputs, kept, rows, self.program.step(descent.VALUE, angles))
         return self.objective.loss(outputs, rows)
 
-    def _run(self, data: Labelled, rows: Array, step: Step) -> None:
+    def _run(self, meaning: int, numbers: Array, kept: Array, rows: Array, step: Step) -> None:
         program, checked = self.program, checked_rows(rows, len(self.objective.inputs))
+        data = program.labelled(self._table, numbers, meaning)._replace(kept=kept)
         descent.classify(program.plan, program.work, self._by_row, data, checked[np.newaxis], step)
 
     def _room(self, rows: int) -> Array:
@@ -148,13 +141,9 @@ class ProbabilityLoss(LossFunction):
 class ExpectationLoss(KernelLoss):
     """An energy or an infidelity of one input state."""
 
-    def __init__(self, program: NativeProgram, objective: Energy | Infidelity) -> None:
+    def __init__(self, program: NativeProgram, objective: Objective) -> None:
         super().__init__(program, objective)
-        circuit, dtype = program.circuit, np.dtype(float if program.real else complex)
-        form = _operator(objective.measurement, circuit.measured, circuit.ancillas, program.real)
-        table = objective.inputs.table(dtype)
-        assert table is not None
-        self._operator = Operator(*form, table[0], *np.empty((2, 1 << circuit.width), dtype))
+        self._operator = program.operator(objective.inputs)
         self._by_row = program.by_row(objective.inputs.features)
         self._constant = float(isinstance(objective, Infidelity))
 
@@ -164,25 +153,18 @@ class ExpectationLoss(KernelLoss):
         return self._constant + value
 
 
-@lru_cache(maxsize=32)
-def _operator(
-    read: PauliSum | Overlap, measured: tuple[int, ...], ancillas: int, real: bool
-) -> tuple[int, Array, Array, Array]:
-    """The first four fields of an `Operator`. A real state sees only an operator's real part."""
-    from scipy import sparse
+class EnergyFunctionLoss(LossFunction):
+    """Any objective on a Pauli sum of one input state: the chain rule around that energy."""
 
-    if isinstance(read, Overlap):
-        form, matrix = descent.FACTORED, read.bras(measured, ancillas)
-        matrix = sparse.vstack([matrix.real, matrix.imag], "csr") if real else matrix
-    elif len(read.flips()) << read.qubits + ancillas <= _MATRIX_ENTRIES:
-        form = descent.MATRIX
-        matrix = sparse.kron(read.matrix(measured), sparse.eye_array(1 << ancillas), "csr")
-        matrix = matrix.real.copy() if real else matrix
-    else:
-        terms = [(flip, *term) for flip, group in read.flips(measured).items() for term in group]
-        flips, signs = np.array([term[:2] for term in terms], np.uint32).T.copy() << ancillas
-        factors = np.array([term[2] for term in terms], complex)
-        return descent.PAULI_TERMS, flips, signs, factors.real.copy() if real else factors
-    matrix.eliminate_zeros()
-    values = np.array(matrix.data, float if real else complex)
-    return form, matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
+    def __init__(self, program: NativeProgram, objective: Objective) -> None:
+        super().__init__(objective)
+        self._energy = ExpectationLoss(program, objective)
+
+    def _value(self, angles: Array, rows: Array) -> float:
+        energy = self._energy.value(angles, rows)
+        return self.objective.loss(np.full((len(rows), 1), energy), rows)[0]
+
+    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
+        energy, gradient = self._energy.value_and_gradient(angles, rows)
+        value, slopes = self.objective.loss(np.full((len(rows), 1), energy), rows)
+        return value, np.sum(slopes) * gradient

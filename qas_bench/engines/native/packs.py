@@ -22,7 +22,7 @@ from qas_bench.types import Array
 
 PACK_BYTES = 32
 _FUSE = ("contract",)
-_INT = ir.IntType(32)
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 Pack = Any
 """In annotations of kernels: a value of numba type `PackType`."""
@@ -51,6 +51,7 @@ class PackType(types.Type):  # type: ignore[misc]
         self.parts = array.ndim - 1
         self.lanes = 8 * PACK_BYTES // self.part.bitwidth
         self.scalar = types.complex128 if self.parts == 2 else types.float64
+        self.lane_bits = (4, 2, 1)[self.lanes == 4 :]
         self.vector = ir.VectorType(
             ir.FloatType() if self.lanes == 8 else ir.DoubleType(), self.lanes
         )
@@ -89,6 +90,13 @@ class _Code:
         vector = self.pack.vector
         first = self.builder.insert_element(vector(ir.Undefined), number, _INT(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(_INT, vector.count)(None))
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        """A vector of the given `lanes`, where those of `second` follow those of `first`."""
+        return self.builder.shuffle_vector(first, second, ir.VectorType(_INT, len(lanes))(lanes))
+
+    def has(self, number: Any, bit: int) -> Any:
+        return self.builder.icmp_signed("!=", self.builder.and_(number, number.type(bit)), _LONG(0))
 
     def scalar(self, parts: list[Any]) -> Any:
         wide = [self.context.cast(self.builder, p, self.pack.part, types.float64) for p in parts]
@@ -248,15 +256,56 @@ def fraction(_: Any, pack: Any) -> Any:
 
 
 @_intrinsic
+def flipped(_: Any, pack: Any, bits: Any) -> Any:
+    """The pack with lane i ^ `bits` in lane i."""
+
+    def write(code: _Code, value: Any, asked: Any) -> Any:
+        parts = code.split(value)
+        for bit in pack.lane_bits:
+            partners, wanted = [lane ^ bit for lane in range(pack.lanes)], code.has(asked, bit)
+            parts = [code.builder.select(wanted, code.shuffle(p, p, partners), p) for p in parts]
+        return code.join(parts)
+
+    return _operation(pack, pack(pack, types.int64), write)
+
+
+@_intrinsic
+def merged(_: Any, clear: Any, set_: Any, bit: Any) -> Any:
+    """The lanes of `clear` whose number has no `bit`, and the other lanes of `set_`."""
+
+    def write(code: _Code, first: Any, second: Any, asked: Any) -> Any:
+        parts, count = code.split(first), clear.lanes
+        for candidate in clear.lane_bits:
+            lanes = [lane + count * bool(lane & candidate) for lane in range(count)]
+            parts = [
+                code.builder.select(code.has(asked, candidate), code.shuffle(a, b, lanes), a)
+                for a, b in zip(parts, code.split(second), strict=True)
+            ]
+        return code.join(parts)
+
+    return _operation(clear, clear(clear, set_, types.int64), write)
+
+
+@_intrinsic
+def parity(_: Any, number: Any) -> Any:
+    """1 if an odd number of bits is set, else 0."""
+
+    def codegen(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.and_(builder.ctpop(arguments[0]), _LONG(1))
+
+    return types.int64(types.int64), codegen
+
+
+@_intrinsic
 def lane_sum(_: Any, pack: Any) -> Any:
     """The sum over the lanes."""
 
     def write(code: _Code, value: Any) -> Any:
         builder, sums = code.builder, []
         for part in code.split(value):
-            for step in (4, 2, 1)[pack.lanes == 4 :]:
-                partners = ir.VectorType(_INT, pack.lanes)([i ^ step for i in range(pack.lanes)])
-                part = builder.fadd(part, builder.shuffle_vector(part, part, partners))
+            for bit in pack.lane_bits:
+                partners = [lane ^ bit for lane in range(pack.lanes)]
+                part = builder.fadd(part, code.shuffle(part, part, partners))
             sums.append(builder.extract_element(part, _INT(0)))
         return code.scalar(sums)
 

@@ -1,6 +1,6 @@
 """From a circuit to the tables that the kernels interpret."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import FIXED, ROTATIONS, generators, rotation_terms
-from qas_bench.circuits.operations import Angle, FeatureAngle, slot_numbers
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, slot_numbers
 from qas_bench.engines.native.feature_angles import FeatureTerms, slot_and_scale, with_one_target
-from qas_bench.engines.native.fusion import Block, fuse, light_cone
+from qas_bench.engines.native.fusion import Block, fuse, light_cone, started_late
 from qas_bench.engines.native.layout import Layout
 from qas_bench.engines.native.tables import (
     BLOCK,
@@ -31,22 +31,28 @@ _FIRST_TERM = {name: 2 * _TERM_PACKS * n for n, name in enumerate([*FIXED, *ROTA
 
 @lru_cache(maxsize=16)
 def make_plan(
-    circuit: Circuit, read: tuple[int, ...] | None, lane_bits: int, from_zero: bool
+    circuit: Circuit,
+    read: tuple[int, ...] | None,
+    lane_bits: int,
+    encoding: tuple[Gate, ...] | None,
 ) -> tuple[Plan, FeatureTerms, int]:
     """The tables of `circuit`, and how many of the `lane_bits` on offer they use for qubits.
 
-    With `read`, the plan is right only for the probabilities of those qubits, and with
-    `from_zero` only for the input |0...0>.
+    With `read`, the plan is right only for the probabilities of those qubits. Unless `encoding` is
+    None, the plan starts with those gates, and is right only for the input |0...0>.
     """
-    gates = circuit.gates if read is None else light_cone(circuit.gates, read)
+    gates: Sequence[Gate] = (encoding or ()) + circuit.gates
+    gates = gates if read is None else light_cone(gates, read)
     blocks = fuse(with_one_target(gates) if circuit.features else gates)
-    uses = [block.qubits + (block.when.qubits if block.when else ()) for block in blocks]
+    if encoding is not None and not lane_bits:
+        blocks = started_late(blocks)
+    uses = [block.wires for block in blocks]
     if max(map(len, uses), default=1) + lane_bits > circuit.width:
         lane_bits = 0
     layout = Layout(circuit.width, lane_bits, uses)
     tables = _Tables(1 << circuit.width >> lane_bits)
     # Until a gate touches a qubit that starts as 0, blocks can skip half of the state.
-    asleep = set(range(0 if from_zero else circuit.qubits, circuit.width))
+    asleep = set(range(circuit.qubits if encoding is None else 0, circuit.width))
     for block, wires in zip(blocks, uses, strict=True):
         for lane_bit, index_bit in layout.make_room(wires):
             tables.add_exchange(lane_bit, index_bit)

@@ -1,12 +1,22 @@
 """One circuit on the native engine: its plan, its memory, and the calls into the kernels."""
 
+from functools import cached_property
+
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import REAL
+from qas_bench.circuits.operations import Gate
 from qas_bench.engines.native import descent
-from qas_bench.engines.native.descent import Labelled, Step
-from qas_bench.engines.native.feature_angles import RowWork
+from qas_bench.engines.native.descent import Labelled, Operator, Step
+from qas_bench.engines.native.feature_angles import RowWork, product_encoding
+from qas_bench.engines.native.operator_tables import (
+    PauliBands,
+    no_bands,
+    no_rows,
+    overlap_rows,
+    pauli_bands,
+)
 from qas_bench.engines.native.plan import make_plan, patterns
 from qas_bench.engines.native.tables import allocate
 from qas_bench.engines.state_vector import Batch, Program
@@ -14,6 +24,9 @@ from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Probabilities
 from qas_bench.types import Array
+
+ENCODED_QUBITS = 7
+"""From this width on, making product inputs qubit by qubit is faster than reading a table."""
 
 _NO_MOMENTS = np.empty((3, 0))
 _NO_WEIGHTS = np.empty(0)
@@ -24,10 +37,20 @@ class NativeProgram(Program):
 
     Args:
         alone: Whether to spread each state over the lanes, instead of giving it one.
+        encodes: Whether it may make the input states itself, and ignore those it is given.
+
+    Attributes:
+        reads_lanes: Whether `descent.classify` can give the outputs.
     """
 
     def __init__(
-        self, circuit: Circuit, inputs: Inputs, measurement: Measurement, double: bool, alone: bool
+        self,
+        circuit: Circuit,
+        inputs: Inputs,
+        measurement: Measurement,
+        double: bool,
+        alone: bool,
+        encodes: bool,
     ) -> None:
         super().__init__(circuit, double)
         self.real = inputs.real and all(gate.name in REAL for gate in circuit.gates)
@@ -37,16 +60,19 @@ class NativeProgram(Program):
             raise InputError(f"cannot read qubits {read} of a circuit of {circuit.width}")
         if isinstance(measurement, PauliSum | Overlap) and measurement.qubits != circuit.qubits:
             raise InputError(f"cannot measure {measurement.qubits} qubits of {circuit.qubits}")
-        self._from_zero = inputs.vectors is None and not inputs.encoding.gates
+        self._measurement = measurement
+        self._encoding = _encoding(inputs, encodes)
         lane_bits = (2 if double else 3) if alone and not circuit.features else 0
-        self.plan, self._terms, lane_bits = make_plan(circuit, read, lane_bits, self._from_zero)
-        self._by_row = self._terms.allocate(double)
-        self.alone = lane_bits > 0
-        bits = [1 << (circuit.width - 1 - qubit) for qubit in read or ()]
-        self.patterns = np.array([] if self.alone else patterns(bits))
-        self.work = allocate(
-            self.plan, 1 << circuit.width >> lane_bits, len(self.patterns), double, self.real
+        self.plan, self._terms, self._lane_bits = make_plan(
+            circuit, read, lane_bits, self._encoding
         )
+        self._by_row = self._terms.allocate(double)
+        self.alone = self._lane_bits > 0
+        self.reads_lanes = not self.alone and isinstance(measurement, Probabilities | PauliSum)
+        bits = [1 << (circuit.width - 1 - qubit) for qubit in read or ()]
+        self._patterns = np.array([] if self.alone or read is None else patterns(bits), np.int64)
+        length = 1 << circuit.width >> self._lane_bits
+        self.work = allocate(self.plan, length, len(self._patterns), double, self.real)
 
     def step(self, goal: int, angles: Array) -> Step:
         """A request for the loss or the gradient at `angles`, checked: kernels check nothing."""
@@ -59,13 +85,35 @@ class NativeProgram(Program):
 
     def table(self, inputs: Inputs) -> Array | None:
         """All input states as `Labelled` takes them; None if they would take too much memory."""
-        return np.empty((0, 0), self.dtype) if self._from_zero else inputs.table(self.dtype)
+        return inputs.table(self.dtype) if self._encoding is None else np.empty((0, 0), self.dtype)
 
     def by_row(self, features: Array) -> RowWork:
         """What the kernels need for the angles of the rows `features`."""
-        if not self.circuit.features:
+        if not self._terms.count:
             return self._by_row
         return self._by_row._replace(table=self._terms.table(features))
+
+    def labelled(
+        self, states: Array, targets: Array, loss: int, weights: Array = _NO_WEIGHTS
+    ) -> Labelled:
+        """The data for `descent.classify`, with no room for final states."""
+        kept = self.work.kets[:0]
+        return Labelled(states, targets, weights, loss, kept, self._patterns, self._bands)
+
+    def empty_outputs(self, rows: int) -> Array:
+        """Room for what `descent.classify` reads from `rows` inputs."""
+        return np.empty((rows, max(1, len(self._patterns))))
+
+    def operator(self, inputs: Inputs) -> Operator:
+        """The data for `descent.expect`, given a single input."""
+        circuit, read, dtype = self.circuit, self._measurement, float if self.real else complex
+        # The kernel fills up with zeros.
+        table = inputs.table(dtype) if self._encoding is None else np.ones((1, 1), dtype)
+        assert table is not None
+        if not isinstance(read, Overlap):
+            return Operator(table[0], self._bands, no_rows(self.real))
+        rows = overlap_rows(read, circuit.measured, circuit.ancillas, self.real)
+        return Operator(table[0], self._bands, rows)
 
     def evolve(self, angles: Array, batch: Batch) -> Array:
         ends = np.empty((len(batch.states), 1 << self.circuit.width), self.dtype)
@@ -78,41 +126,60 @@ class NativeProgram(Program):
         return step.gradient
 
     def outputs(self, angles: Array, inputs: Inputs, rows: Array, read: Measurement) -> Array:
-        if self.alone or not isinstance(read, Probabilities):
+        step = self.step(descent.VALUE, angles)
+        if len(inputs) == 1 and isinstance(read, PauliSum) and not self._terms.count:
+            energy = descent.expect(
+                self.plan, self.work, self._by_row, self.operator(inputs), 1, step
+            )
+            return np.full((len(rows), 1), energy)
+        if not self.reads_lanes:
             return super().outputs(angles, inputs, rows, read)
-        step, table = self.step(descent.VALUE, angles), self.table(inputs)
 
-        def probabilities(states: Array, features: Array, chosen: Array) -> Array:
-            outputs = np.empty((len(chosen), len(self.patterns)))
-            data = self.unlabelled(states, outputs, descent.OUTPUTS, self.work.kets[:0])
+        def outputs(states: Array, features: Array, chosen: Array) -> Array:
+            data = self.labelled(states, self.empty_outputs(len(chosen)), descent.OUTPUTS)
             by_row = self.by_row(features)
             descent.classify(self.plan, self.work, by_row, data, chosen[np.newaxis], step)
-            return outputs
+            return data.targets
 
-        if table is not None:
-            return probabilities(table, inputs.features, checked_rows(rows, len(inputs)))
+        if (table := self.table(inputs)) is not None:
+            return outputs(table, inputs.features, checked_rows(rows, len(inputs)))
         size = max(8, rows_per_chunk(inputs.qubits))
         parts = (rows[start : start + size] for start in range(0, len(rows), size))
         return np.concatenate(
             [
-                probabilities(inputs.states(p, self.dtype), inputs.features[p], np.arange(len(p)))
-                for p in parts
+                outputs(
+                    inputs.states(part, self.dtype), inputs.features[part], np.arange(len(part))
+                )
+                for part in parts
             ]
         )
 
-    def unlabelled(self, states: Array, numbers: Array, meaning: int, kept: Array) -> Labelled:
-        """The data of a call in which `numbers` are the OUTPUTS or the SLOPES."""
-        return Labelled(states, numbers, _NO_WEIGHTS, self.patterns, meaning, kept)
+    @cached_property
+    def _bands(self) -> PauliBands:
+        circuit, read = self.circuit, self._measurement
+        if not isinstance(read, PauliSum):
+            return no_bands(self.dtype)
+        return pauli_bands(read, circuit.measured, circuit.ancillas, self._lane_bits, self.dtype)
 
     def _transform(self, batch: Batch, ends: Array, step: Step) -> None:
         typed, rows = self._typed(batch.states, self.circuit.qubits), np.arange(len(ends))
-        by_row = self.by_row(batch.features)
+        typed, by_row = typed[:0] if self._encoding else typed, self.by_row(batch.features)
         descent.transform(self.plan, self.work, by_row, typed, rows, ends, self.alone, step)
 
     def _typed(self, states: Array, qubits: int) -> Array:
         if states.shape[1:] != (1 << qubits,):
             raise InputError(f"expected states of {qubits} qubits, not shape {states.shape}")
         return np.ascontiguousarray(states.real if self.real else states, self.dtype)
+
+
+def _encoding(inputs: Inputs, encodes: bool) -> tuple[Gate, ...] | None:
+    """The gates by which the program makes `inputs` of |0...0>; None if it reads their states."""
+    if inputs.vectors is not None:
+        return None
+    if not inputs.encoding.gates:
+        return ()
+    worthwhile = encodes and inputs.qubits >= ENCODED_QUBITS and len(inputs) > 1
+    return product_encoding(inputs.encoding) if worthwhile else None
 
 
 def checked_rows(rows: Array, count: int) -> Array:

@@ -7,12 +7,12 @@ the bits outside the block's mask, so a controlled block or a branch visits only
 from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.packs import (
     entry,
+    flipped,
     following,
-    get,
     load,
     madd,
     madd_conjugate,
-    put,
+    merged,
     store,
     zero,
 )
@@ -25,33 +25,57 @@ _TILE = 32
 
 
 @inner
-def forward(plan: Plan, work: Work, row_angles: Array) -> None:
-    """Apply every block to the kets. `row_angles` is `RowWork.angles`."""
+def forward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
+    """Apply every block to the kets. `row_angles` is `RowWork.angles`.
+
+    With `saves`, the kets before each trained block go to `work.saved`.
+    """
+    saved = work.saved
     for block in plan.blocks:
         if block.size < 0:
             rotate(work.kets, row_angles, block, plan.offsets[block.offsets + 1])
-        else:
-            _apply(work.kets, work.unitaries, work.spare, plan.offsets, block, 0, block.groups)
+            continue
+        if saves and block.trained:
+            _save(work.kets, saved, plan.offsets, block)
+            saved = saved[len(work.kets) :]
+        _apply(work.kets, work.unitaries, work.spare, plan.offsets, block, 0, block.groups)
 
 
 @inner
-def backward(plan: Plan, work: Work, row_angles: Array) -> None:
-    """Undo the blocks on kets and bras alike, adding to the environment of each trained one."""
+def backward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
+    """Undo the blocks on the bras, adding to the environment of each trained one.
+
+    That needs the kets before the block. Unless `forward` has saved them, they are undone too.
+    """
+    kets, bras, at = work.kets, work.bras, len(work.saved)
     for number in range(len(plan.blocks) - 1, plan.first_trained - 1, -1):
         block, index = plan.blocks[number], 0
         if block.size < 0:
             rotate_back(work, row_angles, block, plan.offsets[block.offsets + 1])
             continue
-        count = min(_TILE, block.groups) if block.trained else block.groups
+        if saves and block.trained:
+            at -= len(bras)
+            kets = work.saved[at:]
+        count = min(_TILE, block.groups) if block.trained and not saves else block.groups
         for _ in range(0, block.groups, count):
-            after = _apply(work.kets, work.inverses, work.spare, plan.offsets, block, index, count)
+            after = index
+            if not saves:
+                after = _apply(kets, work.inverses, work.spare, plan.offsets, block, index, count)
             if block.trained:
-                _correlate(
-                    work.kets, work.bras, work.environments, plan.offsets, block, index, count
-                )
+                _correlate(kets, bras, work.environments, plan.offsets, block, index, count)
             if number > plan.first_trained:
-                _apply(work.bras, work.inverses, work.spare, plan.offsets, block, index, count)
+                _apply(bras, work.inverses, work.spare, plan.offsets, block, index, count)
             index = after
+
+
+@inlined
+def _save(kets: Array, saved: Array, offsets: Array, block: Row) -> None:
+    """Copy the packs that `block` acts on."""
+    for member in range(block.size):
+        start, mask, index = block.value + offsets[block.offsets + member], block.mask, 0
+        for _ in range(block.groups):
+            store(saved, start + index, load(kets, start + index))
+            index = following(index, mask)
 
 
 @inner
@@ -84,7 +108,13 @@ def _apply(
             store(states, i + bit, madd(madd(zero(states), m10, a), m11, b))
             index = following(index, mask)
     elif size == 0:
-        _exchange(states, at, mask)
+        # Each call has a constant, so that it compiles to plain shuffles.
+        if at == 1:
+            _exchange(states, 1, mask)
+        elif at == 2:
+            _exchange(states, 2, mask)
+        else:
+            _exchange(states, 4, mask)
     else:
         for _ in range(count):
             _apply_large(states, pool, spare, offsets[first : first + size], at, index | value)
@@ -116,12 +146,9 @@ def _exchange(states: Array, lane_bit: int, index_bit: int) -> None:
     """Swap the qubit that `lane_bit` selects with the one that `index_bit` does."""
     index = 0
     for _ in range(len(states) // 2):
-        lane = 0
-        for _ in range(states.shape[-1] // 2):
-            held = get(states, index, lane + lane_bit)
-            put(states, index, lane + lane_bit, get(states, index + index_bit, lane))
-            put(states, index + index_bit, lane, held)
-            lane = following(lane, lane_bit)
+        low, high = load(states, index), load(states, index + index_bit)
+        store(states, index, merged(low, flipped(high, lane_bit), lane_bit))
+        store(states, index + index_bit, merged(flipped(low, lane_bit), high, lane_bit))
         index = following(index, index_bit)
 
 

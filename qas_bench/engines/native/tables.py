@@ -68,6 +68,7 @@ class Work(NamedTuple):
         inverses: Their conjugate transposes.
         environments: For every matrix entry (i, j), the sum of bra[i] conj(ket[j]) around it.
         spare: Room for one group of a large gate, or for one pack per outcome.
+        saved: Room for the kets before each trained block, if they are small; else none.
         tape: Gate matrices and their running products, in double precision.
     """
 
@@ -77,9 +78,12 @@ class Work(NamedTuple):
     inverses: Array
     environments: Array
     spare: Array
+    saved: Array
     tape: Array
 
 
+SAVED_BYTES = 384 << 10
+"""While all saved kets fit in the second cache, reading them is faster than undoing blocks."""
 SCRATCH_MATRICES = 6
 FACTOR_PACKS = 8
 """A factor's room on the tape: four rows of its own matrix and four of the product so far."""
@@ -100,4 +104,8 @@ def allocate(plan: Plan, length: int, outcomes: int, double: bool, real: bool) -
     pools = np.empty((2, entries), np.complex128 if double else np.complex64)
     room = FACTOR_PACKS * len(plan.factors) + SCRATCH_MATRICES * largest * largest // 4
     tape = empty_packs(room, double=True, real=False)
-    return Work(kets, bras, pools[0], pools[1], rest[:entries], rest[entries:], tape)
+    # A trained rotation by a `FeatureAngle` reads the kets as they are being undone.
+    trained = plan.blocks["size"][plan.blocks["trained"] > 0].tolist()
+    saves = min(trained, default=0) > 0 and len(trained) * kets.nbytes <= SAVED_BYTES
+    saved = empty_packs(len(trained) * length, double, real) if saves else kets[:0]
+    return Work(kets, bras, pools[0], pools[1], rest[:entries], rest[entries:], saved, tape)
