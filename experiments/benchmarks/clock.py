@@ -8,12 +8,12 @@ SECONDS_EACH = 1.0
 
 
 def best_time(function: Callable[[], object]) -> float:
-    """The shortest of as many calls as fit in a second, and at least two."""
+    """The least CPU time among as many calls as fit in a second, and at least two."""
     times: list[float] = []
     while sum(times) < SECONDS_EACH or len(times) < 2:
-        started = time.perf_counter()
+        started = time.process_time()
         function()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     return min(times)
 
 

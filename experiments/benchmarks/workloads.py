@@ -41,7 +41,7 @@ class Workload:
     def objective(self) -> qb.Objective:
         if self.hamiltonian:
             return qb.Energy(self.hamiltonian)
-        return qb.Classification(qb.Inputs.amplitudes(self.states), self.labels, "squared")
+        return qb.Classification(self.inputs, self.labels, "squared")
 
 
 def classifier(name: str, circuit: qb.Circuit, batch: int) -> Workload:
