@@ -12,7 +12,7 @@ from qas_bench.types import Array
 
 STRIP = 4
 """How many neighbouring packs share the work of finding their place and their sign."""
-_MOST_RESOLVED_BITS = 4
+_MOST_FIXED_BITS = 4
 
 BAND = np.dtype(
     [
@@ -63,7 +63,7 @@ def pauli_bands(
     flips = {flip << ancillas: terms for flip, terms in pauli_sum.flips(measured).items()}
     for flip in sorted(flips, key=lambda flip: flip & lane_mask):
         terms = [(signs << ancillas, factor) for signs, factor in flips[flip]]
-        for fixed, signs, values, entries in _bands(flip, terms, within):
+        for fixed, signs, values, entries in _bands(terms, within):
             entries = entries if dtype.kind == "c" else entries.real
             kept, mask = entries.any(axis=1), fixed >> lane_bits | strip - 1
             head = flip >> lane_bits, flip & lane_mask, mask
@@ -78,17 +78,24 @@ def pauli_bands(
 
 
 def _bands(
-    flip: int, terms: list[tuple[int, complex]], within: Array
+    terms: list[tuple[int, complex]], within: Array
 ) -> Iterator[tuple[int, int, Array, Array]]:
-    """For the `terms` of one `flip`: fixed bits, sign bits, each value of the first, its strip."""
+    """For the `terms` of one flip: fixed bits, sign bits, each value of the first, its strip.
+
+    Terms whose signs differ on few bits outside the strip are added up for each value of those.
+    """
     outer = -len(within)
-    resolved = flip & outer if (flip & outer).bit_count() <= _MOST_RESOLVED_BITS else 0
-    groups: dict[int, list[tuple[int, complex]]] = {}
+    groups: list[tuple[int, list[tuple[int, complex]]]] = []
     for term in terms:
-        groups.setdefault(term[0] & outer & ~resolved, []).append(term)
-    for group in groups.values():
+        for number, (fixed, group) in enumerate(groups):
+            wider = fixed | (term[0] ^ group[0][0]) & outer
+            if wider.bit_count() <= _MOST_FIXED_BITS:
+                groups[number] = wider, [*group, term]
+                break
+        else:
+            groups.append((0, [term]))
+    for fixed, group in groups:
         signs, factors = map(np.array, zip(*group, strict=True))
-        fixed = int(np.bitwise_or.reduce(signs ^ signs[0])) & outer
         values = _submasks(fixed)
         odd = np.bitwise_count((values[:, np.newaxis] | within)[..., np.newaxis] & signs) & 1
         entries = np.where(odd, -factors, factors).sum(axis=-1)
