@@ -94,7 +94,7 @@ def test_an_adopted_circuit_has_its_runs_merged():
     circuit = builder.build()
     target = qb.simulate(circuit, (), qb.Inputs.amplitudes(np.eye(8))).T
     fitter = fitter_for(target)
-    fit = fitter.adopt(circuit)
+    fit = fitter.adopt((gate.qubits, gate.matrix(np.empty(0))) for gate in circuit.gates)
     assert (circuit.cx_count, len(fit.pairs)) == (8, 5)
     assert infidelity(fit, target) < 1e-13
     assert fitter.evaluations == 1  # It was right before any polishing.

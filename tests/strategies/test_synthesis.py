@@ -16,6 +16,7 @@ from qiskit.quantum_info import (
 import qas_bench as qb
 from qas_bench.cli.main import main
 from qas_bench.testing import check_strategy
+from qas_strategies.synthesis.disentangling import disentangled_circuit
 from qas_strategies.synthesis.parities import parity_circuit
 from running import timeless
 
@@ -27,6 +28,13 @@ def synthesised(task, **settings):
     result = qb.search(**SETTINGS | {"task": {"name": "unitary", **task}, "out": False} | settings)
     assert result.summary["tolerance"]["met"]
     return result, qasm3.loads(result.model.to_qasm())
+
+
+def circuit_of(steps, qubits):
+    circuit = QuantumCircuit(qubits)
+    for on, matrix in steps:
+        circuit.unitary(matrix, on[::-1])
+    return circuit
 
 
 def pairs_of(circuit):
@@ -79,7 +87,7 @@ def test_a_loose_tolerance_trades_fidelity_for_cx():
     target = random_unitary(8, 0)
     result, circuit = synthesised({"target": target, "tolerance": 0.2}, strategy={"effort": 0.3})
     assert 0.8 <= process_fidelity(Operator(circuit), target) < 0.99
-    counts = [trial.metrics["cx_count"] for trial in result.pareto]
+    counts = [point["cx_count"] for point in result.summary["tradeoff"]]
     assert counts[: len(pairs_of(circuit)) + 1] == list(range(len(pairs_of(circuit)) + 1))
 
 
@@ -117,19 +125,31 @@ def test_a_circuit_starts_the_search_for_its_state_too():
         (DiagonalGate(np.exp(2.5j * (np.bitwise_count(np.arange(16)) % 2))), "all", 6),
     ],
 )
-def test_a_unitary_that_is_diagonal_in_some_local_basis_is_built_from_parities(gate, shape, most):
+def test_a_unitary_that_is_diagonal_in_a_local_basis_is_built_from_parities(gate, shape, most):
     source = QuantumCircuit(gate.num_qubits)
     source.u(1, 2, 3, source.qubits)
     source.append(gate, source.qubits)
     source.u(3, 1, 1, source.qubits)
     coupling = qb.Coupling.of(shape, gate.num_qubits)
-    circuit = parity_circuit(Operator(source).reverse_qargs().data, coupling.pairs, effort=1)
-    assert Operator(qb.exact_model(circuit, ()).to_qiskit()).equiv(source)
-    assert circuit.cx_count <= most
-    assert coupling.violation(circuit) is None
+    steps = parity_circuit(Operator(source).reverse_qargs().data, coupling.pairs, effort=1)
+    circuit = circuit_of(steps, gate.num_qubits)
+    assert Operator(circuit).equiv(source)
+    assert len(pairs_of(circuit)) <= most
+    assert set(pairs_of(circuit)) <= set(coupling.pairs)
 
 
-def test_other_unitaries_have_no_circuit_of_parities():
+@pytest.mark.parametrize("shape", ["all", "line", "star"])
+def test_the_qubits_of_a_w_state_come_off_one_by_one(shape):
+    state = np.zeros(64, dtype=complex)
+    state[1 << np.arange(6)] = np.exp(1j * np.arange(6)) / 6**0.5
+    coupling = qb.Coupling.of(shape, 6)
+    circuit = circuit_of(disentangled_circuit(state, coupling.pairs), 6)
+    assert Statevector(circuit).reverse_qargs().equiv(state)
+    assert set(pairs_of(circuit)) <= set(coupling.pairs)
+
+
+def test_other_targets_have_no_first_circuit():
+    assert disentangled_circuit(random_statevector(16, 0).data, [(0, 1), (1, 2), (2, 3)]) is None
     assert parity_circuit(CSwapGate().to_matrix(), [(0, 1), (1, 2)], effort=1) is None
 
 

@@ -5,7 +5,6 @@ space: placements
 task:
   # No name, so that the tolerance holds for task=unitary and task=state alike.
   tolerance: 1.0e-8
-objective: cx_count
 starts: 0
 budget: 300
 budget_unit: seconds

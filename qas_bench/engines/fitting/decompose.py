@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.fitting import quaternions as quat
 from qas_bench.engines.fitting.fit import FULL, Fit, Pair, between, from_between
 from qas_bench.types import Array
@@ -17,12 +16,6 @@ Step = tuple[tuple[int, ...], Array]
 _QUARTER_BACK = np.diag([1, -1j])  # A CZ is exp(-iπ/4 ZZ) after one of these on each qubit.
 
 
-def from_circuit(circuit: Circuit) -> Fit:
-    """A circuit of fixed gates on one or two qubits. Its infidelity is not filled in."""
-    steps = [(gate.qubits, gate.matrix(np.empty(0))) for gate in circuit.decomposed().gates]
-    return _from_steps(steps, circuit.qubits)
-
-
 def from_relaxed(fit: Fit) -> Fit:
     """A circuit of controlled phases. Its infidelity is not filled in."""
     before, ends = map(quat.to_matrix, between(fit))
@@ -31,10 +24,11 @@ def from_relaxed(fit: Fit) -> Fit:
         (pair, phase[:, np.newaxis] * np.kron(*gates))
         for pair, phase, gates in zip(fit.pairs, phases, before, strict=True)
     ]
-    return _from_steps(steps + [((qubit,), end) for qubit, end in enumerate(ends)], len(ends))
+    return from_steps(steps + [((qubit,), end) for qubit, end in enumerate(ends)], len(ends))
 
 
-def _from_steps(steps: Iterable[Step], qubits: int) -> Fit:
+def from_steps(steps: Iterable[Step], qubits: int) -> Fit:
+    """A circuit of any gates on one or two qubits. Its infidelity is not filled in."""
     pairs: list[Pair] = []
     before: list[Array] = []
     waiting = [np.eye(2, dtype=complex)] * qubits

@@ -1,12 +1,12 @@
 """Fitting the one-qubit gates around given CZ gates, thousands of times a second."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.fitting import quaternions as quat
-from qas_bench.engines.fitting.decompose import from_circuit, from_relaxed
+from qas_bench.engines.fitting.decompose import Step, from_relaxed, from_steps
 from qas_bench.engines.fitting.fit import Fit, Pair, between, from_between, predecessors
 from qas_bench.engines.fitting.lanes import Lanes
 from qas_bench.engines.fitting.rotations import Rotations
@@ -127,14 +127,17 @@ class Fitter:
         before = local[: 2 * count].reshape(-1, 2, 4)
         return from_between(fit.pairs, before, gates[:, 6] / 2, ends, loss, fit.relaxed)
 
-    def adopt(self, circuit: Circuit | Fit) -> Fit:
-        """A circuit of fixed gates, or a relaxed fit, written with CZ gates and polished.
+    def adopt(self, gates: Iterable[Step] | Fit) -> Fit:
+        """A circuit written with CZ gates, and polished.
 
         Gates that follow each other on one pair of qubits are merged into at most three CZ.
+
+        Args:
+            gates: A relaxed fit, or for each gate in time order its one or two qubits and its
+                matrix.
         """
-        if isinstance(circuit, Fit):
-            return self.polish(from_relaxed(circuit))
-        return self.polish(from_circuit(circuit))
+        fit = from_relaxed(gates) if isinstance(gates, Fit) else from_steps(gates, self._qubits)
+        return self.polish(fit)
 
     def tidy(self, circuit: Circuit, angles: Array, tolerance: float) -> Array:
         """Angles of which as many as possible are 0, or else multiples of π/8.

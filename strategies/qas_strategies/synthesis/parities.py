@@ -12,23 +12,24 @@ import numpy as np
 
 import qas_bench as qb
 from qas_strategies.synthesis.moves import Pair
+from qas_strategies.synthesis.routing import Step
 
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_CX = np.eye(4)[[0, 1, 3, 2]]
 _ZERO = 1e-7
 _BEAM_ENTRIES = 200_000  # States times pairs times parities, at an effort of 1.
 _WEIGHTS = ((0.1, 0.2), (0.3, 0.3))
 """For each beam search: what the distance of a parity, and that of a wire from home, count."""
 
 
-def parity_circuit(matrix: qb.Array, pairs: Sequence[Pair], effort: float) -> qb.Circuit | None:
+def parity_circuit(matrix: qb.Array, pairs: Sequence[Pair], effort: float) -> list[Step] | None:
     """A circuit for `matrix` with CX gates on `pairs`, or None if it is not of this kind.
 
     More `effort` widens the beam search.
     """
     qubits = len(matrix).bit_length() - 1
-    inputs, outputs = zip(*(_axes(matrix, qubit, qubits) for qubit in range(qubits)), strict=True)
-    before, after = (reduce(np.kron, map(_from_z, axes)) for axes in (inputs, outputs))
-    diagonal = (after.conj().T @ matrix @ before).diagonal()
+    inputs, outputs = zip(*(_bases(matrix, qubit, qubits) for qubit in range(qubits)), strict=True)
+    diagonal = (reduce(np.kron, outputs).conj().T @ matrix @ reduce(np.kron, inputs)).diagonal()
     if np.abs(diagonal).min() < 1 - 1e-12:
         return None
     # Parities are bit masks, with qubit q as bit q.
@@ -39,34 +40,25 @@ def parity_circuit(matrix: qb.Array, pairs: Sequence[Pair], effort: float) -> qb
     if not (found := [network for network in networks if network is not None]):
         return None
 
-    builder, wires = qb.CircuitBuilder(qubits), [1 << qubit for qubit in range(qubits)]
-    for qubit, (polar, azimuth) in enumerate(inputs):
-        builder.add("rz", qubit, angles=[-azimuth])
-        builder.add("ry", qubit, angles=[-polar])
-        builder.add("rz", qubit, angles=[phases.pop(wires[qubit], 0.0)])
+    wires = [1 << qubit for qubit in range(qubits)]
+
+    def phase_on(qubit: int) -> Step:
+        return (qubit,), np.diag([1, np.exp(1j * phases.pop(wires[qubit], 0.0))])
+
+    steps: list[Step] = [((qubit,), gate.conj().T) for qubit, gate in enumerate(inputs)]
+    steps += map(phase_on, range(qubits))
     for control, target in min(found, key=len):
-        builder.add("cx", control, target)
         wires[target] ^= wires[control]
-        builder.add("rz", target, angles=[phases.pop(wires[target], 0.0)])
-    for qubit, (polar, azimuth) in enumerate(outputs):
-        builder.add("ry", qubit, angles=[polar])
-        builder.add("rz", qubit, angles=[azimuth])
-    return builder.build()
+        steps += [((control, target), _CX), phase_on(target)]
+    return steps + [((qubit,), gate) for qubit, gate in enumerate(outputs)]
 
 
-def _axes(matrix: qb.Array, qubit: int, qubits: int) -> list[tuple[float, float]]:
-    """The spherical angles of the axis that `matrix` best preserves on `qubit`: before, after."""
+def _bases(matrix: qb.Array, qubit: int, qubits: int) -> qb.Array:
+    """The basis of `qubit` that `matrix` comes closest to preserving, and what becomes of it."""
     paulis = np.kron(np.kron(np.eye(2**qubit), _PAULIS), np.eye(2 ** (qubits - qubit - 1)))
     moved = matrix @ paulis @ matrix.conj().T
     after, _, before = np.linalg.svd(np.einsum("aij,bji->ab", paulis, moved).real)
-    axes = before[0], after[:, 0]
-    return [(np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)) for x, y, z in axes]
-
-
-def _from_z(axis: tuple[float, float]) -> qb.Array:
-    """RY and then RZ, which turn Z into `axis`."""
-    cosine, sine, phase = np.cos(axis[0] / 2), np.sin(axis[0] / 2), np.exp(0.5j * axis[1])
-    return np.array([[cosine / phase, -sine / phase], [sine * phase, cosine * phase]])
+    return np.linalg.eigh(np.tensordot([before[0], after[:, 0]], _PAULIS, axes=1))[1]
 
 
 def _parity_phases(phases: qb.Array) -> dict[int, float]:

@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 import qas_bench as qb
 from qas_strategies.synthesis.moves import Pair
 
+Step = tuple[tuple[int, ...], qb.Array]
+"""A gate's qubits and its matrix, as `qb.Fitter.adopt` takes them."""
 
-def routed(circuit: qb.Circuit, pairs: Sequence[Pair]) -> qb.Circuit:
-    """`circuit` with swaps around each gate on uncoupled qubits, along a shortest path."""
-    gates = []
+_SWAP = np.eye(4)[[0, 2, 1, 3]]
+
+
+def routed(circuit: qb.Circuit, pairs: Sequence[Pair]) -> list[Step]:
+    """The gates of `circuit`, with swaps along a shortest path around any on uncoupled qubits."""
+    steps: list[Step] = []
     for gate in circuit.decomposed().gates:
-        if len(gate.qubits) == 1:
-            gates.append(gate)
-            continue
-        path = _path(gate.qubits[0], gate.qubits[1], pairs)
-        swaps = [qb.Gate("swap", pair) for pair in pairwise(path[:-1])]
-        gates += [*swaps, gate._replace(qubits=path[-2:]), *reversed(swaps)]
-    return qb.Circuit(circuit.qubits, tuple(gates))
+        path = _path(gate.qubits[0], gate.qubits[-1], pairs)
+        swaps = [(pair, _SWAP) for pair in pairwise(path[:-1])]
+        steps += [*swaps, (path[-2:], gate.matrix(np.empty(0))), *reversed(swaps)]
+    return steps
 
 
 def _path(start: int, end: int, pairs: Sequence[Pair]) -> tuple[int, ...]:

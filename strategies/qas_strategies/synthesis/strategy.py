@@ -9,9 +9,10 @@ from pydantic import PositiveFloat, PositiveInt
 
 import qas_bench as qb
 from qas_strategies.synthesis.annealing import Annealer
+from qas_strategies.synthesis.disentangling import disentangled_circuit
 from qas_strategies.synthesis.moves import Moves, Pair
 from qas_strategies.synthesis.parities import parity_circuit
-from qas_strategies.synthesis.routing import routed
+from qas_strategies.synthesis.routing import Step, routed
 
 DEFAULT_TOLERANCE = 1e-8
 
@@ -68,8 +69,8 @@ class Synthesis(qb.LearningStrategy):
         self._fitter.evaluations, self._fitter.work = 0, 0.0
         if annealer.settled(self.options.effort) and not self._news():
             raise qb.StopSearch
-        if not annealer.front:
-            for circuit in self._known_circuits():
+        if not annealer.front and self._placements.pairs:
+            for circuit in filter(None, self._known_circuits()):
                 annealer.offer(self._fitter.adopt(circuit))
         length = min(max(annealer.spending.total / 4, _SHORTEST_ROUND), _LONGEST_ROUND)
         annealer.run(length, self.options.effort, rng)
@@ -87,16 +88,16 @@ class Synthesis(qb.LearningStrategy):
         self._annealer.restore(state["annealer"])
         self._proposed = dict(state["proposed"])
 
-    def _known_circuits(self) -> Iterator[qb.Circuit]:
-        """The task's own circuit, and one from the structure of a unitary, if there are such."""
+    def _known_circuits(self) -> Iterator[list[Step] | None]:
+        """The task's own circuit, and what the structure of the target suggests."""
         objective, pairs, size = self._objective, self._placements.pairs, 2**self.space.qubits
+        start, target = objective.inputs.states()[0], objective.measurement.target
         if objective.circuit:
             yield routed(objective.circuit, pairs)
-        start = objective.inputs.states()[0] * math.sqrt(size)
-        if pairs and len(start) == size**2 and np.allclose(start, np.eye(size).ravel()):
-            matrix = objective.measurement.target.reshape(size, size) * math.sqrt(size)
-            if circuit := parity_circuit(matrix, pairs, self.options.effort):
-                yield circuit
+        if len(start) == size and start[0] == 1:
+            yield disentangled_circuit(target, pairs)
+        elif len(start) == size**2 and np.allclose(start * size**0.5, np.eye(size).ravel()):
+            yield parity_circuit(target.reshape(size, size) * size**0.5, pairs, self.options.effort)
 
     def _news(self) -> list[qb.Fit]:
         """The circuits on the Pareto front that clearly beat those proposed, the best one first."""

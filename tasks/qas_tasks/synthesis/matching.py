@@ -20,6 +20,7 @@ class Matching(qb.Task):
 
     options: Options
     objective: qb.Infidelity
+    smallest_difference = 1e-3
 
     def aim_at(self, state: qb.Array, given: object, inputs: qb.Inputs | None = None) -> None:
         """Make the objective. If the target was `given` as a circuit, a search may start there."""
