@@ -100,6 +100,12 @@ def test_an_adopted_circuit_has_its_runs_merged():
     assert fitter.evaluations == 1  # It was right before any polishing.
 
 
+@pytest.mark.parametrize("pair", [(1, 1), (0, 3), (-1, 0)])
+def test_a_gate_must_join_two_of_the_qubits(pair):
+    with pytest.raises(qb.InputError, match="not all pairs of the 3 qubits"):
+        fitter_for(np.eye(8)).fit([pair], np.random.default_rng(0))
+
+
 def test_a_fit_survives_json():
     target = planted(PAIRS)
     fit = fitter_for(target).fit(PAIRS[:2], np.random.default_rng(0))

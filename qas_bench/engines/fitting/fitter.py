@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines.fitting import quaternions as quat
 from qas_bench.engines.fitting.decompose import Step, from_relaxed, from_steps
-from qas_bench.engines.fitting.fit import Fit, Pair, between, from_between, predecessors
+from qas_bench.engines.fitting.fit import Fit, Pair
 from qas_bench.engines.fitting.lanes import Lanes
+from qas_bench.engines.fitting.polish import folded, unfolded
 from qas_bench.engines.fitting.rotations import Rotations
 from qas_bench.engines.fitting.sweeps import LANES
 from qas_bench.engines.fitting.tidy import as_rotations, tidied
@@ -89,6 +89,9 @@ class Fitter:
 
         Returns:
             The fitted circuit, or None if it has not got below `bar`.
+
+        Raises:
+            InputError: If a new gate is not a tuple of two different qubits of the target.
         """
         self._lanes.load(layout, parent, omit, relaxed, rng)
         loss, rounds = self._lanes.sweep(bar)
@@ -101,31 +104,11 @@ class Fitter:
 
         They go on while they make progress, and while an infidelity below `bar` looks in reach.
         """
-        count = len(fit.pairs)
-        before, ends = between(fit)
-        first, middle, last = quat.euler_angles(np.vstack([before.reshape(-1, 4), ends]))
-        # An RZ commutes with the gate after it, and joins the next. That leaves RZ and RY before
-        # each gate, but RY and a new RX are varied, since they have no singular point.
-        earlier = np.concatenate(predecessors(fit.pairs, self._qubits), axis=None)
-        first = first + np.append(last[: 2 * count], 0)[earlier]
-        turns = np.column_stack([first, middle, np.zeros(len(first))])
-        angles = _in_order(turns, 2 * fit._strengths, last[2 * count :])
-        bits = self._bits[[*np.ravel(fit.pairs).astype(int), *range(self._qubits)]][:, np.newaxis]
-        both, alone = bits[: 2 * count].reshape(-1, 2).sum(axis=1), self._bits
-        flips = _in_order(bits * [0, 1, 1], 0 * both, 0 * alone)
-        signs = _in_order(bits * [1, 1, 0], both, alone)
-        varied = _in_order(0 * bits + [0, 1, 1], 0 * both + fit.relaxed, alone)
-        rotations = Rotations(np.column_stack([flips, signs]), self._start, self._target)
-        angles, loss = rotations.fitted(angles, np.flatnonzero(varied), _EXACT, bar)
+        paulis, angles, free = unfolded(fit, self._bits)
+        rotations = Rotations(paulis, self._start, self._target)
+        angles, loss = rotations.fitted(angles, free, _EXACT, bar)
         self._count(rotations)
-
-        gates, tail = angles[: 7 * count].reshape(-1, 7), angles[7 * count :].reshape(-1, 4)
-        turns = np.vstack([gates[:, :6].reshape(-1, 3), tail[:, :3]])
-        z, y, x = map(quat.rotation, (quat.Z, quat.Y, quat.X), turns.T)
-        local = quat.product(x, quat.product(y, z))
-        ends = quat.product(quat.rotation(quat.Z, tail[:, 3]), local[2 * count :])
-        before = local[: 2 * count].reshape(-1, 2, 4)
-        return from_between(fit.pairs, before, gates[:, 6] / 2, ends, loss, fit.relaxed)
+        return folded(fit, angles, loss)
 
     def adopt(self, gates: Iterable[Step] | Fit) -> Fit:
         """A circuit written with CZ gates, and polished.
@@ -156,14 +139,3 @@ class Fitter:
     def _count(self, rotations: Rotations) -> None:
         self.evaluations += rotations.passes
         self.work += 400 + rotations.work
-
-
-def _in_order(turns: Array, gates: Array, lasts: Array) -> Array:
-    """Values in the time order of `polish`'s rotations.
-
-    `turns` has three for each qubit of each gate and then for each qubit's end. `gates` has one
-    for each gate, and `lasts` one more for each qubit's end.
-    """
-    count = 2 * len(gates)
-    inner = np.column_stack([turns[:count].reshape(-1, 6), gates])
-    return np.concatenate([inner, np.column_stack([turns[count:], lasts])], axis=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import permutations
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from qas_bench.engines.fitting.sweeps import (
     sweep,
 )
 from qas_bench.engines.native.packs import empty_packs
+from qas_bench.errors import InputError
 from qas_bench.types import Array
 
 _CZ = np.array([[0.5**0.5], [0.5**0.5], [1], [1]], dtype=np.float32)
@@ -26,7 +28,6 @@ _STRENGTHS = np.resize([0, FULL], LANES)  # A new controlled phase starts as not
 _RELAXED = np.array([np.cos(_STRENGTHS), np.sin(_STRENGTHS), [0] * LANES, [1] * LANES])
 _OFF = np.array([1, 0, 0, 0], dtype=np.float32)
 _RANDOM_BLOCKS = 1024
-_HORIZON = 9
 
 
 class Lanes:
@@ -37,6 +38,7 @@ class Lanes:
 
     def __init__(self, qubits: int, start: Array, target: Array) -> None:
         self._qubits = qubits
+        self._possible = set(permutations(range(qubits), 2))
         if qubits == 1:  # A block needs two qubits, so an idle one is added.
             start, target = (np.kron([[1], [0]], s.reshape(2, 1, -1)) for s in (start, target))
         width = max(qubits, 2)
@@ -62,6 +64,8 @@ class Lanes:
         """Fill the lanes; `Fitter.fit` explains the arguments."""
         count, known = len(layout), parent.pairs if parent else ()
         self._pairs = [known[gate] if isinstance(gate, int) else gate for gate in layout]
+        if not self._possible.issuperset(self._pairs):
+            raise InputError(f"{self._pairs} are not all pairs of the {self._qubits} qubits")
         self._relaxed = relaxed
         pool = _random_blocks()
         chosen = (rng.random(count + len(self._tail)) * _RANDOM_BLOCKS).astype(int)
@@ -72,7 +76,7 @@ class Lanes:
             tail = range(-len(self._tail), 0)
             sources = [*(layout[j] for j in places), *tail]
             blocks[[*places, *tail], :LOWEST] = self._blocks_of(parent)[sources]
-        else:
+        else:  # Rolling puts the random axes where the one-qubit gates are.
             blocks[count:, :COSINE] = np.roll(blocks[count:, :COSINE], 4, axis=1)
         if omit:
             lanes = [lane for lane in range(LANES) for _ in omit[lane % len(omit)]]
@@ -90,9 +94,7 @@ class Lanes:
         """
         blocks, parts = self._blocks.reshape(-1, LANES), self._scratch.reshape(-1, LANES)
         buffers = self._ends, self._states, self._scratch, parts, self._losses
-        rounds = sweep(
-            self._strides[self._wires], blocks, bar / max(1 - bar, 1e-9), _HORIZON, *buffers
-        )
+        rounds = sweep(self._strides[self._wires], blocks, bar / max(1 - bar, 1e-9), *buffers)
         return float(self._losses[0].min()), rounds
 
     def best(self) -> Fit:
@@ -119,10 +121,8 @@ class Lanes:
         sides = blocks[:, :COSINE].reshape(-1, 2, 2, 4)
         sides[:, :, 0, 0] = blocks[:, COSINE] = 1
         sides[:count, :, 1] = fit._axes
-        blocks[:count, COSINE], blocks[:count, SINE] = (
-            np.cos(fit._strengths),
-            np.sin(fit._strengths),
-        )
+        blocks[:count, COSINE] = np.cos(fit._strengths)
+        blocks[:count, SINE] = np.sin(fit._strengths)
         for qubit, end in enumerate(fit._ends):
             sides[count + qubit // 2, qubit % 2, 0] = end
         sides[count:, :, 1] = quat.product(quat.Z, sides[count:, :, 0])

@@ -34,6 +34,7 @@ LANES = 8
 _MOMENTUM = 0.85
 _ANCHOR = 1e-3  # The pull toward the present value, which decides where the overlap does not.
 _MOST_ROUNDS = 32
+_HORIZON = 9  # How many pairs of rounds ahead a lane's pace is carried.
 _SOLVED = 1e-9
 
 
@@ -42,7 +43,6 @@ def sweep(
     strides: Array,
     blocks: Array,
     bar: float,
-    horizon: int,
     ends: Array,
     states: Array,
     scratch: Array,
@@ -58,7 +58,6 @@ def sweep(
         strides: For each block, how far apart the amplitudes of each of its qubits are.
         blocks: Real packs, `BLOCK` for each of at least two blocks.
         bar: The odds, infidelity over fidelity, to get below.
-        horizon: How many pairs of rounds count as soon.
         ends: Complex packs: the input state, then the target.
         states: Room for two more states than there are blocks.
         scratch: Room for 32 complex packs: an environment and a matrix.
@@ -80,7 +79,7 @@ def sweep(
         for lane in range(LANES):
             odds = losses[0, lane] / max(1 - losses[0, lane], 1e-9) + 1e-20
             pace = odds / losses[1, lane] if rounds > 2 else 0.75
-            best, hoped = min(best, odds), min(hoped, odds * pace**horizon)
+            best, hoped = min(best, odds), min(hoped, odds * pace**_HORIZON)
             losses[1, lane] = odds
         if hoped > min(bar, 0.95 * best) or best < _SOLVED:
             break

@@ -109,7 +109,7 @@ class Synthesis(qb.LearningStrategy):
                 news.append(fit)
             lowest = min(lowest, fit.infidelity)
             if lowest <= self._tolerance:
-                return news[::-1]
+                break
         return news[::-1]
 
     def _proposal(self, fit: qb.Fit) -> qb.Proposal:
