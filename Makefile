@@ -13,10 +13,11 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-# The oldest release of every dependency that pyproject.toml allows. This needs uv.
+# The oldest release of every dependency that pyproject.toml allows. This needs uv, which
+# would pass over the oldest torch for the sake of a newer SymPy.
 test-lowest:
 	uv venv --clear --python $(PYTHON) $(LOWEST)
-	uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
+	uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[test]' 'torch==2.5.*'
 	$(LOWEST)/$(notdir $(BIN))/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev

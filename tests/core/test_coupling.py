@@ -1,11 +1,10 @@
 import pytest
 from qiskit import qasm3
-from qiskit_ibm_runtime.fake_provider import FakeLimaV2
 
 import qas_bench as qb
 
 ISING = {"task": {"name": "hamiltonian", "qubits": 5}, "runner": "local", "train.steps": 2}
-LIMA = {tuple(sorted(edge)) for edge in FakeLimaV2().coupling_map}
+LIMA = {(0, 1), (1, 2), (1, 3), (3, 4)}
 
 
 @pytest.mark.parametrize(
@@ -18,6 +17,8 @@ LIMA = {tuple(sorted(edge)) for edge in FakeLimaV2().coupling_map}
     ],
 )
 def test_every_trial_keeps_to_the_coupling(coupling, pairs):
+    if pairs is LIMA:
+        pytest.importorskip("qiskit_ibm_runtime")
     result = qb.search(
         strategy="ga", space="gates", coupling=coupling, budget=24, out=False, **ISING
     )
@@ -40,6 +41,7 @@ def test_a_space_that_cannot_keep_to_it_declines():
 
 @pytest.mark.parametrize("qubits", [2, 21, 100, 156])
 def test_a_part_of_a_device_is_connected(qubits):
+    pytest.importorskip("qiskit_ibm_runtime")
     coupling = qb.Coupling.of("fake:kingston", qubits)
     assert (coupling.qubits, coupling.connected) == (qubits, True)
 
@@ -49,5 +51,7 @@ def test_a_part_of_a_device_is_connected(qubits):
     [("lin", "Did you mean 'line'"), ([[0, 5]], "from 0 to 4"), ("fake:armonk", "has 1")],
 )
 def test_bad_couplings_are_refused(coupling, message):
+    if "fake" in str(coupling):
+        pytest.importorskip("qiskit_ibm_runtime")
     with pytest.raises(qb.InputError, match=message):
         qb.search(strategy="random", space="gates", coupling=coupling, out=False, **ISING)

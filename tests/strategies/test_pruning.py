@@ -1,7 +1,6 @@
 """The quantum Fisher information against PennyLane's, and pruning by it."""
 
 import numpy as np
-import pennylane as qml
 import pytest
 
 import qas_bench as qb
@@ -15,6 +14,8 @@ PENNYLANE_NAMES = {"cx": "CNOT", "rxx": "IsingXX", "ryy": "IsingYY", "rzz": "Isi
 
 
 def pennylane_fisher(circuit, angles, state):
+    qml = pytest.importorskip("pennylane")
+
     @qml.qnode(qml.device("default.qubit", wires=circuit.qubits))
     def run(values):
         qml.StatePrep(qml.numpy.array(state, requires_grad=False), range(circuit.qubits))
