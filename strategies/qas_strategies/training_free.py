@@ -24,7 +24,7 @@ class TrainingFree(qb.Strategy):
     class Options(qb.Strategy.Options):
         batch: PositiveInt = 1
         """How many circuits are trained in one round."""
-        draws: PositiveInt = 30
+        draws: PositiveInt = 20
         """Random circuits in one round. He et al. draw 50,000."""
         filter: str = "path_count"
         """The metric that all are measured by. Élivágar's is `clifford_noise_resilience`."""

@@ -39,8 +39,9 @@ class Vans(qb.LearningStrategy):
         """An insertion has one block, plus the whole part of an exponential with this mean."""
         accept: NonNegativeFloat = 0.01
         """A trained circuit is built on if its loss is within this share of the best."""
-        wall: PositiveFloat = 200.0
-        """A rotation is dropped with chance exp(-wall × the relative rise of the loss)."""
+        wall: PositiveFloat = 50.0
+        """A rotation is dropped with chance exp(-wall × the relative rise of the loss). The
+        authors take 200."""
         patience: PositiveInt = 30
         """Trials without a gain before a new start."""
 
