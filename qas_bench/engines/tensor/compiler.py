@@ -12,7 +12,14 @@ from qas_bench.engines.native.plan import block_matrices
 from qas_bench.engines.tensor.network import InputState, Network, Tensor, Transfer, Wiring
 from qas_bench.engines.tensor.order import Order
 from qas_bench.engines.tensor.paulis import ENTRY, MOST_QUBITS, TRACE, pauli_matrices
-from qas_bench.engines.tensor.tables import ROW_PACKS, STEP, TRANSFER, Contraction, Memory
+from qas_bench.engines.tensor.tables import (
+    ROW_PACKS,
+    SQUARE_PACKS,
+    STEP,
+    TRANSFER,
+    Contraction,
+    Memory,
+)
 from qas_bench.types import Array
 
 
@@ -81,7 +88,7 @@ class CompiledNetworks:
             slopes,
             *np.split(varying, 2),
             empty_packs(8 + 2 * longest, double=True, real=True),
-            np.empty((3, 2**MOST_QUBITS, 2**MOST_QUBITS), complex),
+            empty_packs(4 * SQUARE_PACKS, double=True, real=False),
         )
 
     def _add(self, network: Network, order: Order) -> Sequence[int]:
@@ -165,6 +172,8 @@ def _offsets(legs: Sequence[int], along: Iterable[int], sizes: dict[int, int]) -
 
 @cache
 def _pauli_tables() -> tuple[Array, Array]:
-    """Strings on fewer qubits have the same numbers, and use the start of each row."""
+    """Strings on fewer qubits have the same numbers, and are the upper left corners."""
     matrices = pauli_matrices(MOST_QUBITS)
-    return np.abs(matrices[:, :, 0]).argmax(axis=1), matrices.sum(axis=1)
+    packs = empty_packs(len(matrices) * SQUARE_PACKS, double=True, real=False)
+    packs[:, 0], packs[:, 1] = matrices.real.reshape(-1, 4), matrices.imag.reshape(-1, 4)
+    return np.abs(matrices[:, :, 0]).argmax(axis=1), packs

@@ -58,8 +58,8 @@ class TensorEngine(Engine):
         plan = plan_contraction(padded, states.tail, states.letters, measurement)
         if plan.multiplications > MOST_MULTIPLICATIONS:
             raise Unsuitable(
-                f"the circuit is too entangling: contracting it takes {plan.multiplications:.1e} "
-                f"multiplications for each input, and the limit is {MOST_MULTIPLICATIONS:.1e}"
+                "the circuit is too entangling: contracting it takes over "
+                f"{MOST_MULTIPLICATIONS:,.0f} multiplications for each input"
             )
         _require_room(plan.entries, inputs)
         return plan

@@ -8,6 +8,8 @@ from qas_bench.types import Array
 
 ROW_PACKS = 4
 """The packs of one tensor entry that depends on the input: 32 rows in single precision."""
+SQUARE_PACKS = 16
+"""The packs of an 8 x 8 matrix, two chunks to a row. A smaller one is its upper left corner."""
 
 STEP = np.dtype(
     [
@@ -60,7 +62,7 @@ class Contraction(NamedTuple):
         inputs: For each entry of an input tensor, its place and its column of the inputs' table.
         outputs: For each network, the place of each of its outputs.
         flips: For each string of Paulis, the bits that it flips.
-        phases: And the factor that it gives to each basis state.
+        paulis: And its matrix, in `SQUARE_PACKS` packs.
     """
 
     transfers: Array
@@ -71,7 +73,7 @@ class Contraction(NamedTuple):
     inputs: Array
     outputs: Array
     flips: Array
-    phases: Array
+    paulis: Array
 
 
 class Memory(NamedTuple):
@@ -83,7 +85,7 @@ class Memory(NamedTuple):
         varying: The varying tensors, `ROW_PACKS` packs to an entry.
         varying_slopes: Their derivatives.
         panel: Room for eight columns of a factor.
-        squares: Room for two matrices of the size of a gate.
+        squares: Room for four matrices of `SQUARE_PACKS` packs.
     """
 
     common: Array

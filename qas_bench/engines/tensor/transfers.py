@@ -5,10 +5,23 @@ g[P, Q] by its entries, then the environment of U is Σ_P P U G_P, with G_P = Σ
 """
 
 from qas_bench.engines.jit import inlined, inner
-from qas_bench.engines.native.packs import get, put
+from qas_bench.engines.native.packs import (
+    get,
+    lane_sum,
+    load,
+    madd,
+    madd_conjugate,
+    put,
+    splat,
+    store,
+    zero,
+)
 from qas_bench.engines.native.tables import Row, Work
-from qas_bench.engines.tensor.tables import Contraction, Memory
+from qas_bench.engines.tensor.tables import SQUARE_PACKS, Contraction, Memory
 from qas_bench.types import Array
+
+UNITARY, IMAGE, SLOPES, RESULT = range(4)
+"""The matrices in `Memory.squares`: U, P U, G_P, and U† P U or the environment."""
 
 
 @inner
@@ -33,73 +46,96 @@ def collect_environments(tables: Contraction, memory: Memory, work: Work) -> Non
 
 @inlined
 def _build(tables: Contraction, memory: Memory, work: Work, transfer: Row, side: int) -> None:
-    squares, phases, row = memory.squares, tables.phases, -1
+    squares, row = memory.squares, -1
     _copy_unitary(squares, work, transfer, side)
     for entry in tables.entries[transfer.first : transfer.last]:
         if entry.row != row:
-            row, flip = entry.row, tables.flips[entry.row]
+            row = entry.row
+            _apply_pauli(tables, squares, row, side)
             for i in range(side):
-                for j in range(side):
-                    squares[1, i ^ flip, j] = phases[row, i] * squares[0, i, j]
-            for i in range(side):
-                for j in range(i, side):
-                    total = 0j
+                for chunk in range(_chunks(side)):
+                    total = zero(squares)
                     for k in range(side):
-                        total += squares[0, k, i].conjugate() * squares[1, k, j]
-                    squares[2, i, j], squares[2, j, i] = total, total.conjugate()
-        value, flip = 0.0, tables.flips[entry.column]
-        for j in range(side):
-            value += (squares[2, j, j ^ flip] * phases[entry.column, j]).real
-        memory.common[transfer.at + entry.place] = value / side
+                        factor = splat(squares, get(squares, _at(UNITARY, k, i >> 2), i & 3))
+                        total = madd_conjugate(total, factor, load(squares, _at(IMAGE, k, chunk)))
+                    store(squares, _at(RESULT, i, chunk), total)
+        overlap = zero(memory.panel)
+        for i in range(side):
+            for chunk in range(_chunks(side)):
+                pauli = load(tables.paulis, _at(entry.column, i, chunk))
+                overlap = madd_conjugate(overlap, pauli, load(squares, _at(RESULT, i, chunk)))
+        memory.common[transfer.at + entry.place] = lane_sum(overlap) / side
 
 
 @inlined
 def _collect(tables: Contraction, memory: Memory, work: Work, transfer: Row, side: int) -> None:
-    squares, phases, index = memory.squares, tables.phases, transfer.first
+    squares, entries, start = memory.squares, tables.entries, transfer.first
     _copy_unitary(squares, work, transfer, side)
-    _clear(squares, 2, side)
-    while index < transfer.last:
-        row = tables.entries[index].row
-        _clear(squares, 1, side)
-        while index < transfer.last and tables.entries[index].row == row:
-            entry = tables.entries[index]
-            slope, flip = (
-                memory.common_slopes[transfer.at + entry.place],
-                tables.flips[entry.column],
-            )
-            for j in range(side):
-                phase = phases[entry.column, j]
-                squares[1, j ^ flip, j] += complex(slope * phase.real, slope * phase.imag)
-            index += 1
-        for i in range(side if row else 0):
-            for j in range(side):
-                total = 0j
+    _clear(squares, RESULT, side)
+    while start < transfer.last:
+        row, end = entries[start].row, start
+        _clear(squares, SLOPES, side)
+        while end < transfer.last and entries[end].row == row:
+            slope = splat(memory.panel, memory.common_slopes[transfer.at + entries[end].place])
+            for i in range(side):
+                for chunk in range(_chunks(side)):
+                    at = _at(SLOPES, i, chunk)
+                    pauli = load(tables.paulis, _at(entries[end].column, i, chunk))
+                    store(squares, at, madd(load(squares, at), slope, pauli))
+            end += 1
+        start = end
+        _apply_pauli(tables, squares, row, side)
+        for i in range(side):
+            for chunk in range(_chunks(side)):
+                total = load(squares, _at(RESULT, i, chunk))
                 for k in range(side):
-                    total += squares[0, i, k] * squares[1, k, j]
-                squares[2, i ^ tables.flips[row], j] += phases[row, i] * total
+                    factor = splat(squares, get(squares, _at(IMAGE, i, k >> 2), k & 3))
+                    total = madd(total, factor, load(squares, _at(SLOPES, k, chunk)))
+                store(squares, _at(RESULT, i, chunk), total)
     corner = side - transfer.size
-    for i in range(transfer.size):
-        for j in range(transfer.size):
-            at = transfer.matrix + i * transfer.size + j
-            total = get(work.environments, at, 0) + squares[2, corner + i, corner + j] * (1 / side)
-            put(work.environments, at, 0, total)
+    for i in range(corner, side):
+        for j in range(corner, side):
+            at = transfer.matrix + (i - corner) * transfer.size + j - corner
+            value = get(squares, _at(RESULT, i, j >> 2), j & 3) * (1 / side)
+            put(work.environments, at, 0, get(work.environments, at, 0) + value)
+
+
+@inlined
+def _apply_pauli(tables: Contraction, squares: Array, string: int, side: int) -> None:
+    """Set the image to a string of Paulis times the unitary."""
+    for i in range(side):
+        j = i ^ tables.flips[string]
+        phase = splat(squares, get(tables.paulis, _at(string, i, j >> 2), j & 3))
+        for chunk in range(_chunks(side)):
+            moved = load(squares, _at(UNITARY, j, chunk))
+            store(squares, _at(IMAGE, i, chunk), madd(zero(squares), phase, moved))
 
 
 @inlined
 def _copy_unitary(squares: Array, work: Work, transfer: Row, side: int) -> None:
-    """Write the block's unitary to `squares[0]`. A controlled one has its matrix in a corner."""
+    """Fetch the block's unitary. A controlled one has its matrix in the lower right corner."""
     corner = side - transfer.size
-    for i in range(side):
-        for j in range(side):
-            if min(i, j) < corner:
-                squares[0, i, j] = i == j
-            else:
-                at = transfer.matrix + (i - corner) * transfer.size + j - corner
-                squares[0, i, j] = work.unitaries[at]
+    _clear(squares, UNITARY, side)
+    for i in range(corner):
+        put(squares, _at(UNITARY, i, i >> 2), i & 3, 1.0)
+    for i in range(corner, side):
+        for j in range(corner, side):
+            value = work.unitaries[transfer.matrix + (i - corner) * transfer.size + j - corner]
+            put(squares, _at(UNITARY, i, j >> 2), j & 3, value)
 
 
 @inlined
-def _clear(squares: Array, which: int, side: int) -> None:
+def _clear(squares: Array, matrix: int, side: int) -> None:
     for i in range(side):
-        for j in range(side):
-            squares[which, i, j] = 0
+        for chunk in range(_chunks(side)):
+            store(squares, _at(matrix, i, chunk), zero(squares))
+
+
+@inlined
+def _at(matrix: int, row: int, chunk: int) -> int:
+    return SQUARE_PACKS * matrix + 2 * row + chunk
+
+
+@inlined
+def _chunks(side: int) -> int:
+    return (side + 3) >> 2
