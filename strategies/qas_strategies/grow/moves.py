@@ -27,7 +27,6 @@ class Child(NamedTuple):
     circuit: qb.Circuit
     angles: qb.Array
     new: qb.Array
-    pruned: Sequence[int] = ()
 
 
 class Breeder:
@@ -36,6 +35,10 @@ class Breeder:
     Args:
         tries: How many changes a move compares, all on one batch of rows.
         stride: How many extensions are made at once.
+
+    Attributes:
+        parent: The parent's circuit and angles.
+        rows: The training rows on which children are compared.
     """
 
     def __init__(
@@ -51,10 +54,10 @@ class Breeder:
         circuit = problem.build(parent.genotype)
         angles = np.zeros((problem.parts, circuit.parameters))
         angles[:, np.delete(np.arange(circuit.parameters), parent.pruned)] = parent.angles
-        self._parent = Child(parent.genotype, circuit, angles, np.zeros(circuit.parameters, bool))
+        self.parent = Child(parent.genotype, circuit, angles, np.zeros(circuit.parameters, bool))
         self._stride = stride
         self._part = int(rng.integers(problem.parts))
-        self._rows = rng.permutation(problem.rows)[: min(problem.train.batch_size, ROWS)]
+        self.rows = rng.permutation(problem.rows)[: min(problem.train.batch_size, ROWS)]
 
     def extend(self) -> Child | None:
         """The parent with the new gates, at angle zero, from which the gradient promises most."""
@@ -70,14 +73,14 @@ class Breeder:
 
     def kick(self) -> Child | None:
         """The parent with some angles drawn anew, to leave a local minimum."""
-        angles = self._parent.angles
+        angles = self.parent.angles
         kicked = self._rng.random(angles.shape[1]) < self._rng.uniform(0, KICK)
         angles = angles + kicked * self._rng.uniform(-np.pi, np.pi, angles.shape)
-        return self._parent._replace(angles=angles) if np.any(kicked) else None
+        return self.parent._replace(angles=angles) if np.any(kicked) else None
 
     def trim(self) -> Child | None:
         """The parent less the gates that the loss does not miss, or the one it misses least."""
-        parent, gone, best, harmful = self._parent, set[int](), None, []
+        parent, gone, best, harmful = self.parent, set[int](), None, []
         for suspect in self._suspects()[: self._tries]:
             if gone.isdisjoint(suspect) and (child := self._without(parent, gone | suspect)):
                 if (loss := self._loss(child)) <= self._parent_loss + NO_HARM:
@@ -87,34 +90,10 @@ class Breeder:
         harmful.sort(key=lambda pair: pair[0])
         return best or self._first_new([child for _, child in harmful])
 
-    def merge(self) -> Child | None:
-        """The parent less the angles that, by the QFIM, others can take over."""
-        parent = self._parent
-        if not parent.circuit.parameters:
-            return None
-        fisher = self._problem.fisher(parent.circuit, parent.angles[0])
-        idle = qb.redundant_slots(fisher)
-        kept = np.delete(np.arange(len(fisher)), idle)
-        shares = np.linalg.lstsq(fisher[kept][:, kept], fisher[kept][:, idle])[0]
-        gone = set()
-        # The QFIM speaks of small changes alone, so the loss has to confirm each whole one.
-        for slot, share in list(zip(idle, shares.T, strict=True))[: self._tries]:
-            moved = parent._replace(angles=parent.angles.copy())
-            moved.angles[:, kept] += np.outer(parent.angles[:, slot], share)
-            moved.angles[:, slot] = 0
-            if self._loss(moved) <= self._parent_loss + NO_HARM:
-                parent = moved
-                gone.add(slot)
-        if not gone:
-            return None
-        positions = _made_of(parent.circuit, gone)
-        shorter = self._without(parent, positions) if positions else None
-        return shorter or parent._replace(pruned=sorted(gone))
-
     def _suspects(self) -> list[set[int]]:
         """Gates that may be idle: all of vanishing angle, then at random one gate or two alike."""
-        circuit = self._parent.circuit
-        small = (np.abs(np.sin(self._parent.angles / 2)) < VANISHING).all(axis=0)
+        circuit = self.parent.circuit
+        small = (np.abs(np.sin(self.parent.angles / 2)) < VANISHING).all(axis=0)
         vanished = set(_made_of(circuit, set(np.flatnonzero(small).tolist())))
         groups, last = [], dict[qb.Gate, int]()
         for position, gate in enumerate(circuit.gates):
@@ -127,7 +106,7 @@ class Breeder:
     def _neighbours(
         self, operator: Callable[[qb.Json, np.random.Generator], qb.Json], times: int
     ) -> list[Child]:
-        parent = self._parent
+        parent = self.parent
         drawn = [parent.genotype] * self._tries
         for _ in range(times):
             drawn = [operator(genotype, self._rng) for genotype in drawn]
@@ -165,13 +144,13 @@ class Breeder:
         if not child.circuit.parameters:
             return self._loss(child)
         angles = child.angles[self._part]
-        loss, slopes = self._problem.gradient(child.circuit, angles, self._rows, self._part)
+        loss, slopes = self._problem.gradient(child.circuit, angles, self.rows, self._part)
         return loss - float(slopes @ slopes) / (2 * self._curvature)
 
     @cached_property
     def _curvature(self) -> float:
         """The second derivative of the parent's loss along a random direction."""
-        parent = self._parent
+        parent = self.parent
         if not parent.circuit.parameters:
             return 1.0
         step = self._rng.choice([-0.2, 0.2], parent.circuit.parameters)
@@ -180,10 +159,10 @@ class Breeder:
 
     @cached_property
     def _parent_loss(self) -> float:
-        return self._loss(self._parent)
+        return self._loss(self.parent)
 
     def _loss(self, child: Child) -> float:
-        return self._problem.loss(child.circuit, child.angles[self._part], self._rows, self._part)
+        return self._problem.loss(child.circuit, child.angles[self._part], self.rows, self._part)
 
 
 def _made_of(circuit: qb.Circuit, slots: set[int]) -> list[int]:

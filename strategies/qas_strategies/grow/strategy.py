@@ -5,14 +5,21 @@ from pydantic import Field, PositiveInt
 
 import qas_bench as qb
 from qas_strategies.grow.archive import RESTART, Archive
-from qas_strategies.grow.moves import Breeder
+from qas_strategies.grow.moves import Breeder, Child
+from qas_strategies.grow.wiring import Wiring
 
-MOVES = {"extend": 4, "mutate": 3, "trim": 0.5, "merge": 0.1, "kick": 0.5, "fresh": 1}
+MOVES = {"extend": 4, "mutate": 3, "trim": 0.7, "kick": 0.5, "fresh": 1}
 """How often each move is made, relative to the others."""
-FRUGAL_MOVES = MOVES | {"trim": 2, "merge": 0.3}
-"""The same where size counts, because the search has a limit or a second objective."""
-FROM_RECENT, FROM_FRONT = 0.25, 0.25
+WIRING_MOVES = {"rewire": 5, "extend": 3, "dress": 1, "mutate": 0.5, "trim": 0.7, "fresh": 0.5}
+"""The same in a space that is built gate by gate."""
+FRUGAL_TRIM = 3
+"""The weight of trimming where a smaller circuit is a gain in itself."""
+DRESSED = 0.7
+"""The share of random circuits that are entanglers with rotations between them, where possible."""
+FROM_RECENT, FROM_FRONT = 0.4, 0.2
 """The chances of a parent from a tournament of recent trials, and from anywhere on the front."""
+BY_LOSS = 0.3
+"""The chance, where there is data, of a parent chosen by training loss, which is less noisy."""
 RECENT, TOURNAMENT = 16, 3
 STRIDE = 3
 """The most extensions in one child, where size does not count."""
@@ -24,21 +31,22 @@ DRAWS = 50
 
 
 class Grow(qb.Strategy):
-    """Grows and trims trained circuits, keeping their angles and choosing gates by gradient."""
+    """Grows and rewires trained circuits, keeping their angles and choosing gates by gradient."""
 
     class Options(qb.Strategy.Options):
         batch: PositiveInt = 2
         """How many candidates are proposed in one round. More keep more workers busy."""
-        tries: PositiveInt = 6
+        tries: PositiveInt = 4
         """How many changes are compared, at about a training step each, to choose one child."""
-        effort: float = Field(0.2, gt=0, le=1)
-        """The share of `train.steps` that a child gets. Only good ones are trained further."""
-        patience: PositiveInt = 60
+        effort: float | None = Field(None, gt=0, le=1)
+        """The share of `train.steps` that a child gets; by default 0.2, or 0.05 under L-BFGS. Only
+        good ones are trained further."""
+        patience: PositiveInt = 25
         """Trials without progress, beyond those that the progress took, before a new start."""
         inherit: bool = True
         """Whether a child starts from its parent's angles."""
         trim: bool = True
-        """Whether idle gates and angles are removed."""
+        """Whether idle gates are removed."""
         archive: bool = True
         """Whether, under a limit or a second objective, the best of each size have children."""
 
@@ -48,9 +56,13 @@ class Grow(qb.Strategy):
         problem = self.problem
         self._archive = Archive(problem.objective or "cx_count", problem.objective_sign)
         self._frugal = bool(problem.objective or problem.limits)
-        moves = FRUGAL_MOVES if self._frugal else MOVES
-        left_out = () if self.options.trim else ("trim", "merge")
-        self._moves = {move: weight for move, weight in moves.items() if move not in left_out}
+        self._effort = self.options.effort or (0.05 if problem.train.optimizer == "lbfgs" else 0.2)
+        self._wiring = Wiring.of(problem)
+        self._moves = dict(WIRING_MOVES if self._wiring else MOVES)
+        if not self.options.trim:
+            del self._moves["trim"]
+        elif problem.objective or problem.acceptable_score(0.0) is not None:
+            self._moves["trim"] = FRUGAL_TRIM
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
         archive = self._archive
@@ -64,7 +76,7 @@ class Grow(qb.Strategy):
 
     def _steps(self, rung: int = 0) -> int:
         """The steps of a circuit's first training, or of a later one, each twice as long."""
-        return max(1, round(min(1, self.options.effort * 2.0**rung) * self.problem.train.steps))
+        return max(1, round(min(1, self._effort * 2.0**rung) * self.problem.train.steps))
 
     def _deserves_more(self, trial: qb.Trial) -> bool:
         """Whether `trial` was cut short, and is among the best that were treated as it was."""
@@ -93,17 +105,25 @@ class Grow(qb.Strategy):
         for move in sorted(self._moves, key=lambda move: rng.exponential() / self._moves[move]):
             if move == "fresh":
                 break
-            if child := getattr(breeder, move)():
+            if child := self._moved(move, breeder, rng):
                 angles = child.angles + JITTER * child.new * rng.normal(size=child.angles.shape)
                 if not self.options.inherit:
                     angles = rng.uniform(*self.problem.train.init, angles.shape)
-                angles = np.delete(angles, child.pruned, axis=1)
                 memo = {"move": move, "parent": parent.index, "rung": 0}
-                return qb.Proposal(child.genotype, child.pruned, angles, self._steps(), memo)
+                return qb.Proposal(child.genotype, (), angles, self._steps(), memo)
         return self._fresh("fresh", rng)
+
+    def _moved(self, move: str, breeder: Breeder, rng: np.random.Generator) -> Child | None:
+        if self._wiring and move in ("rewire", "dress"):
+            change = self._wiring.rewire if move == "rewire" else self._wiring.dress
+            return change(breeder.parent, breeder.rows, rng)
+        child: Child | None = getattr(breeder, move)()
+        return child
 
     def _parent(self, rng: np.random.Generator) -> qb.Trial:
         front, recent, luck = self._archive.front, self._archive.trials[-RECENT:], rng.random()
+        if self.problem.rows > 1 and rng.random() < BY_LOSS:
+            return min(self._archive.trials[-4 * RECENT :], key=lambda trial: trial.loss or 0.0)
         if luck < FROM_RECENT:
             rivals: list[qb.Trial] = [recent[i] for i in rng.integers(len(recent), size=TOURNAMENT)]
             return max(rivals, key=lambda trial: trial.fitness)
@@ -115,7 +135,9 @@ class Grow(qb.Strategy):
         """A random circuit. It is given its angles, so that a known one is trained anew."""
         memo = {"move": move, "rung": 0}
         for _ in range(DRAWS):
-            if self.problem.admits(genotype := self.space.draw(rng)):
+            wiring = self._wiring if rng.random() < DRESSED else None
+            genotype = wiring.fresh(rng) if wiring else self.space.draw(rng)
+            if self.problem.admits(genotype):
                 shape = self.problem.parts, self.problem.build(genotype).parameters
                 angles = rng.uniform(*self.problem.train.init, shape)
                 return qb.Proposal(genotype, angles=angles, steps=self._steps(), memo=memo)
