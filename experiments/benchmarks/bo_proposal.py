@@ -3,7 +3,8 @@
     python experiments/benchmarks/bo_proposal.py [OBSERVED ...]
 
 The history is filled with random circuits. The first proposal after that knows no distance yet,
-as after a resume; the following ones are what a running search pays. Imports are not timed.
+and the following ones are what a running search pays. The last is made by a new instance from
+the saved state, as after a resume. Times are CPU seconds, without the imports.
 """
 
 import argparse
@@ -19,17 +20,21 @@ from qas_strategies.bo import BayesianOptimisation
 BATCH, GATES, ROUNDS = 8, 25, 6
 
 
-def measure(observed: int) -> list[tuple[float, float]]:
-    """The wall and CPU seconds of each proposal from `observed` trials on."""
+def measure(observed: int) -> list[float]:
+    """The seconds of each proposal from `observed` trials on."""
     times = []
 
     class Timed(BayesianOptimisation):
         def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[Any]:
             if len(history) < observed:
                 return [self.space.draw(rng) for _ in range(min(n, observed - len(history)))]
-            wall, cpu = time.perf_counter(), time.process_time()
-            batch = super().propose(history, n, rng)
-            times.append((time.perf_counter() - wall, time.process_time() - cpu))
+            started, propose = time.process_time(), super().propose
+            if len(times) == ROUNDS - 1:
+                resumed = BayesianOptimisation(self.problem)
+                resumed.restore(self.state())
+                propose = resumed.propose
+            batch = propose(history, n, rng)
+            times.append(time.process_time() - started)
             return batch
 
     qb.search(
@@ -49,12 +54,11 @@ def main() -> None:
     parser.add_argument("observed", nargs="*", type=int, default=[50, 200, 2000])
     sizes = parser.parse_args().observed
     measure(BATCH)
-    print("| circuits observed | proposal, median s (CPU s) | first after a resume, s (CPU s) |")
-    print("|---|---|---|")
+    print("| circuits observed | proposal, median s | after a resume | with no saved distances |")
+    print("|---|---|---|---|")
     for observed in sizes:
-        first, *later = measure(observed)
-        wall, cpu = map(statistics.median, zip(*later, strict=True))
-        print(f"| {observed} | {wall:.2f} ({cpu:.2f}) | {first[0]:.2f} ({first[1]:.2f}) |")
+        first, *later, resumed = measure(observed)
+        print(f"| {observed} | {statistics.median(later):.2f} | {resumed:.2f} | {first:.2f} |")
 
 
 if __name__ == "__main__":
