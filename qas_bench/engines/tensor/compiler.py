@@ -86,7 +86,8 @@ class CompiledNetworks:
         return Memory(
             common,
             slopes,
-            *np.split(varying, 2),
+            varying[: len(varying) // 2],
+            varying[len(varying) // 2 :],
             empty_packs(8 + 2 * longest, double=True, real=True),
             empty_packs(4 * SQUARE_PACKS, double=True, real=False),
         )
@@ -108,7 +109,7 @@ class CompiledNetworks:
             varies, trained, size = self.batched, False, len(source.letters)
         elif isinstance(source, Transfer):
             varies, size = False, prod(map(len, source.wires))
-            trained = self._matrices[source.block].trained
+            trained = bool(self._matrices[source.block].trained)
         else:
             self._constants.append((self._reserve(source.size, False), source))
             return _Operand(self._constants[-1][0], tensor.legs, False, False)

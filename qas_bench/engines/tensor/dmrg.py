@@ -1,4 +1,4 @@
-"""An estimate of the ground energy of a wide Hamiltonian, to judge searches by.
+"""An estimate of the ground energy of a wide Hamiltonian, to measure errors from.
 
 This is the two-site method of White, "Density matrix formulation for quantum renormalization
 groups", on matrix product states.
@@ -105,7 +105,8 @@ def _pair_hamiltonian(
 
 def _lowest(apply: Callable[[Array], Array], start: Array) -> tuple[float, Array]:
     """The lowest energy in a small Krylov space around `start`, and the state that has it."""
-    basis, images, vector = [], [], start.ravel()
+    basis: list[Array] = []
+    images, vector = [], start.ravel()
     while len(basis) < _KRYLOV_VECTORS and (norm := np.linalg.norm(vector)) > 1e-10:
         basis.append(vector / norm)
         images.append(vector := apply(basis[-1].reshape(start.shape)).ravel())

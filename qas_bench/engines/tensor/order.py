@@ -65,7 +65,8 @@ def _greedy(shapes: tuple[frozenset[int], ...], sizes: tuple[int, ...], rule: in
     from opt_einsum.paths import ssa_greedy_optimize
 
     outputs = reduce(frozenset.symmetric_difference, shapes)
-    return ssa_greedy_optimize(list(shapes), outputs, dict(enumerate(sizes)), cost_fn=_RULES[rule])
+    lengths = dict(enumerate(sizes))
+    return list(ssa_greedy_optimize(list(shapes), outputs, lengths, cost_fn=_RULES[rule]))
 
 
 def _sweep(network: Network, places: Sequence[int]) -> Pairs:

@@ -120,7 +120,7 @@ def _choices(
         raise InputError(f"cannot measure {measurement.qubits} qubits of {circuit.qubits}")
     terms = local_terms(measurement)
     places[: circuit.qubits] = np.argsort(terms.order).tolist()
-    choices = [choice for choice in (terms.whole and [terms.whole], terms.parts) if choice]
+    choices = list(filter(None, ([terms.whole] if terms.whole else None, terms.parts)))
     if not choices:
         raise Unsuitable("it needs a Hamiltonian whose terms each act on a few qubits")
     return choices, places
