@@ -39,9 +39,7 @@ def assert_same(*operators, **options):
 def test_qiskit():
     observable = SparseObservable(QISKIT)
     sparse_list = QISKIT.to_sparse_list()
-    if hasattr(SparsePauliOp, "from_sparse_observable"):  # Qiskit 1 cannot convert one.
-        assert_same(observable)
-    assert_same(QISKIT, Operator(QISKIT), repr(observable), sparse_list)
+    assert_same(QISKIT, observable, Operator(QISKIT), repr(observable), sparse_list)
     assert_same(f"My operator:\n{QISKIT}", str(sparse_list), qb.PauliSum(TERMS), TERMS)
     assert_same(QISKIT, QISKIT.to_list(), str(QISKIT.to_list()), qubit_order="little")
     assert_same(QISKIT.to_matrix(), QISKIT.to_matrix(sparse=True), qubit_order="little")
