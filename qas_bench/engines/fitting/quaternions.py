@@ -18,7 +18,7 @@ def product(later: Array, earlier: Array) -> Array:
 
 def inverse(gate: Array) -> Array:
     """The gate that undoes `gate`."""
-    return gate * np.array([1, -1, -1, -1])
+    return np.asarray(gate * [1, -1, -1, -1])
 
 
 def rotation(axis: Array, angle: Array | float) -> Array:

@@ -57,7 +57,8 @@ def _pairs(coupling_map: Any, qubits: Sequence[int]) -> Sequence[tuple[int, int]
     places = {qubit: place for place, qubit in enumerate(qubits)}
     inside = [(places[a], places[b]) for a, b in coupling_map if a in places and b in places]
     coupling = qb.Coupling(len(qubits), tuple(inside))
-    return coupling.pairs if coupling.connected else list(pairwise(map(places.get, sorted(qubits))))
+    line = [places[qubit] for qubit in sorted(qubits)]
+    return coupling.pairs if coupling.connected else list(pairwise(line))
 
 
 @lru_cache(maxsize=256)
