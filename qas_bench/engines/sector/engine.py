@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.operations import Slot
+from qas_bench.circuits.operations import FeatureAngle, Slot
 from qas_bench.engines.base import Engine
 from qas_bench.engines.sector.tables import hops, operator_tables, sector_size, sector_tables
 from qas_bench.errors import Unsuitable
@@ -55,6 +55,7 @@ class _SectorProgram:
         for gate in circuit.gates:
             for hop in hops(gate.name, gate.qubits, inputs.spin_up):
                 angle = gate.angles[hop.angle]
+                assert not isinstance(angle, FeatureAngle)  # Only built-in rotations take one.
                 number, scale = angle if isinstance(angle, Slot) else (circuit.parameters, angle)
                 spans.append(tables.span(hop))
                 slots.append((number, hop.weight * scale))

@@ -48,7 +48,8 @@ class Compression:
                 self.failures = 0
             self.best = self.current
         self.current = self.best
-        for _ in range(min(len(self.best.operators), 1 + rng.integers(1 + self.failures // 4))):
+        dropped = 1 + int(rng.integers(1 + self.failures // 4))
+        for _ in range(min(dropped, len(self.best.operators))):
             self.current = _reduced(pool, self.current, rng)
 
 

@@ -119,7 +119,7 @@ class Tapered(Adapt):
 
     def _recorded(self, attempt: Attempt, n: int) -> list[qb.Proposal]:
         """Up to `n` circuits that are the most accurate of their size, a new winner first."""
-        fewest, proposals = self._fewest(), []
+        fewest, proposals = self._fewest(), list[qb.Proposal]()
         for cx, energy, circuit in attempt.findings():
             beaten = any(size <= cx and other <= energy for size, other in self._front.items())
             if len(proposals) < n and not beaten:

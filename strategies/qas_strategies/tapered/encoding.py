@@ -136,7 +136,7 @@ class _Folding:
         weights = np.bitwise_count(others ^ (others >> target & 1) << control)
         lightness = 4 * float(np.log((0.5**weights).sum()))
         spread = self.spread_price / 2 * self._spread_change(control, target)
-        return spread - lightness - (check >> target & 1) + 0.3 * self.rng.random()
+        return float(spread - lightness - (check >> target & 1) + 0.3 * self.rng.random())
 
     def _region(self, check: int, exits: int) -> int:
         """A small connected set of qubits with all of `check` and one of `exits`."""

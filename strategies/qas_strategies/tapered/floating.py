@@ -46,7 +46,7 @@ class FloatingSearch:
         """
         size = len(self.best.pairs)
         if self.best.loss > 1:
-            return size > 2**self.best.qubits
+            return size > 1 << self.best.qubits
         return size == 0 or self.stale > 20 + (10 if size <= record + 2 else 2) * size
 
     def step(

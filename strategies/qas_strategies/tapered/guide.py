@@ -77,7 +77,7 @@ class Guide:
 
 def _evolved(circuit: qb.Circuit, angles: qb.Array, basis: qb.Array, start: int) -> qb.Array:
     """The amplitudes on `basis` after excitations. Each is exp(θT) with T³ = -T."""
-    state = (basis == start).astype(float)
+    state: qb.Array = (basis == start).astype(float)
     for gate in circuit.gates:
         assert isinstance(gate.name, qb.GateDefinition)
         for terms, angle in zip(gate.name.generators, gate.values(angles), strict=True):

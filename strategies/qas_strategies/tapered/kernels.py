@@ -8,12 +8,12 @@ on either qubit. Its angles are in that order, and qubit q is bit q of an amplit
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 import qas_bench as qb
 
-_kernel: Any = qb.compiled(fastmath=True, error_model="numpy", _nrt=False)
-_helper: Any = njit(fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
+_kernel = qb.compiled(fastmath=True, error_model="numpy", _nrt=False)
+_helper = qb.compiled(fastmath=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
 
 TILE = 64
 """How many vectors go through the circuit side by side."""
