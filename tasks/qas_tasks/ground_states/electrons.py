@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from itertools import product
 from math import comb
@@ -112,13 +113,13 @@ class Electrons:
         what = f"{sum(self.counts)} electrons on {self.qubits} qubits"
         if need > have:
             raise qb.InputError(
-                f"{what} have {states:.3g} basis states, whose Hamiltonian needs "
-                f"{need / 2**30:.3g} GiB of memory; this machine has {have / 2**30:.3g} GiB. "
+                f"{what} have {Decimal(states):.3g} basis states, whose Hamiltonian needs "
+                f"{Decimal(need) / 2**30:.3g} GiB of memory; this machine has {have / 2**30:.3g} GiB. "
                 "Choose a smaller active space"
             )
         if self.qubits > MOST_QUBITS:
             raise qb.InputError(
-                f"{what}: the limit is {MOST_QUBITS}. Choose a smaller active space"
+                f"{what}: the limit is {MOST_QUBITS} qubits. Choose a smaller active space"
             )
 
     def _operator(self, products: Iterable[Product]) -> qb.PauliSum:
