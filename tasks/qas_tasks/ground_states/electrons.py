@@ -114,8 +114,8 @@ class Electrons:
         if need > have:
             raise qb.InputError(
                 f"{what} have {Decimal(states):.3g} basis states, whose Hamiltonian needs "
-                f"{Decimal(need) / 2**30:.3g} GiB of memory; this machine has {have / 2**30:.3g} GiB. "
-                "Choose a smaller active space"
+                f"{Decimal(need) / 2**30:.3g} GiB of memory; this machine has "
+                f"{have / 2**30:.3g} GiB. Choose a smaller active space"
             )
         if self.qubits > MOST_QUBITS:
             raise qb.InputError(
