@@ -5,10 +5,15 @@ UV ?= $(shell command -v uv 2>/dev/null)
 INSTALL := $(if $(UV),"$(UV)" pip install --python $(VENV),$(BIN)/python -m pip install)
 LOWEST ?= $(VENV)/lowest
 
-.PHONY: run test test-lowest lint docs
+.PHONY: run quick test test-lowest lint docs
 
 run: $(VENV)/.installed
 	$(BIN)/python -m qas_bench run strategy=bo space=hierarchical
+
+QUICK := circuit command_line search settings strategy_interface training
+
+quick: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest $(QUICK:%=tests/core/test_%.py) tests/spaces/test_gates.py tests/release/test_stored_run.py
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -26,8 +31,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-docs: $(VENV)/.installed
-	$(BIN)/python docs/write_options.py
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m mkdocs build --strict
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

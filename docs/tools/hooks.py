@@ -5,6 +5,7 @@ Links in the sources are thus plain relative paths, which also work in the repos
 
 import os
 import re
+import runpy
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,10 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
-    """Point each link at its target's address in the site."""
+    """Add the tables to the page of options, and point each link at its address in the site."""
     uri = page.file.src_uri
+    if uri == "reference/options.md":
+        markdown += "\n" + runpy.run_path(str(DOCS / "tools/options.py"))["option_tables"]()
     folder = _sources.get(uri, DOCS / uri).parent
 
     def moved(link: re.Match[str]) -> str:

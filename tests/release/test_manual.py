@@ -2,7 +2,6 @@
 
 import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +9,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("[!.]*/README.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("[!.]*/README.md")])
 INSTALLING = re.compile(r"^(make|pip) .*$", re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md"])
 def test_the_commands_and_the_code_run(page, tmp_path):
     """All but the lines that install, which brought us here. The user's own modules lie around."""
     for name in ("metrics", "tasks", "spaces", "strategies"):
@@ -33,11 +32,6 @@ def test_the_commands_and_the_code_run(page, tmp_path):
                 text=True,
             )
             assert done.returncode == 0, f"{code}\n{done.stderr}"
-
-
-def test_the_option_reference_is_current():
-    writer = runpy.run_path(ROOT / "docs/tools/write_options.py")
-    assert writer["PAGE"].read_text() == writer["page"](), "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

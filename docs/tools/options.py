@@ -1,8 +1,7 @@
-"""Write options.md from the models that validate the settings. `make docs` runs this."""
+"""The tables of all settings, from their models, for the page of options."""
 
 import inspect
 from collections.abc import Iterable
-from pathlib import Path
 
 from qas_bench.comparison.settings import CompareOptions
 from qas_bench.config.device import DeviceOptions, HardwareOptions
@@ -11,26 +10,6 @@ from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import Option, describe_options
 from qas_bench.config.run import RunConfig
 from qas_bench.plugins.registry import KINDS
-
-PAGE = Path(__file__).parents[1] / "options.md"
-INTRODUCTION = """\
-# Options
-
-<!-- Written by `make docs` from the docstrings of the option models. -->
-
-A setting is `key=value` on the command line, a key in the YAML file that `config=` names, or a
-keyword in Python. The command line overrides the file. `list NAME` prints a plugin's options.
-
-| Command line | YAML | Python |
-|---|---|---|
-| `task=iris task.classes=[0,1]` | `task: {name: iris, classes: [0, 1]}` | \
-`task={"name": "iris", "classes": [0, 1]}` |
-| `train.steps=50` | `train: {steps: 50}` | `train={"steps": 50}` |
-
-Bare words follow JSON: `1e-3` is a number, `true` and `null` are what they say, and `no`, `none`
-and `0101` are text. A YAML file is plain data of at most 1 MiB and 20 levels, without tags or
-aliases. A task can bring its own defaults for `train.*`; `config.yaml` shows those in force.
-"""
 
 
 def table(options: Iterable[Option]) -> str:
@@ -63,9 +42,8 @@ def plugins(kind: str) -> Iterable[str]:
             yield f"As for [`{other}`](#{other}): {', '.join(keys)}."
 
 
-def page() -> str:
+def option_tables() -> str:
     parts = [
-        INTRODUCTION.rstrip(),
         "## `run`, `evaluate` and `compare`",
         table(describe_options(RunConfig)),
         "## `compare` only",
@@ -79,7 +57,3 @@ def page() -> str:
     for kind, plural in KINDS.items():
         parts += [f"## {plural.title()}", *plugins(kind)]
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
