@@ -64,6 +64,8 @@ class Table(Classifier):
                 f"{label.title} is continuous, so this is a regression; task.label= names a "
                 "column of classes, and task.regression=false takes each value for a class"
             ] * regression
+        if regression and options.classes != "all":
+            raise qb.InputError("a regression has no classes; remove task.classes")
         if many and not regression:
             raise qb.InputError(
                 f"{table.source}: the label, {label.title}, has "
