@@ -4,6 +4,7 @@ import os
 import signal
 
 import psutil
+from platformdirs import user_cache_dir
 
 import qas_bench as qb
 from running import alive, finish, hosts, timeless, wait_until
@@ -18,6 +19,7 @@ def test_ray_stays_on_loopback_and_ctrl_c_leaves_no_process(accident, expected, 
     proxy = "http://127.0.0.1:3128"
     (tmp_path / "home").touch()  # A file, so that nothing can be written below it.
     given = {"http_proxy": proxy, "CUDA_VISIBLE_DEVICES": "0", "HOME": str(tmp_path / "home")}
+    given["NUMBA_CACHE_DIR"] = os.environ.get("NUMBA_CACHE_DIR", user_cache_dir("qas_bench"))
     driver = accident({"hold": 15}, "workers=1", "gpus=0", env=os.environ | given)
     processes = family(driver, tmp_path)
     assert hosts(driver) == {"127.0.0.1"}
