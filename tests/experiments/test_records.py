@@ -50,7 +50,12 @@ class QiskitFile:
         return np.array([Statevector(state).probabilities(read) for state in final])
 
 
-@pytest.mark.parametrize("path", sorted(RECORDS.glob("*.qasm")), ids=lambda path: path.stem)
+# The molecules' records have no JSON file, and a test of their own.
+@pytest.mark.parametrize(
+    "path",
+    [facts.with_suffix(".qasm") for facts in sorted(RECORDS.glob("*.json"))],
+    ids=lambda path: path.stem,
+)
 def test_a_record_holds_its_claim(path, request, monkeypatch):
     facts = json.loads(path.with_suffix(".json").read_bytes())
     config = yaml.safe_load(path.with_suffix(".yaml").read_bytes())

@@ -1,0 +1,9 @@
+# 131 CX at 0.754 mHa. The search was not given the exact energy.
+preset: ground_state
+budget_unit: trials
+budget: 190
+task:
+  name: hamiltonian
+  path: molecules/H6_3.0.txt
+  electrons: 6
+  tolerance: 0.0015936

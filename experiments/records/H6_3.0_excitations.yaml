@@ -1,0 +1,14 @@
+# 564 CX at 1.593 mHa. The search was given the exact energy.
+strategy:
+  name: adapt
+  compress: true
+space: excitations
+starts: 0
+runner: local
+budget: 80
+task:
+  name: hamiltonian
+  path: molecules/H6_3.0.txt
+  electrons: 6
+  tolerance: 0.0015936
+  reference: -2.8009588996544643
