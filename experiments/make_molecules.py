@@ -19,7 +19,7 @@ FOLDER = Path(__file__).parents[1] / "tasks" / "qas_tasks" / "ground_states" / "
 NEGLIGIBLE = 1e-11
 
 
-class Molecule(NamedTuple):
+class MoleculeRecipe(NamedTuple):
     """Atoms in ångström, the active electrons, and the active orbitals by symmetry."""
 
     name: str
@@ -29,9 +29,9 @@ class Molecule(NamedTuple):
 
 
 MOLECULES = [
-    Molecule("H2", "H 0 0 -0.3707; H 0 0 0.3707", 2, {"A1g": 1, "A1u": 1}),
-    Molecule("LiH", "Li 0 0 0; H 0 0 1.5949", 2, {"A1": 3}),
-    Molecule("BeH2", "H 0 0 -1.3264; Be 0 0 0; H 0 0 1.3264", 4, {"A1g": 2, "A1u": 2}),
+    MoleculeRecipe("H2", "H 0 0 -0.3707; H 0 0 0.3707", 2, {"A1g": 1, "A1u": 1}),
+    MoleculeRecipe("LiH", "Li 0 0 0; H 0 0 1.5949", 2, {"A1": 3}),
+    MoleculeRecipe("BeH2", "H 0 0 -1.3264; Be 0 0 0; H 0 0 1.3264", 4, {"A1g": 2, "A1u": 2}),
 ]
 
 
@@ -56,7 +56,7 @@ def jordan_wigner(constant: float, one_body: qb.Array, two_body: qb.Array) -> Sp
     return SparsePauliOp.sum(terms).simplify(atol=NEGLIGIBLE, rtol=0)
 
 
-def pauli_file(molecule: Molecule) -> str:
+def pauli_file(molecule: MoleculeRecipe) -> str:
     """The text of a molecule's file. Its header holds PySCF's own energies."""
     atoms = gto.M(atom=molecule.atoms, basis="sto-3g", symmetry=True, verbose=0)
     mean_field = scf.RHF(atoms).run(conv_tol=1e-13)

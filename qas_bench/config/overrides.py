@@ -41,7 +41,12 @@ def gathered(settings: Mapping[str, Any]) -> dict[str, Any]:
     if path is not None:
         given = merged(unfolded(read_config(Path(str(path)))), given)
     preset = given.pop("preset", None)
-    return given if preset is None else merged(unfolded(read_preset(preset)), given)
+    if preset is None:
+        return given
+    defaults = unfolded(read_preset(preset))
+    if "name" in given.get("task", {}):
+        defaults.get("task", {}).pop("name", None)  # The preset's options hold for that task too.
+    return merged(defaults, given)
 
 
 def nested(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A search as its strategy sees it: the space, and the training loss, whose use is billed."""
+"""A search as its strategy sees it: the space, and the training loss, whose use is charged."""
 
 import hashlib
 import json

@@ -84,3 +84,9 @@ def test_any_words_give_a_config_or_a_clear_error(words):
 def test_yaml_is_plain_and_bounded(text, complaint):
     with pytest.raises(qb.InputError, match=complaint):
         parse_yaml(text, "file")
+
+
+def test_a_presets_task_options_hold_for_any_task():
+    assert gathered({"preset": "synthesis"})["task"] == {"name": "unitary", "tolerance": 1e-8}
+    other = gathered({"preset": "synthesis", "task": "state"})
+    assert other["task"] == {"name": "state", "tolerance": 1e-8}

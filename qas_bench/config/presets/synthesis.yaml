@@ -3,7 +3,7 @@
 strategy: synthesis
 space: placements
 task:
-  # No name, so that the tolerance holds for task=unitary and task=state alike.
+  name: unitary
   tolerance: 1.0e-8
 starts: 0
 budget: 300

@@ -9,7 +9,7 @@ import numpy as np
 
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.native.plan import block_matrices
-from qas_bench.engines.tensor.network import InputState, Network, Tensor, Transfer, Wiring
+from qas_bench.engines.tensor.network import BlockGraph, InputState, Network, Tensor, Transfer
 from qas_bench.engines.tensor.order import Order
 from qas_bench.engines.tensor.paulis import ENTRY, MOST_QUBITS, TRACE, pauli_matrices
 from qas_bench.engines.tensor.tables import (
@@ -44,7 +44,7 @@ class CompiledNetworks:
     """
 
     def __init__(
-        self, wiring: Wiring, networks: Sequence[tuple[Network, Order]], batched: bool
+        self, wiring: BlockGraph, networks: Sequence[tuple[Network, Order]], batched: bool
     ) -> None:
         self.batched = batched
         self._ends = {False: 0, True: 0}
@@ -140,7 +140,7 @@ class CompiledNetworks:
         self._steps[right.varies].append(step)
         return _Operand(at, (*kept, *added), right.varies, left.trained or right.trained)
 
-    def _transfers(self, wiring: Wiring) -> tuple[Array, Array]:
+    def _transfers(self, wiring: BlockGraph) -> tuple[Array, Array]:
         rows, lists, firsts, count = [], [np.empty(0, ENTRY)], {}, 0
         for source, at in self._leaves.items():
             if isinstance(source, Transfer):

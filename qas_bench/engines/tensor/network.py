@@ -53,7 +53,7 @@ class Network(NamedTuple):
     sizes: dict[int, int]
 
 
-class Wiring:
+class BlockGraph:
     """The blocks of a circuit, each linked to those before it.
 
     Args:

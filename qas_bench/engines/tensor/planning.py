@@ -9,7 +9,7 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.operations import Gate
 from qas_bench.engines.native.fusion import fuse
 from qas_bench.engines.tensor.compiler import CompiledNetworks
-from qas_bench.engines.tensor.network import Network, Wiring
+from qas_bench.engines.tensor.network import BlockGraph, Network
 from qas_bench.engines.tensor.observables import Observable, local_terms, projectors
 from qas_bench.engines.tensor.order import CHEAP_PER_TENSOR, MOST_MULTIPLICATIONS, Order, find_order
 from qas_bench.engines.tensor.paulis import MOST_QUBITS, Wires
@@ -32,7 +32,11 @@ class NetworkSum:
     """
 
     def __init__(
-        self, wiring: Wiring, observables: Sequence[Observable], places: Sequence[int], rival: float
+        self,
+        wiring: BlockGraph,
+        observables: Sequence[Observable],
+        places: Sequence[int],
+        rival: float,
     ) -> None:
         self._wiring, self._observables, self._places = wiring, observables, places
         self._planned: dict[int, tuple[Network, Order] | None] = {}
@@ -91,7 +95,7 @@ def plan_contraction(
     gates = tail + circuit.decomposed().gates
     if any(len(gate.qubits) > MOST_QUBITS for gate in gates):
         raise Unsuitable(f"it takes gates on up to {MOST_QUBITS} qubits")
-    wiring = Wiring(fuse(gates), letters, circuit.ancillas)
+    wiring = BlockGraph(fuse(gates), letters, circuit.ancillas)
     best = NetworkSum(wiring, choices[0], places, np.inf)
     if len(choices) > 1 and best.multiplications > CHEAP_PER_TENSOR * best.tensors:
         other = NetworkSum(wiring, choices[1], places, best.multiplications)

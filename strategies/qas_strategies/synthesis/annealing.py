@@ -32,7 +32,7 @@ _NO_RECORD = 1e9
 
 
 @dataclass
-class Chain:
+class AnnealingRun:
     """One run of annealing.
 
     Attributes:
@@ -51,7 +51,7 @@ class Chain:
 
 
 @dataclass
-class Spending:
+class FitterWork:
     """The fitter's work so far, in its estimated microseconds.
 
     Attributes:
@@ -89,8 +89,8 @@ class Annealer:
     ) -> None:
         self.front: dict[int, qb.Fit] = {}
         self.best: qb.Fit | None = None
-        self.spending = Spending()
-        self._chains: dict[str, Chain] = {}
+        self.spending = FitterWork()
+        self._chains: dict[str, AnnealingRun] = {}
         self._fitter = fitter
         self._qubits = qubits
         self._pairs = pairs
@@ -158,26 +158,28 @@ class Annealer:
 
         self.front = {len(fit.pairs): fit for fit in map(read, state["front"])}
         self.best = read(state["best"])
-        self._chains = {kind: Chain(*map(read, values)) for kind, values in state["chains"].items()}
-        self.spending = Spending(**copy.deepcopy(state["spending"]))
+        self._chains = {
+            kind: AnnealingRun(*map(read, values)) for kind, values in state["chains"].items()
+        }
+        self.spending = FitterWork(**copy.deepcopy(state["spending"]))
 
     @property
     def _fewest(self) -> float:
         return len(self.best.pairs) if self.best else math.inf
 
-    def _new_chain(self, kind: str, moves: Moves) -> Chain:
+    def _new_chain(self, kind: str, moves: Moves) -> AnnealingRun:
         patience = _PATIENCE * _luby(self.spending.runs[kind] + 1)
         if self.best and kind == "shrink":
-            return Chain(patience, self.best)
+            return AnnealingRun(patience, self.best)
         sizes = sorted(count for count in self.front if 0 < count < self._fewest)
         if kind == "grow" and sizes and moves.rng.random() < 0.5:
             start = moves.remove(self.front[sizes[moves.rng.integers(len(sizes))]])
         else:
             start = moves.empty()
-        self._jump(chain := Chain(patience, start), start)
+        self._jump(chain := AnnealingRun(patience, start), start)
         return chain
 
-    def _step(self, chain: Chain, moves: Moves) -> bool:
+    def _step(self, chain: AnnealingRun, moves: Moves) -> bool:
         """Make one move, and return whether the chain goes on."""
         fit = chain.fit
         if fit.infidelity <= self._tolerance and fit.pairs:
@@ -195,13 +197,13 @@ class Annealer:
             self._jump(chain, moves.add(fit))
         return True
 
-    def _allowance(self, chain: Chain) -> float:
+    def _allowance(self, chain: AnnealingRun) -> float:
         """The moves without progress after which a chain stalls. Growth hurries at either end."""
         ratio = len(chain.fit.pairs) / (3 * self._qubits)
         pace = 1.0 if chain.solved else min(ratio, ratio**-2)
         return chain.patience * len(self._pairs) * pace
 
-    def _anneal(self, chain: Chain, moves: Moves) -> None:
+    def _anneal(self, chain: AnnealingRun, moves: Moves) -> None:
         chain.stale += 1
         energy = _energy(chain.fit.infidelity) + TEMPERATURE * moves.rng.exponential()
         bar = 1 / (1 + math.exp(-energy))
@@ -219,12 +221,12 @@ class Annealer:
         self.spending.polishing += self._fitter.work - started
         return fit
 
-    def _jump(self, chain: Chain, fit: qb.Fit) -> None:
+    def _jump(self, chain: AnnealingRun, fit: qb.Fit) -> None:
         """Go on with another number of gates."""
         chain.record = _NO_RECORD
         self._move(chain, self._polished(fit, fit.infidelity / 10))
 
-    def _move(self, chain: Chain, fit: qb.Fit) -> None:
+    def _move(self, chain: AnnealingRun, fit: qb.Fit) -> None:
         chain.fit = fit
         # Close to the target, small gains come easily and say little.
         progress = 0.04 if fit.infidelity > CLOSE else 0.3

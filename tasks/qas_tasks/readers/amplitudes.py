@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any, ClassVar
@@ -100,8 +101,14 @@ def read_target_circuit(given: object, source: TargetSource) -> qb.Circuit | Non
         return None
     named = raw.startswith(b"QISKIT") or files.plain_suffix(given).startswith(".qasm")
     if named or _PROGRAM.search(decode(raw, given, source.charset).content):
-        return _fixed(qb.read_circuit(given))
+        return _circuit_in(given, raw)
     return None
+
+
+@lru_cache(maxsize=1)
+def _circuit_in(path: Path, content: bytes) -> qb.Circuit:
+    """Kept, since a task asks for its matrix and for its gates, and parsing can take seconds."""
+    return _fixed(qb.read_circuit(path))
 
 
 def qubits_of(size: int, asked: int | None) -> int:
