@@ -96,6 +96,4 @@ def test_a_long_picture_wraps_evenly_and_a_wide_one_is_cut():
 def test_a_leaderboard_shows_the_svm_too(result, capsys):
     main(["leaderboard", str(result.folder)])
     row = next(line for line in capsys.readouterr().out.splitlines() if "SVM" in line)
-    assert float(row.split(")")[1].split()[0]) == pytest.approx(
-        result.baseline.others[0].score, 1e-2
-    )
+    assert f"{result.baseline.others[0].metrics['test_accuracy']:.1%}" in row
