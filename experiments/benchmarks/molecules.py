@@ -51,6 +51,7 @@ RECORDS = {
     "H6_1.5": Case(chain("H H H H H H", 1.5), 6, 190),
     "H6_3.0": Case(chain("H H H H H H", 3.0), 6, 190),
 }
+LINE_TRIALS = {name: case.trials * 5 // 6 for name, case in RECORDS.items()} | {"H6_3.0": 230}
 GEOMETRIES = {
     **{f"LiH_{r}": Case(chain("Li H", r), 4, 50) for r in (1.0, 1.3, 1.6, 2.0, 2.5, 3.2, 4.0)},
     **{f"H4_{r}": Case(chain("H H H H", r), 4, 35) for r in (0.8, 1.5, 2.2)},
@@ -116,7 +117,7 @@ def run(job: str, name: str, case: Case) -> None:
     if job in ("adapt", "geometries"):
         measure("adapt", name, ADAPT | {"task": with_reference(task)})
     if job == "line":
-        on_a_line = preset | {"coupling": "line", "budget": case.trials * 5 // 6}
+        on_a_line = preset | {"coupling": "line", "budget": LINE_TRIALS[name]}
         measure("line", name, on_a_line, f"{name}_line")
     if job == "excitations":
         compress = {"strategy": {"name": "adapt", "compress": True}, "task": with_reference(task)}

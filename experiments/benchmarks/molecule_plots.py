@@ -1,0 +1,78 @@
+"""Draw the figures of docs/results/molecules.md from what molecules.py has stored.
+
+python experiments/benchmarks/molecule_plots.py
+"""
+
+import json
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+from molecules import ACCURACY, RECORDS, RESULTS
+
+METHODS = {
+    "preset": ("preset=ground_state", "tab:blue"),
+    "line": ("the same on a line", "tab:cyan"),
+    "excitations": ("whole excitations, compressed", "tab:green"),
+    "adapt": ("CEO-ADAPT-VQE*, our run", "tab:orange"),
+}
+PUBLISHED = {
+    ("Ramôa et al.", "s"): {"LiH_3.0": 107, "BeH2_2.0": 288, "H6_1.5": 812},
+    ("Watanabe", "*"): {"LiH_3.0": 58, "BeH2_2.0": 266, "BeH2_3.0": 221, "H6_3.0": 741},
+}
+"""The CX counts at chemical accuracy."""
+
+
+def error_against_cx(searches: dict) -> Figure:
+    """The lowest error that each search reached within each CX count."""
+    figure = Figure(figsize=(12, 6), layout="constrained")
+    *panels, spare = figure.subplots(2, 4, sharey=True).flat
+    for axes, name in zip(panels, RECORDS, strict=True):
+        for method, (label, colour) in METHODS.items():
+            cx, error = np.array([p for p in searches[f"{method}/{name}"]["front"] if p[0]]).T
+            axes.step(cx, np.maximum(1e3 * error, 1e-3), where="post", color=colour, label=label)
+        for (label, marker), counts in PUBLISHED.items():
+            axes.plot(counts.get(name, np.nan), 1e3 * ACCURACY, "k" + marker, ms=7, label=label)
+        axes.axhline(1e3 * ACCURACY, color="grey", linestyle=":", label="chemical accuracy")
+        axes.set(title=name, xscale="log", yscale="log", xlabel="CX", ylim=(0.3, 1000))
+        axes.set_xlim(4, 1.6 * searches[f"adapt/{name}"]["cx_count"])
+        axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    for axes in panels[::4]:
+        axes.set_ylabel("energy error, mHa")
+    spare.axis("off")
+    spare.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
+    return figure
+
+
+def dissociation(searches: dict) -> Figure:
+    """LiH's energy and CX count against its bond length."""
+
+    def curve(method: str, key: str) -> np.ndarray:
+        prefix = f"{method}/LiH_"
+        rows = [(float(n[len(prefix) :]), s[key]) for n, s in searches.items() if prefix in n]
+        return np.array(sorted(rows)).T
+
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    energies, errors, counts = figure.subplots(1, 3)
+    (lengths, energy), (_, error) = curve("preset", "energy"), curve("preset", "energy_error")
+    energies.plot(*curve("preset", "hartree_fock"), "--", color="grey", label="Hartree-Fock")
+    energies.plot(lengths, energy - error, color="black", label="exact")
+    energies.plot(lengths, energy, "o", label=METHODS["preset"][0])
+    for method in ("preset", "adapt"):
+        label, colour = METHODS[method]
+        errors.plot(lengths, 1e3 * curve(method, "energy_error")[1], "o-", color=colour)
+        counts.plot(*curve(method, "cx_count"), "o-", color=colour, label=label)
+    errors.axhline(1e3 * ACCURACY, color="grey", linestyle=":", label="chemical accuracy")
+    for axes, label in zip(figure.axes, ("energy, Ha", "energy error, mHa", "CX"), strict=True):
+        axes.set(xlabel="Li-H distance, Å", ylabel=label)
+        axes.legend(frameon=False)
+    errors.set_ylim(0, 2)
+    counts.set_ylim(0, 165)
+    counts.legend(frameon=False, loc="upper left")
+    return figure
+
+
+if __name__ == "__main__":
+    stored = json.loads(RESULTS.read_text())
+    for draw in (error_against_cx, dissociation):
+        draw(stored).savefig(RESULTS.with_name(f"{draw.__name__}.png"), dpi=110)
