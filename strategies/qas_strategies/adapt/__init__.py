@@ -14,7 +14,7 @@ from pydantic import PositiveFloat
 import qas_bench as qb
 from qas_strategies.adapt.compression import Compression
 from qas_strategies.adapt.growth import Target, grown, target
-from qas_strategies.adapt.pool import Ansatz, OperatorPool
+from qas_strategies.adapt.pool import OperatorPool, OperatorSequence
 
 BFGS_STEPS = 1000
 COMPRESSION_STEPS = 4
@@ -77,10 +77,10 @@ class Adapt(qb.LearningStrategy):
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._ansatz, self._energies = Ansatz(*state["ansatz"]), list(state["energies"])
+        self._ansatz, self._energies = OperatorSequence(*state["ansatz"]), list(state["energies"])
         self._complete = state["complete"]
         if saved := state["compression"]:
-            best, current = Ansatz(*saved["best"]), Ansatz(*saved["current"])
+            best, current = OperatorSequence(*saved["best"]), OperatorSequence(*saved["current"])
             self._compression = Compression(best, current, saved["failures"])
 
     @property
@@ -96,7 +96,7 @@ class Adapt(qb.LearningStrategy):
             return self._ansatz.loss <= goal.energy
         return goal.settled and not self._restarts
 
-    def _grown(self, rng: np.random.Generator) -> Ansatz | None:
+    def _grown(self, rng: np.random.Generator) -> OperatorSequence | None:
         """The next ansatz, before its training; None if growing has come to its end."""
         if self._fits and not self._energies:
             return self._ansatz
@@ -105,14 +105,14 @@ class Adapt(qb.LearningStrategy):
         larger = grown(self._pool, self._ansatz, self.options.tetris, self.options.threshold)
         return self._random_start(rng) if self._restarts and not larger else larger
 
-    def _random_start(self, rng: np.random.Generator) -> Ansatz:
+    def _random_start(self, rng: np.random.Generator) -> OperatorSequence:
         pool, chosen = self._pool, list[int]()
         for number in rng.integers(len(pool.sizes), size=self.space.qubits).tolist():
             chosen += [number] * pool.allows(chosen, number)
         ansatz = pool.inserted(pool.empty(), 0, chosen)
         return ansatz._replace(angles=rng.uniform(-np.pi, np.pi, ansatz.angles.shape))
 
-    def _trained(self, ansatz: Ansatz) -> Ansatz:
+    def _trained(self, ansatz: OperatorSequence) -> OperatorSequence:
         if not self.options.recycle_hessian:
             ansatz = ansatz._replace(inverse_hessian=np.eye(ansatz.angles.shape[1]))
         ansatz = self._pool.fitted(ansatz, BFGS_STEPS, self.options.threshold / 10)
@@ -130,7 +130,7 @@ class Adapt(qb.LearningStrategy):
             search.step(self._pool, goal.energy, rng)
         return [self._proposal(search.current if search.best is before else search.best)]
 
-    def _proposal(self, ansatz: Ansatz) -> qb.Proposal:
+    def _proposal(self, ansatz: OperatorSequence) -> qb.Proposal:
         steps, memo = (0, None) if self._fits else (None, "trained")
         genotype = self._pool.genotype(ansatz.operators)
         return qb.Proposal(genotype, angles=ansatz.angles, steps=steps, memo=memo)

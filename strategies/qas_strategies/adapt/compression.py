@@ -5,7 +5,7 @@ from heapq import nsmallest
 
 import numpy as np
 
-from qas_strategies.adapt.pool import ZERO, Ansatz, OperatorPool
+from qas_strategies.adapt.pool import ZERO, OperatorPool, OperatorSequence
 
 SHORTLIST = 4
 """How many operators are fitted at each of the places where one might go."""
@@ -18,7 +18,7 @@ PATIENCE = 40
 class Compression:
     """Ruin and recreate: drop the operators that are missed least, then add the most useful.
 
-    Operators are judged by the energy that they gain for each CX, and can go anywhere.
+    Operators are ranked by the energy that they gain for each CX, and can go anywhere.
 
     Attributes:
         best: The cheapest ansatz that reaches the energy.
@@ -26,8 +26,8 @@ class Compression:
         failures: The attempts since a CX was last saved.
     """
 
-    best: Ansatz
-    current: Ansatz
+    best: OperatorSequence
+    current: OperatorSequence
     failures: int = 0
 
     @property
@@ -54,8 +54,8 @@ class Compression:
 
 
 def _enlarged(
-    pool: OperatorPool, ansatz: Ansatz, room: int, rng: np.random.Generator
-) -> Ansatz | None:
+    pool: OperatorPool, ansatz: OperatorSequence, room: int, rng: np.random.Generator
+) -> OperatorSequence | None:
     """`ansatz` with the operator of at most `room` CX that gains most for its cost."""
     affordable = [number for number in pool.screened if pool.costs[number] <= room]
     if not affordable:
@@ -76,11 +76,13 @@ def _enlarged(
     return pool.fitted(best, FULL_STEPS) if best.loss < ansatz.loss else None
 
 
-def _reduced(pool: OperatorPool, ansatz: Ansatz, rng: np.random.Generator) -> Ansatz:
+def _reduced(
+    pool: OperatorPool, ansatz: OperatorSequence, rng: np.random.Generator
+) -> OperatorSequence:
     """`ansatz` less an operator that gains little for its cost."""
     cost = pool.cost(ansatz) + 1
 
-    def damage(child: Ansatz) -> float:
+    def damage(child: OperatorSequence) -> float:
         return (child.loss - ansatz.loss) / (cost - pool.cost(child)) * rng.lognormal(0, 0.7)
 
     children = (pool.removed(ansatz, position) for position in range(len(ansatz.operators)))

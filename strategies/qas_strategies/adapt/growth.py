@@ -6,16 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.adapt.pool import Ansatz, OperatorPool
+from qas_strategies.adapt.pool import OperatorPool, OperatorSequence
 
 RECENT = 8
-"""Convergence is judged by the gain of this many iterations."""
+"""Convergence is read from the gain of this many iterations."""
 SETTLED = {True: 0.05, False: 0.003}
 """The energy has settled once that gain is below this share of its distance to the target, with
 a reference and without."""
 
 
-def grown(pool: OperatorPool, ansatz: Ansatz, tetris: bool, threshold: float) -> Ansatz | None:
+def grown(
+    pool: OperatorPool, ansatz: OperatorSequence, tetris: bool, threshold: float
+) -> OperatorSequence | None:
     """`ansatz` with the operators of the largest gradients, at angle zero; None if it is final.
 
     Args:

@@ -14,7 +14,7 @@ ZERO = 1e-8
 """A gradient below this counts as none."""
 
 
-class Ansatz(NamedTuple):
+class OperatorSequence(NamedTuple):
     """A sequence of the pool's operators, with trained angles.
 
     Attributes:
@@ -67,9 +67,9 @@ class OperatorPool:
             if self.sizes[number] > 1:
                 self._larger[self.supports[number]].append(number)
 
-    def empty(self) -> Ansatz:
+    def empty(self) -> OperatorSequence:
         """The ansatz without operators."""
-        return Ansatz([], np.empty((self._problem.parts, 0)), np.inf, np.empty((0, 0)))
+        return OperatorSequence([], np.empty((self._problem.parts, 0)), np.inf, np.empty((0, 0)))
 
     def genotype(self, operators: Sequence[int]) -> qb.Json:
         """The space's genotype for these operators."""
@@ -83,11 +83,11 @@ class OperatorPool:
             return False
         return not self.keeps_limits or self._problem.admits(self._space.apply(genotype, action))
 
-    def cost(self, ansatz: Ansatz) -> int:
+    def cost(self, ansatz: OperatorSequence) -> int:
         """The CX count of `ansatz`."""
         return int(self.costs[list(ansatz.operators)].sum())
 
-    def gradients(self, ansatz: Ansatz, position: int) -> list[qb.Array]:
+    def gradients(self, ansatz: OperatorSequence, position: int) -> list[qb.Array]:
         """For each operator, the gradient's size for each of its angles if it came at `position`.
 
         One pass back through a circuit that holds the whole pool at angle zero gives them all.
@@ -112,20 +112,22 @@ class OperatorPool:
         larger = [n for n in self._larger[self.supports[number]] if gradients[n].min() > ZERO]
         return max([number, *larger], key=lambda n: self.sizes[n])
 
-    def inserted(self, ansatz: Ansatz, position: int, operators: Sequence[int]) -> Ansatz:
+    def inserted(
+        self, ansatz: OperatorSequence, position: int, operators: Sequence[int]
+    ) -> OperatorSequence:
         """`ansatz` with more operators at angle zero, and an identity block in its Hessian."""
         places = [self._slot(ansatz, position)] * int(self.sizes[list(operators)].sum())
         inverse = np.insert(np.insert(ansatz.inverse_hessian, places, 0, 0), places, 0, 1)
         new = np.arange(len(places)) + self._slot(ansatz, position)
         inverse[new, new] = 1
-        return Ansatz(
+        return OperatorSequence(
             [*ansatz.operators[:position], *operators, *ansatz.operators[position:]],
             np.insert(ansatz.angles, places, 0, 1),
             ansatz.loss,
             inverse,
         )
 
-    def removed(self, ansatz: Ansatz, position: int) -> Ansatz:
+    def removed(self, ansatz: OperatorSequence, position: int) -> OperatorSequence:
         """`ansatz` less an operator, with the angles and the loss that its Hessian predicts.
 
         This is the optimal brain surgeon of Hassibi and Stork.
@@ -134,20 +136,20 @@ class OperatorPool:
         kept, inverse = np.delete(np.arange(ansatz.angles.shape[1]), gone), ansatz.inverse_hessian
         block, cross = np.linalg.pinv(inverse[np.ix_(gone, gone)]), inverse[np.ix_(kept, gone)]
         angles = ansatz.angles[0, gone]
-        return Ansatz(
+        return OperatorSequence(
             [*ansatz.operators[:position], *ansatz.operators[position + 1 :]],
             ansatz.angles[:, kept] - cross @ block @ angles,
             ansatz.loss + float(angles @ block @ angles) / 2,
             inverse[np.ix_(kept, kept)] - cross @ block @ cross.T,
         )
 
-    def fitted(self, ansatz: Ansatz, steps: int, flat: float = 1e-6) -> Ansatz:
+    def fitted(self, ansatz: OperatorSequence, steps: int, flat: float = 1e-6) -> OperatorSequence:
         """`ansatz` after up to `steps` of BFGS, or once its gradient is below `flat`."""
         loss = self._problem.loss_function(self.circuit(ansatz)).value_and_gradient
         found = minimise(loss, ansatz.angles[0], ansatz.inverse_hessian, steps, flat)
-        return Ansatz(ansatz.operators, found.angles[np.newaxis], *found[1:])
+        return OperatorSequence(ansatz.operators, found.angles[np.newaxis], *found[1:])
 
-    def circuit(self, ansatz: Ansatz) -> qb.Circuit:
+    def circuit(self, ansatz: OperatorSequence) -> qb.Circuit:
         """The circuit of `ansatz`."""
         return self._circuit(self._placed(ansatz.operators, 0))
 
@@ -155,7 +157,7 @@ class OperatorPool:
         empty = self._empty
         return qb.Circuit(empty.qubits, (*empty.gates, *gates), empty.readout, empty.ancillas)
 
-    def _slot(self, ansatz: Ansatz, position: int) -> int:
+    def _slot(self, ansatz: OperatorSequence, position: int) -> int:
         return int(self.sizes[list(ansatz.operators[:position])].sum())
 
     def _placed(self, operators: Sequence[int], slot: int) -> list[qb.Gate]:

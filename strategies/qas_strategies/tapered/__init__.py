@@ -16,7 +16,7 @@ import numpy as np
 import qas_bench as qb
 from qas_strategies.adapt import Adapt
 from qas_strategies.adapt.growth import RECENT, Target
-from qas_strategies.adapt.pool import Ansatz
+from qas_strategies.adapt.pool import OperatorSequence
 from qas_strategies.tapered.attempt import Attempt
 from qas_strategies.tapered.guide import Guide
 
@@ -43,7 +43,7 @@ class Tapered(Adapt):
         if dict(self.space.options)["pool"] == "qubit":
             raise qb.Unsuitable("the pool must conserve electrons, which space.pool=qubit does not")
         self._pool.keeps_limits = False  # The guide is of use even if it is too large to win.
-        self._earlier: tuple[Ansatz, list[float]] | None = None
+        self._earlier: tuple[OperatorSequence, list[float]] | None = None
         self._guide: Guide | None = None
         self._attempt: Attempt | None = None
         self._failures = 0
@@ -62,11 +62,11 @@ class Tapered(Adapt):
         super().restore(state)
         self._failures, self._front = state["failures"], dict(state["front"])
         if earlier := state["earlier"]:
-            self._earlier = Ansatz(*earlier[0]), earlier[1]
+            self._earlier = OperatorSequence(*earlier[0]), earlier[1]
         if state["attempt"] and (goal := self._target()):
             self._attempt = Attempt.restored(self._guided(goal), state["attempt"])
 
-    def _grown(self, rng: np.random.Generator) -> Ansatz | None:
+    def _grown(self, rng: np.random.Generator) -> OperatorSequence | None:
         """As in ADAPT-VQE; but when that ends, a second run gets as long to find a lower state."""
         if not self._earlier:
             if larger := super()._grown(rng):
@@ -84,7 +84,7 @@ class Tapered(Adapt):
             self._ansatz, self._energies = ansatz, energies
         return None
 
-    def _random_orbitals(self, rng: np.random.Generator) -> Ansatz:
+    def _random_orbitals(self, rng: np.random.Generator) -> OperatorSequence:
         """All single excitations at random angles, which breaks every symmetry."""
         singles = [n for n in self._pool.screened if len(self._pool.supports[n]) == 2]
         ansatz = self._pool.inserted(self._pool.empty(), 0, rng.permutation(singles).tolist())

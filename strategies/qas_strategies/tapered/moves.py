@@ -1,6 +1,6 @@
 """The most promising circuits with one or two CZ more, or one fewer.
 
-An edit is judged by the loss that the Gauss-Newton model expects once all angles have been
+An edit is ranked by the loss that the Gauss-Newton model expects once all angles have been
 fitted again. So a gate gets no credit for what the gates already there could do.
 """
 

@@ -1,4 +1,4 @@
-"""The exact answers against which a ground-state search is judged."""
+"""The exact answers with which a ground-state search is compared."""
 
 from typing import Any
 
