@@ -57,7 +57,7 @@ def test_evaluate_trains_the_free_angles_of_a_file(tmp_path, capsys):
     ("arguments", "complaint"),
     [
         ("runn", "Did you mean 'run'?"),
-        ("run strategy=randon", "Did you mean 'random'? Choices: bo, "),
+        ("run strategy=randon", "Did you mean 'random'? Choices: adapt, "),
         ("run budgte=5", "Did you mean 'budget'?"),
         ("run strategy=ga strategy.bacth=3", "Did you mean 'strategy.batch'?"),
         ("run train.optimizer=adan", "Did you mean 'adam'?"),

@@ -1,6 +1,6 @@
 """Dropping the gates that cannot matter, and gathering the rest into blocks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qas_bench.circuits.gates import CONTROLLED, GENERAL
@@ -51,16 +51,6 @@ class Block:
         self.gates += other.gates[:count]
         self.times += other.times[:count] if len(other.qubits) == len(self.qubits) else []
         del other.gates[:count], other.times[:count]
-
-
-def light_cone(gates: Sequence[Gate], read: Iterable[int]) -> list[Gate]:
-    """The gates that can influence what is measured on the qubits `read`."""
-    reached, kept = set(read), []
-    for gate in reversed(gates):
-        if not reached.isdisjoint(gate.qubits):
-            reached.update(gate.wires)
-            kept.append(gate)
-    return kept[::-1]
 
 
 def fuse(gates: Iterable[Gate]) -> list[Block]:
