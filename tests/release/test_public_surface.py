@@ -16,6 +16,7 @@ from qas_bench.config.ranking import RankOptions
 from qas_bench.config.reference import describe_options
 from qas_bench.plugins.registry import KINDS
 
+MODULES = ("qas_bench", "qas_bench.estimators", "qas_bench.testing", "qas_spaces.motifs")
 PINNED = Path(__file__).with_name("surface.txt")
 
 
@@ -49,7 +50,7 @@ MADE_BY_US = (qb.History, qb.Problem, qb.Result, qb.Leaderboard, qb.Inputs, qb.C
 
 
 def surface():
-    for module in map(import_module, ["qas_bench", "qas_bench.testing", "qas_spaces.motifs"]):
+    for module in map(import_module, MODULES):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
     for command in COMMANDS:
