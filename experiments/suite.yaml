@@ -38,17 +38,20 @@ pairs:
     task: {name: hamiltonian, model: lih}
     limit: {cx_count: 10}
     budget: 18000
+    strategy: {size: 28}
   - label: qft-3
     space: {name: gates, pool: [ry, rz, cx], length: [10, 40]}
     task: {name: unitary, target: qft, qubits: 3}
     limit: {cx_count: 8}
     budget: 26000
+    strategy: {size: 34}
   - label: two-curves           # Bowles et al.
     space: {name: gates, pool: [ry, rz, cx], length: [6, 30]}
     task: {name: two_curves, qubits: 4, rows: 600, test: 0.5, validation: 0.33}
     train: {steps: 60, learning_rate: 0.1}
     limit: {cx_count: 8}
     budget: 1500000
+    strategy: {size: 30}
   - label: noisy-ising
     space: {name: gates, pool: [ry, cx], length: [4, 24]}
     task: {name: hamiltonian, model: ising, qubits: 4}
@@ -56,6 +59,7 @@ pairs:
     noise: {one_qubit: 0.001, two_qubit: 0.01}
     limit: {cx_count: 8}
     budget: 11000
+    strategy: {size: 20}
 
   # The papers' own spaces. Each budget pays for about 30 random candidates.
   - label: digits-parity        # Lourens et al.
@@ -65,6 +69,7 @@ pairs:
     limit: {parameters: 30, cx_count: 22}
     budget: 6000000
     strategy:
+      size: 46
       genotype:                 # a binary tree
         repeat: 3
         cell:
@@ -76,6 +81,7 @@ pairs:
     limit: {cx_count: 30}
     budget: 6000000
     strategy:
+      size: 82
       genotype: {ansatz: a, stride: 1, filter: odd, pool_stride: 0, pooling: cx}
   - label: digits-3-8           # Zhang and Zhao
     space: genes
@@ -84,6 +90,7 @@ pairs:
     limit: {cx_count: 12}
     budget: 2100000
     strategy:
+      size: 15
       genotype: [               # three times RY on every qubit and a ring of CX
         "001001", "001011", "001101", "001111", "100001", "100011", "100101", "100111",
         "001001", "001011", "001101", "001111", "100001", "100011", "100101", "100111",

@@ -1,0 +1,71 @@
+"""The published tiers, and setting a new strategy against them."""
+
+import json
+import lzma
+from pathlib import Path
+
+import pytest
+
+import qas_bench as qb
+from qas_bench.config.yaml_text import read_yaml
+from qas_bench.storage.suites import FOLDER, read_tier
+from running import TOY
+
+EXPERIMENTS = Path(__file__).parents[2] / "experiments"
+FILES = {"quick": "suite.yaml", "long": "suite_long.yaml"}
+SMALL = {"against": "quick", "runner": "local", "plots": False, "seeds": 1}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_tier_was_made_with_the_settings_of_its_file_and_holds_no_path(name):
+    settings, tier = read_yaml(EXPERIMENTS / FILES[name]), read_tier(name)
+    listed = {each if isinstance(each, str) else each["label"] for each in settings["strategy"]}
+    for part in (settings, *settings["pairs"]):
+        part.pop("strategy", None)
+    assert tier.settings == settings
+    assert {run.labels.strategy for run in tier.runs} == listed
+    assert b'"/' not in lzma.decompress((FOLDER / f"{name}.json.xz").read_bytes())
+
+
+def test_the_long_tier_has_pairs_of_the_quick_one_at_thirty_times_the_budget():
+    quick, long = (read_yaml(EXPERIMENTS / file)["pairs"] for file in FILES.values())
+    for short, longer in zip(quick, long, strict=False):
+        assert longer | {"strategy": 0} == short | {"strategy": 0, "budget": 30 * short["budget"]}
+
+
+def test_a_plugin_joins_every_published_ranking_and_nothing_else_runs(tmp_path):
+    board = qb.compare(strategy="blind", plugins=TOY["plugins"], out=tmp_path, **SMALL)
+    pairs = read_tier("quick").settings["pairs"]
+    assert {folder.parent.name for folder in tmp_path.glob("*/*/*/seed-*")} == {"blind"}
+    assert len({row["board"] for row in board.rows}) == len(pairs)
+    ours = [row for row in board.rows if row["strategy"] == "blind"]
+    assert [row["vs_random"] for row in ours] == ["too few seeds"] * len(pairs)
+    assert qb.leaderboard(tmp_path, against="quick", focus="blind").rows == board.rows
+    assert qb.compare(out=tmp_path).rows == board.rows
+
+
+def test_a_published_search_can_be_repeated(tmp_path, command):
+    words = [f"{key}={value}" for key, value in SMALL.items()]
+    code, stdout, _ = command(
+        "compare", *words, "strategy=random", "pairs=lih", f"out={tmp_path}", "--json"
+    )
+    (row,) = [row for row in json.loads(stdout) if row["strategy"] == "random"]
+    published = {
+        (run.labels.strategy, run.labels.task, run.seed): run for run in read_tier("quick").runs
+    }
+    assert code == 0
+    assert row["score_iqm"] == pytest.approx(published["random", "lih", 0].score, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({}, "add strategy=NAME"),
+        ({"strategy": "ga", "against": "qick"}, "Did you mean 'quick'"),
+        ({"strategy": "ga", "pairs": "lhi"}, "lih"),
+        ({"strategy": "ga", "budget": 5}, "budget= cannot be set"),
+    ],
+)
+def test_bad_input_is_refused(changes, message, tmp_path):
+    with pytest.raises(qb.InputError, match=message):
+        qb.compare(**SMALL | changes, out=tmp_path)
