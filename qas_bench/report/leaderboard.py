@@ -59,9 +59,10 @@ class Leaderboard:
         for board in self._boards:
             ranks = self._ranks if scored_alike(board, self._boards[0]) else Ranks()
             for row in board.by_score.rows:
-                record = board.records[row] | {"mean_rank": ranks.by_score.get(row.strategy)}
-                record["primary"] = record["primary"] | {"mean_rank": ranks.means.get(row.strategy)}
-                self.rows.append(record)
+                record, name = board.records[row], row.strategy
+                primary = record["primary"] | {"mean_rank": ranks.means.get(name)}
+                means = {"primary": primary, "mean_rank": ranks.by_score.get(name)}
+                self.rows.append(record | means)
         self.kept_apart = [
             *found.versions,
             *kept_apart(self._boards),

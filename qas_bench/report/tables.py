@@ -52,18 +52,16 @@ def board_table(board: Board) -> TextTable:
     def metric(name: str) -> Callable[[Record], str]:
         return lambda record: figure(record["metrics"].get(name), name)
 
-    primary = _primary_columns(board, score)
+    primary, versus = _primary_columns(board, score), f"vs {board.focus or 'random'}"
     columns: Columns = {
         "rank": lambda r: _span(r["primary"]["rank_range"]),
         "strategy": lambda r: r["strategy"],
         **({"space": lambda r: r["space"]} if len(board.spaces) > 1 else {}),
         "seeds": lambda r: str(r["seeds"]),
         **primary,
-        "vs random": lambda r: r["primary"]["vs_random"] or NOTHING,
+        versus: lambda r: r["primary"]["vs_focus" if board.focus else "vs_random"] or NOTHING,
     }
-    if board.focus not in (None, "random"):
-        columns[f"vs {board.focus}"] = lambda r: r["primary"]["vs_focus"] or NOTHING
-    words = {"rank", "strategy", "space", "rank by score", "vs random", f"vs {board.focus}"}
+    words = {"rank", "strategy", "space", "rank by score", versus}
     if by != SCORE:
         columns["score"] = lambda r: score(r["score_iqm"])
         columns["rank by score"] = lambda r: _span(r["rank_range"])

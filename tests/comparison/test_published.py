@@ -8,7 +8,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.config.yaml_text import read_yaml
-from qas_bench.storage.suites import FOLDER, read_tier
+from qas_bench.storage.suites import FOLDER, read_tier, tier_names
 from running import TOY
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
@@ -16,7 +16,7 @@ FILES = {"quick": "suite.yaml", "long": "suite_long.yaml"}
 SMALL = {"against": "quick", "runner": "local", "plots": False, "seeds": 1}
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", tier_names())
 def test_a_tier_was_made_with_the_settings_of_its_file_and_holds_no_path(name):
     settings, tier = read_yaml(EXPERIMENTS / FILES[name]), read_tier(name)
     listed = {each if isinstance(each, str) else each["label"] for each in settings["strategy"]}

@@ -63,7 +63,7 @@ class Wiring:
     def fresh(self, rng: np.random.Generator) -> qb.Json:
         """A genotype of random entanglers, as many as leave room for rotations between them."""
         qubits = self._problem.space.qubits
-        pieces, last = [], None
+        pieces, last = list[Piece](), None
         for _ in range(max(1, (self._table.longest - qubits) // 3)):
             link = self._link(rng)
             if set(link.qubits) == last:
