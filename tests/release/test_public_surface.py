@@ -42,7 +42,7 @@ def members(name, value):
         if known & {"__init__", "__new__"} and value not in MADE_BY_US:
             yield from arguments(name, value)
         for key in known:
-            if not key.startswith("_"):
+            if not key.startswith("_") and not key.endswith("_request"):  # scikit-learn adds those.
                 yield from members(f"{name}.{key}", getattr(value, key, None))
 
 
