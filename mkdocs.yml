@@ -19,6 +19,7 @@ plugins:
       handlers:
         python:
           options:
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             docstring_section_style: list
             filters: ["!^_", "!^Options$", "!^options$"]
             heading_level: 3
@@ -29,3 +30,51 @@ plugins:
 validation:
   anchors: warn
   unrecognized_links: warn
+nav:
+  - Getting started:
+      - A first search: index.md
+      - guides/install.md
+      - concepts.md
+  - Guides:
+      - guides/comparing.md
+      - guides/plugins.md
+      - guides/classification.md
+      - guides/ground-states.md
+      - guides/synthesis.md
+      - guides/wide-circuits.md
+      - guides/files.md
+      - guides/devices.md
+      - guides/clusters.md
+      - Notebooks:
+          - notebooks/compare-strategies.md
+          - notebooks/write-a-plugin.md
+          - notebooks/classify-a-table.md
+          - notebooks/find-a-ground-state.md
+          - notebooks/synthesise-a-unitary.md
+  - Results:
+      - results/leaderboard.md
+      - results/molecules.md
+      - results/synthesis.md
+      - results/classification.md
+      - results/wide-circuits.md
+      - results/speed.md
+      - results/devices.md
+      - results/papers.md
+      - results/field-methods.md
+  - Reference:
+      - reference/api.md
+      - reference/options.md
+      - project/strategies/README.md
+      - project/spaces/README.md
+      - project/tasks/README.md
+      - project/metrics/README.md
+      - project/experiments/README.md
+      - reference/comparisons.md
+      - reference/data.md
+      - reference/quantum-tasks.md
+      - reference/motifs.md
+      - reference/bayesian-optimisation.md
+      - reference/devices.md
+      - reference/torchquantum.md
+      - reference/run-folder.md
+      - architecture.md

@@ -9,12 +9,15 @@ import toys
 from built_in import built_in
 
 HIGH_IS_GOOD = {"qfim_rank", "entangling_capability", "gradient_variance"}
-STRUCTURAL = {"parameters", "gates", "cx_count", "depth"}
+HIGH_IS_GOOD |= {"path_count", "representational_capacity", "clifford_noise_resilience"}
+STRUCTURAL = {"path_count", "parameters", "gates", "cx_count", "depth"}
 CHEAP = {
     "expressibility": {"pairs": 20},
     "entangling_capability": {"samples": 10},
     "gradient_variance": {"samples": 4},
+    "clifford_noise_resilience": {"replicas": 4},
 }
+NOISE = {"clifford_noise_resilience": {"depolarising": 0.02}}
 
 each_metric = pytest.mark.parametrize("name", built_in("metrics"))
 
@@ -26,7 +29,8 @@ def search(name, **settings):
         task=toys.Blobs,
         budget=12,
         train={"steps": 3},
-        metric={name: CHEAP.get(name, {})},
+        metric={name: CHEAP.get(name, {})} if settings else {},
+        noise=NOISE.get(name, {}),
         runner="local",
         out=False,
         **settings,
@@ -45,7 +49,7 @@ def merit(trial, name):
 @each_metric
 def test_a_column_changes_no_score(name):
     assert len({trial.metrics[name] for trial in recorded(name)}) > 2
-    assert [t.score for t in recorded(name)] == [t.score for t in search("gates").trials]
+    assert [t.score for t in recorded(name)] == [t.score for t in search(name).trials]
 
 
 @each_metric
