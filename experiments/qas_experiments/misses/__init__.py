@@ -1,0 +1,1 @@
+"""Newer searches on the figures that the papers' own methods miss here."""
