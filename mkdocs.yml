@@ -74,6 +74,7 @@ nav:
       - reference/quantum-tasks.md
       - reference/motifs.md
       - reference/bayesian-optimisation.md
+      - reference/grow.md
       - reference/devices.md
       - reference/torchquantum.md
       - reference/run-folder.md

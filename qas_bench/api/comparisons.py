@@ -43,7 +43,7 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
         InputError: If a setting is bad, or contradicts the searches that `out` already has.
         SearchError: If no search comes to its end.
 
-    Example:
+    Examples:
         >>> small = {"space": "genes", "task": "iris", "runner": "local", "plots": False}
         >>> board = qb.compare(strategy=["random", "ga"], seeds=2, budget=3, **small)
         >>> sorted(row["strategy"] for row in board.rows)
@@ -106,7 +106,7 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
     Raises:
         InputError: If the folders hold no finished run.
 
-    Example:
+    Examples:
         >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="runs/a")
         >>> qb.leaderboard("runs").rows[0]["seeds"]
         1

@@ -49,7 +49,7 @@ def hardware(folder: str | PathLike[str], **settings: Any) -> dict[str, Any]:
             not fit `max_seconds` or `max_shots`. Nothing has then been sent.
         SearchError: If a job fails or the service does not answer. The same call carries on.
 
-    Example:
+    Examples:
         >>> _ = qb.search(strategy="random", task="iris", budget=1, runner="local", out="first")
         >>> qb.hardware("first", backend="fake:manila", dry_run=True)["device_seconds"] > 0
         True

@@ -39,7 +39,7 @@ def search(*, progress: bool = False, **settings: Any) -> Result:
         InputError: If a setting or a file is bad, or a plugin declines the pairing.
         SearchError: If every trial fails, or the strategy raises.
 
-    Example:
+    Examples:
         >>> result = qb.search(strategy="ga", space="genes", task="iris", budget=12, runner="local")
         >>> len(result.trials), result.metrics["test_accuracy"] > 0.5
         (12, True)
@@ -69,7 +69,7 @@ def evaluate(
     Raises:
         InputError: If the circuit cannot be read, or does not fit the task.
 
-    Example:
+    Examples:
         >>> from qiskit.circuit.library import real_amplitudes
         >>> task = {"name": "state", "target": [1, 0, 0, 1]}
         >>> result = qb.evaluate(real_amplitudes(2, reps=1), task=task, out=False)
@@ -94,7 +94,7 @@ def resume(folder: str | PathLike[str], *, progress: bool = False, **changes: An
     Raises:
         InputError: If the folder is damaged or in use, or its data or other settings have changed.
 
-    Example:
+    Examples:
         >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="first")
         >>> len(qb.resume("first", budget=3).trials)
         3
@@ -114,7 +114,7 @@ def load(folder: str | PathLike[str]) -> Result:
     Raises:
         InputError: If the folder is no run, or is unfinished or damaged.
 
-    Example:
+    Examples:
         >>> _ = qb.search(strategy="random", task="iris", budget=2, runner="local", out="first")
         >>> qb.load("first").config["budget"]
         2
@@ -131,7 +131,7 @@ def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
     Returns:
         The names under `strategies`, `spaces`, `tasks`, `metrics` and `engines`.
 
-    Example:
+    Examples:
         >>> "random" in qb.available()["strategies"]
         True
     """

@@ -10,7 +10,7 @@ from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, 
 class CircuitBuilder:
     """Collects gates and hands out their slots.
 
-    Example:
+    Examples:
         >>> builder = qb.CircuitBuilder(2)
         >>> shared = builder.add("ry", 0).angles
         >>> _ = builder.add("ry", 1, angles=shared), builder.add("cx", 1, 0)

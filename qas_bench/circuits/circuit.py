@@ -37,7 +37,7 @@ class Circuit:
         ancillas: Further qubits, numbered after the input's, that start in |0> and are discarded.
         staged: Slots that are left out while the rest is trained, and then join in from zero.
 
-    Example:
+    Examples:
         >>> bell = qb.Circuit(2, (qb.Gate("h", (0,)), qb.Gate("cx", (0, 1))))
         >>> bell.cx_count, bell.depth, bell.parameters
         (1, 2, 0)

@@ -22,7 +22,7 @@ class Coupling:
         qubits: How many qubits it covers, numbered from 0.
         pairs: The coupled qubits, each pair once and in rising order.
 
-    Example:
+    Examples:
         >>> Coupling.of("star", 3).pairs
         ((0, 1), (0, 2))
     """

@@ -37,7 +37,7 @@ class GateDefinition(DefinedGate):
     Raises:
         InputError: If the name is a built-in gate's, or the parts do not fit together.
 
-    Example:
+    Examples:
         >>> cx, rz = Gate("cx", (0, 1)), Gate("rz", (1,), (Slot(0),))
         >>> GateDefinition("zz", 2, [cx, rz, cx], [{"ZZ": 0.5}]).cx_count
         2

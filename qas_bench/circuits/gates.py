@@ -89,7 +89,7 @@ def gate_shape(name: str, qubits: int | None = None) -> GateShape:
     Raises:
         InputError: If the gate is unknown, or cannot have that size.
 
-    Example:
+    Examples:
         >>> qb.gate_shape("su")
         GateShape(qubits=2, angles=15)
     """

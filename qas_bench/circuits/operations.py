@@ -28,7 +28,7 @@ class FeatureAngle(NamedTuple):
         weights: A `Slot` or a fixed number for each of them.
         bias: A `Slot` or a fixed number.
 
-    Example:
+    Examples:
         >>> print(qb.Gate("ry", (0,), (qb.FeatureAngle((3,), (qb.Slot(0),), qb.Slot(1)),)))
         ry(θ0·x3+θ1) 0
     """
@@ -56,7 +56,7 @@ class Gate(NamedTuple):
     With `when`, the gate is part of a branch: the condition's qubits are measured before the
     first gate that asks about them, and no later gate may act on them.
 
-    Example:
+    Examples:
         >>> print(qb.Gate("crx", (0, 1), (qb.Slot(0),)))
         crx(θ0) 0,1
     """

@@ -34,7 +34,7 @@ def fisher_information(circuit: Circuit, angles: Array, inputs: Inputs | None = 
     Returns:
         A row and a column for each slot, so a shared parameter appears once.
 
-    Example:
+    Examples:
         >>> circuit = qb.Circuit(1, (qb.Gate("ry", (0,), (qb.Slot(0),)),))
         >>> qb.fisher_information(circuit, np.array([0.3])).round(6)
         array([[1.]])
@@ -70,7 +70,7 @@ def redundant_slots(fisher: Array) -> list[int]:
     Returns:
         The slots without which the matrix has full rank.
 
-    Example:
+    Examples:
         >>> qb.redundant_slots(np.ones((2, 2)))
         [1]
     """

@@ -53,7 +53,7 @@ def compiled(**options: Any) -> Callable[[F], F]:
     Returns:
         A decorator for a function that Python calls.
 
-    Example:
+    Examples:
         >>> qb.compiled(fastmath=True)(lambda x: 2 * x)(21)
         42
     """

@@ -28,7 +28,7 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
     Raises:
         InputError: If the angles or inputs do not fit the circuit, or the states not the memory.
 
-    Example:
+    Examples:
         >>> qb.simulate(qb.Circuit(2, (qb.Gate("x", (0,)),))).real
         array([[0., 0., 1., 0.]])
     """
@@ -61,7 +61,7 @@ def loss_and_gradient(
     Raises:
         InputError: If the angles do not fit the circuit, or no engine can simulate it.
 
-    Example:
+    Examples:
         >>> circuit = qb.Circuit(1, (qb.Gate("ry", (0,), (qb.Slot(0),)),))
         >>> qb.loss_and_gradient(circuit, [np.pi / 2], qb.Energy(qb.PauliSum({"Z": 1})))[1]
         array([-1.])
@@ -84,7 +84,7 @@ def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:
     Raises:
         InputError: If the angles do not fit the circuit.
 
-    Example:
+    Examples:
         >>> model = qb.exact_model(qb.Circuit(1, (qb.Gate("x", (0,)),)))
         >>> model.measure(qb.Inputs.zero(1), qb.Probabilities())
         array([[0., 1.]])

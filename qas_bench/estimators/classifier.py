@@ -33,7 +33,7 @@ class QASClassifier(ClassifierMixin, QASEstimator):  # type: ignore[misc]
         best_score_: The circuit's leave-one-out score in the search: one less the squared error.
         summary_: The search's `result.json`, with the trade-off of score against size.
 
-    Example:
+    Examples:
         >>> from sklearn.datasets import load_iris
         >>> X, y = load_iris(return_X_y=True)
         >>> QASClassifier(budget=7, random_state=0).fit(X, y).predict(X[::50]).tolist()

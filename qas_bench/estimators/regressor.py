@@ -14,7 +14,7 @@ class QASRegressor(RegressorMixin, QASEstimator):  # type: ignore[misc]
     The arguments and attributes are those of `QASClassifier`, except that there are no classes,
     `coef_` has one row, and `best_score_` is the leave-one-out R².
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> X = np.linspace(-3, 3, 40)[:, np.newaxis]
         >>> model = QASRegressor(budget=7, random_state=0).fit(X, np.sin(X[:, 0]))

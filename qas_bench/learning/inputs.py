@@ -37,7 +37,7 @@ class Inputs:
         particles: The number of ones in that input, if the task conserves it; else None.
         spin_up: The qubits that hold spin-up electrons, if their ones are conserved too.
 
-    Example:
+    Examples:
         >>> qb.Inputs.amplitudes([[0.6, 0.8]]).states().real
         array([[0.6, 0.8]])
     """

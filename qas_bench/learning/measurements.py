@@ -62,7 +62,7 @@ class Probabilities(Measurement):
 class PauliSum(Measurement):
     """A Hermitian operator such as `PauliSum({"ZZI": 1.0, "IXI": -0.5})`; one output.
 
-    Example:
+    Examples:
         >>> qb.PauliSum({"ZI": 1.0}).matrix().diagonal().real
         array([ 1.,  1., -1., -1.])
     """
@@ -126,7 +126,7 @@ class PauliSum(Measurement):
         Returns:
             A sparse matrix, which is real if the operator is.
 
-        Example:
+        Examples:
             >>> PauliSum({"XX": 0.5, "ZI": 1.0}).restricted(np.array([1, 2])).toarray()
             array([[ 1. ,  0.5],
                    [ 0.5, -1. ]])

@@ -24,7 +24,7 @@ def require_memory(qubits: int, states: int = _STATES, what: str = "simulating")
     Raises:
         InputError: If they need more memory than the machine has.
 
-    Example:
+    Examples:
         >>> qb.require_memory(100)
         Traceback (most recent call last):
         qas_bench.errors.InputError: simulating 100 qubits needs 2^104 bytes for a single state

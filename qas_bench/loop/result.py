@@ -37,7 +37,7 @@ class Result:
         trials: Every trial, in order.
         folder: The run folder, if one was written.
 
-    Example:
+    Examples:
         >>> result = qb.search(strategy="random", task="iris", budget=3, runner="local", out=False)
         >>> result.to_dataframe()["status"].tolist()
         ['ok', 'ok', 'ok']

@@ -37,7 +37,7 @@ class Subject:
 class Metric(Plugin, ABC):
     """A number of a circuit, to be recorded, penalised, limited or optimised. Write `measure`.
 
-    Example:
+    Examples:
         >>> class Hadamards(qb.Metric):
         ...     structural = True
         ...

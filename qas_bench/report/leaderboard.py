@@ -41,7 +41,7 @@ class Leaderboard:
         failed: The error of each search of a comparison that has no result.
         folders: Where the runs were looked for.
 
-    Example:
+    Examples:
         >>> small = {"space": "genes", "task": "iris", "runner": "local", "plots": False}
         >>> board = qb.compare(strategy=["random", "ga"], seeds=2, budget=3, **small)
         >>> board.rows[0]["primary"]["by"], board.rows[0]["seeds"]

@@ -61,7 +61,7 @@ def read_circuit(source: Any) -> Circuit:
         InputError: If it cannot be read, is too large, or does something other than apply gates,
             measure and branch on an outcome.
 
-    Example:
+    Examples:
         >>> from qiskit import QuantumCircuit
         >>> bell = QuantumCircuit(2)
         >>> _ = bell.h(0), bell.cx(0, 1)
@@ -84,7 +84,7 @@ def read_qasm(path: str | PathLike[str]) -> Circuit:
     Raises:
         InputError: If the file cannot be read, or holds what a `Circuit` cannot express.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> _ = Path("flip.qasm").write_text('include "stdgates.inc"; qubit q; x q;')
         >>> print(qb.read_qasm("flip.qasm"))

@@ -41,7 +41,7 @@ class Fitter:
     Raises:
         Unsuitable: If the target is too large or has several inputs.
 
-    Example:
+    Examples:
         >>> fitter = Fitter(Infidelity(np.array([1, 0, 0, 1]) / 2**0.5), qubits=2)
         >>> rng = np.random.default_rng(0)
         >>> [round(fitter.fit(pairs, rng).infidelity, 3) for pairs in ([], [(0, 1)])]

@@ -32,7 +32,7 @@ def dmrg_energy(hamiltonian: PauliSum) -> float | None:
     Returns:
         The energy, or None if there is one qubit, or too many terms reach across the chain.
 
-    Example:
+    Examples:
         >>> round(dmrg_energy(PauliSum({"XXI": 1, "YYI": 1, "ZZI": 1, "IIZ": 0.5})), 6)
         -3.5
     """

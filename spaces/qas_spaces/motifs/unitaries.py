@@ -38,7 +38,7 @@ def named_unitary(name: str) -> qb.Circuit:
 
     `su3` is the gate `su` on three qubits, and `ry(pi/2)` a rotation by a fixed angle.
 
-    Example:
+    Examples:
         >>> print(named_unitary("h 0; ry(-pi/2) 1; crz 0 1"))
         h 0; ry(-1.571) 1; crz(θ0) 0,1
     """
