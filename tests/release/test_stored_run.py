@@ -1,4 +1,4 @@
-"""A run folder as format 1 wrote it. The fixture is never written again."""
+"""Run folders as formats 1 and 2 wrote them. The fixtures are never written again."""
 
 import json
 import shutil
@@ -47,3 +47,14 @@ def test_format_1_keeps_the_pruning_that_belongs_to_its_strategy(tmp_path):
     assert [t.pruned for t in again.trials[:8]] == [t.pruned for t in resumed.trials[:8]]
     board = qb.leaderboard(folder, tmp_path / "again")
     assert (len(board.rows), len(board.left_out)) == (1, 1)  # The second repeats the first.
+
+
+@pytest.mark.parametrize("name", ["learner", "molecule"])
+def test_format_2_opens_whole_and_resumes(name, tmp_path):
+    stored = STORED.parents[1] / "format2" / name
+    result, lines = qb.load(stored), journal(stored)
+    assert result.circuit.hash == result.best.circuit_hash
+    assert result.task.score(result.model) == pytest.approx(result.best.score, abs=1e-5)
+    folder = shutil.copytree(stored, tmp_path / "run")
+    assert len(qb.resume(folder, budget=len(lines) + 1).trials) == len(lines) + 1
+    assert journal(folder)[:-1] == lines
