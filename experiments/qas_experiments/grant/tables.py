@@ -30,7 +30,8 @@ def mnist(experiment: Experiment) -> None:
         for network in settings["networks"]:
             results = [train(experiment, network, task, seed) for seed in range(settings["seeds"])]
             experiment.record(f"{column}: {network}", *map(_percent, results))
-        experiment.record(f"{column}: logistic", 100 * task.baseline().metrics["test_accuracy"])
+        if baseline := task.baseline():
+            experiment.record(f"{column}: logistic", 100 * baseline.metrics["test_accuracy"])
         if column == settings["curve"]["task"]:
             watched = Watched(task)
             train(experiment, settings["curve"]["network"], watched, seed=0)
@@ -51,7 +52,8 @@ def quantum_states(experiment: Experiment) -> None:
                 experiment.record(f"{column}: {network}, chosen on validation", _percent(result))
                 if seed == 0 and network == settings["networks"][-1]:
                     curves[f"{column}, {network}"] = watched
-        experiment.record(f"{column}: logistic", 100 * task.baseline().metrics["test_accuracy"])
+        if baseline := task.baseline():
+            experiment.record(f"{column}: logistic", 100 * baseline.metrics["test_accuracy"])
     _plot_curves(experiment, curves)
 
 

@@ -50,7 +50,8 @@ def every_tree(experiment: Experiment) -> None:
         "reference tree (1, even, 0)": REFERENCE,
     }.items():
         experiment.record(label, *tests[tree])
-    experiment.record("logistic regression", 100 * task.baseline().metrics["test_accuracy"])
+    if baseline := task.baseline():
+        experiment.record("logistic regression", 100 * baseline.metrics["test_accuracy"])
     experiment.table("trees", [tree._asdict() | mean._asdict() for tree, mean in means.items()])
     experiment.plot("trees", tree_map({tree: mean.test for tree, mean in means.items()}))
 
