@@ -25,7 +25,8 @@ plugins:
             heading_level: 3
             merge_init_into_class: true
             separate_signature: true
-            show_root_toc_entry: false
+            show_root_full_path: false
+            show_root_heading: true
             show_source: false
 validation:
   anchors: warn
