@@ -23,17 +23,20 @@ pairs:
     task: {name: hamiltonian, model: lih}
     limit: {cx_count: 10}
     budget: 540000
+    strategy: {size: 28}
   - label: qft-3
     space: {name: gates, pool: [ry, rz, cx], length: [10, 40]}
     task: {name: unitary, target: qft, qubits: 3}
     limit: {cx_count: 8}
     budget: 780000
+    strategy: {size: 31}
   - label: two-curves           # Bowles et al.
     space: {name: gates, pool: [ry, rz, cx], length: [6, 30]}
     task: {name: two_curves, qubits: 4, rows: 600, test: 0.5, validation: 0.33}
     train: {steps: 60, learning_rate: 0.1}
     limit: {cx_count: 8}
     budget: 45000000
+    strategy: {size: 30}
   - label: noisy-ising
     space: {name: gates, pool: [ry, cx], length: [4, 24]}
     task: {name: hamiltonian, model: ising, qubits: 4}
@@ -41,3 +44,4 @@ pairs:
     noise: {one_qubit: 0.001, two_qubit: 0.01}
     limit: {cx_count: 8}
     budget: 330000
+    strategy: {size: 10}
