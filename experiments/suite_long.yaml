@@ -2,6 +2,8 @@
 #
 #   python -m qas_bench compare config=experiments/suite_long.yaml out=runs/long
 #   python -m qas_bench compare against=long strategy=NAME plugins=FILE.py
+#
+# The other strategies of suite.yaml are left out for lack of CPU time; against=long adds any of them.
 seeds: 10
 starts: 2
 budget_unit: gates
@@ -9,9 +11,7 @@ strategy:
   - random
   - sized_random    # a pair's `size` is that of grow's winners there
   - ansatz
-  - ga
   - dqn
-  - dqas
   - predictor
   - vans
   - rotoselect
