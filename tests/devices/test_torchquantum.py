@@ -50,7 +50,7 @@ def test_the_engines_agree_on_every_space(name):
 
 
 def every_gate():
-    drawn = [random_circuit(seed, 4, 30, ancillas=1, branches=True) for seed in range(4)]
+    drawn = [random_circuit(seed, 4, 30, ancillas=1, branches=True) for seed in range(8)]
     assert {gate.name for circuit, _ in drawn for gate in circuit.gates} == set(GATE_NAMES)
     return drawn
 
