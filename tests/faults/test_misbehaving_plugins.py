@@ -50,13 +50,16 @@ def test_a_broken_strategy_ends_the_run_and_loses_nothing(propose, complaint, tm
     assert len(journal(tmp_path)) == 8
 
 
+TOO_LARGE_TO_CONTRACT = qb.Gate("so", (0, 1, 2, 3), (0.1,) * 120)
+
+
 @pytest.mark.parametrize(
     ("build", "complaint"),
     [
         (lambda: "h 0", "must return a Circuit on 3 qubits"),
         (lambda: qb.Circuit(2), "must return a Circuit on 3 qubits"),
         (lambda: qb.Circuit(3, (qb.Gate("h", (7,)),)), "from 0 to 2"),
-        (lambda: qb.Circuit(3, ancillas=40), "43 qubits needs"),
+        (lambda: qb.Circuit(3, (TOO_LARGE_TO_CONTRACT,), ancillas=40), "43 qubits needs"),
     ],
 )
 def test_an_invalid_circuit_is_a_failed_trial(build, complaint):
