@@ -1,7 +1,8 @@
 """Write the built-in molecular Hamiltonians: `python experiments/make_molecules.py`.
 
-Needs PySCF (`pip install pyscf`). Each is restricted Hartree-Fock in STO-3G at the measured
-equilibrium geometry, reduced to an active space of σ orbitals and mapped by Jordan-Wigner.
+Needs PySCF (`pip install pyscf`). Each is restricted Hartree-Fock in STO-3G, reduced to an active
+space of σ orbitals and mapped by Jordan-Wigner. H4 is a chain with atoms 1 Å apart, and the others
+are at their measured equilibrium geometries.
 """
 
 from itertools import product
@@ -32,6 +33,7 @@ MOLECULES = [
     MoleculeRecipe("H2", "H 0 0 -0.3707; H 0 0 0.3707", 2, {"A1g": 1, "A1u": 1}),
     MoleculeRecipe("LiH", "Li 0 0 0; H 0 0 1.5949", 2, {"A1": 3}),
     MoleculeRecipe("BeH2", "H 0 0 -1.3264; Be 0 0 0; H 0 0 1.3264", 4, {"A1g": 2, "A1u": 2}),
+    MoleculeRecipe("H4", "H 0 0 -1.5; H 0 0 -0.5; H 0 0 0.5; H 0 0 1.5", 4, {"A1g": 2, "A1u": 2}),
 ]
 
 

@@ -56,6 +56,7 @@ class Circuit:
         object.__setattr__(self, "readout", checked_qubits(self.readout, self.width, "readout"))
         object.__setattr__(self, "staged", tuple(sorted(set(map(int, self.staged)))))
         used = set(_slots(self.gates))
+        vars(self)["parameters"] = len(used)
         if used != set(range(len(used))):
             raise InputError(f"slots must be numbered from 0 without gaps, not {sorted(used)}")
         if not used.issuperset(self.staged):
@@ -74,8 +75,8 @@ class Circuit:
     @cached_property
     def features(self) -> int:
         """How many features an input row must have for the circuit's `FeatureAngle`s."""
-        angles = (angle for gate in self.gates for angle in gate.angles)
-        return 1 + max((max(a.features) for a in angles if type(a) is FeatureAngle), default=-1)
+        angles = [a for gate in self.gates for a in gate.angles if type(a) is FeatureAngle]
+        return 1 + max((max(angle.features) for angle in angles), default=-1)
 
     @cached_property
     def conserves_particles(self) -> bool:
@@ -88,7 +89,7 @@ class Circuit:
     @cached_property
     def cx_count(self) -> int:
         """The CX gates needed to write every gate of every branch in CX and one-qubit gates."""
-        return sum(size.cx_cost(gate.name, len(gate.qubits)) for gate in self.gates)
+        return sum([size.cx_cost(name, len(on)) for name, on, _, _ in self.gates if len(on) > 1])
 
     @cached_property
     def depth(self) -> int:
@@ -223,18 +224,16 @@ class Circuit:
     def _renumbered(self, gates: Sequence[Gate], order: Iterable[int]) -> Circuit:
         """`gates` from this circuit, which need no second check, with their slots in `order`."""
         new = {old: number for number, old in enumerate(order)}
-
-        def renumber(term: Slot | float) -> Slot | float:
-            return Slot(new[term[0]], term[1]) if isinstance(term, Slot) else term
-
-        moved = {
-            angles: tuple([mapped(angle, renumber) for angle in angles])
-            for angles in {gate.angles for gate in gates}
-        }
+        moved = [
+            _with_slots(gate, *[new[slot] for slot in _slots_of(gate.angles)])
+            if gate.angles
+            else gate
+            for gate in gates
+        ]
         circuit = object.__new__(Circuit)
         vars(circuit).update(
             qubits=self.qubits,
-            gates=tuple([Gate(name, on, moved[angles], when) for name, on, angles, when in gates]),
+            gates=tuple(moved),
             readout=self.readout,
             ancillas=self.ancillas,
             staged=tuple(sorted(new[slot] for slot in self.staged if slot in new)),
@@ -246,6 +245,20 @@ def _slots(gates: Iterable[Gate]) -> tuple[int, ...]:
     """The numbers of the slots, in the order of their first use."""
     shared = dict.fromkeys([gate.angles for gate in gates])
     return tuple(dict.fromkeys(slot_numbers([angle for angles in shared for angle in angles])))
+
+
+_slots_of = lru_cache(maxsize=1 << 12)(slot_numbers)
+
+
+@lru_cache(maxsize=1 << 15)
+def _with_slots(gate: Gate, *numbers: int) -> Gate:
+    """`gate` with `numbers` in place of those of its slots."""
+    new = dict(zip(gate.slots, numbers, strict=True))
+
+    def renumber(term: Slot | float) -> Slot | float:
+        return Slot(new[term.number], term.scale) if isinstance(term, Slot) else term
+
+    return gate._replace(angles=tuple(mapped(angle, renumber) for angle in gate.angles))
 
 
 def _is_zero(angle: Angle) -> bool:

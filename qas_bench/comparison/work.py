@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from qas_bench.loop.result import Result
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.summary import summarise
-from qas_bench.plugins.task import Task
+from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
 
 
@@ -54,7 +54,7 @@ class SearchContext:
     @cached_property
     def _shared(self) -> Setup:
         task = copy(self._task)
-        task.baseline = cache(task.baseline)  # type: ignore[method-assign]
+        task.baseline = partial(_baseline, self._task)  # type: ignore[method-assign]
         return prepare(self._settings | {"task": {"name": task}}, Calibrated)
 
 
@@ -90,6 +90,14 @@ class Worker:
             return Result(setup.config.to_json(), summarise(search), search.history[:])
         except (Exception, SystemExit) as error:
             return located(error)
+
+
+def _baseline(task: Task) -> Baseline | None:
+    """The baseline of `task`, which is computed once for all of its searches in one process."""
+    if "_shared_baseline" not in vars(task):
+        vars(task)["_shared_baseline"] = task.baseline()
+    baseline: Baseline | None = vars(task)["_shared_baseline"]
+    return baseline
 
 
 def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:

@@ -52,7 +52,7 @@ class Job:
     steps: int | None = None
     rungs: tuple[tuple[int, float], ...] = ()
 
-    @property
+    @cached_property
     def variant(self) -> str:
         """Empty for the ordinary training of a circuit, and otherwise a hash of how it differs."""
         if self.angles is None and self.steps is None:

@@ -19,15 +19,17 @@ from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.model import Executor, Model
+from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.metric import Metric, Subject
 from qas_bench.plugins.registry import Registry
-from qas_bench.plugins.scorer import Scorer, circuit_rng
+from qas_bench.plugins.scorer import Scorer, circuit_rng, structural_rng
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
 
 FISHER_INPUTS = 4
+_as_text = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
 def genotype_hash(genotype: Json) -> str:
@@ -84,7 +86,7 @@ class Problem:
 
     def build(self, genotype: Json) -> Circuit:
         """The circuit of `genotype`, remembered for a while."""
-        return self._built(json.dumps(genotype, allow_nan=False))
+        return self._built(_as_text(genotype))
 
     def circuit(self, trial: Trial) -> Circuit:
         """The circuit that `trial` trained, to which its angles belong."""
@@ -124,7 +126,9 @@ class Problem:
 
     def loss_function(self, circuit: Circuit, part: int = 0) -> LossFunction:
         """The training loss of `circuit`, for many calls. Each is charged as it is made."""
-        objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
+        objective = self.objectives[part]
+        if type(objective).fresh is not Objective.fresh:
+            objective = objective.fresh(np.random.default_rng(self.seed))
         function = self._engine.loss_function(circuit, objective)
         function.charge = partial(self.charge, circuit)
         return function
@@ -180,7 +184,8 @@ class Problem:
 
         def subject(circuit: Circuit) -> Subject:
             noisy = self._executor(circuit).measure if self._noisy else None
-            rng = circuit_rng(self.seed, circuit, name)
+            seed = self.seed
+            rng = structural_rng(seed) if metric.structural else circuit_rng(seed, circuit, name)
             return Subject(circuit, self.objectives[0], None, rng, noisy)
 
         def rate(circuit: Circuit) -> float:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,19 @@ def sizes(circuit: Circuit) -> dict[str, float]:
 def circuit_rng(seed: int, circuit: Circuit, purpose: str) -> np.random.Generator:
     """A generator decided by the run's seed, the circuit and what it is for."""
     return np.random.default_rng([seed, int(circuit.hash, 16), *purpose.encode()])
+
+
+def structural_rng(seed: int) -> np.random.Generator:
+    """The generator of a metric that only reads gates. It is reset, which is faster than new."""
+    rng, state = _with_state(seed)
+    rng.bit_generator.state = state
+    return rng
+
+
+@lru_cache(maxsize=1)
+def _with_state(seed: int) -> tuple[np.random.Generator, Mapping[str, Any]]:
+    rng = np.random.default_rng(seed)
+    return rng, rng.bit_generator.state
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Scorer:
         """Whether an untrained circuit is within the limits on structural metrics."""
         if not self.limits:
             return True
-        subject = Subject(circuit, objective, None, np.random.default_rng(seed))
+        subject = Subject(circuit, objective, None, structural_rng(seed))
         names = [name for name in self.limits if self.metrics[name].structural]
         return not self.breach({name: self.metrics[name].measure(subject) for name in names})
 

@@ -53,7 +53,7 @@ class Perceptron:
             slopes = slopes @ layer[0, :-1].T
             slopes[below < 0] *= LEAK
             adam_step(layer, gradient, self.steps, rate)
-        rows = self.layers[0][:, used]
+        rows = self.layers[0].take(used, axis=1)
         adam_step(rows, activations[0].T @ slopes, self.steps, rate)
         self.layers[0][:, used] = rows
 
@@ -61,12 +61,14 @@ class Perceptron:
         self, inputs: Sequence[Sequence[int]]
     ) -> tuple[qb.Array, qb.Array, list[qb.Array]]:
         """The outputs, the rows of the first layer that were used, and each layer's input."""
-        used, columns = np.unique(np.fromiter(chain(*inputs), int), return_inverse=True)
-        used = np.append(used, -1)
+        ones = np.fromiter(chain(*inputs), int)
+        met = np.zeros(self.layers[0].shape[1], bool)
+        met[ones] = met[-1] = True
+        used, columns = np.flatnonzero(met), met.cumsum()[ones] - 1
         dense = np.zeros((len(inputs), len(used)), np.float32)
-        dense[np.repeat(np.arange(len(inputs)), [len(ones) for ones in inputs]), columns] = 1
+        dense[np.arange(len(inputs)).repeat(list(map(len, inputs))), columns] = 1
         dense[:, -1] = 1
-        activations, values = [dense], dense @ self.layers[0][0, used]
+        activations, values = [dense], dense @ self.layers[0][0].take(used, axis=0)
         for weights, *_ in self.layers[1:]:
             activations.append(np.maximum(values, LEAK * values))
             values = activations[-1] @ weights[:-1] + weights[-1]

@@ -1,5 +1,8 @@
 """Filling a round with circuits that have not been tried."""
 
+from collections.abc import Iterable
+from itertools import islice
+
 import numpy as np
 
 import qas_bench as qb
@@ -12,6 +15,12 @@ LONGEST_STRIDE = 8
 def standing(trial: qb.Trial) -> tuple[float, float, int]:
     """Sorts successful trials, best first. Accuracies often tie, and then the loss decides."""
     return -trial.fitness, trial.loss or 0.0, trial.index
+
+
+def admitted_draws(problem: qb.Problem, count: int, rng: np.random.Generator) -> list[qb.Json]:
+    """Up to `count` random genotypes within the limits, whether they have been tried or not."""
+    draws = (problem.space.draw(rng) for _ in range(ATTEMPTS * count))
+    return list(islice(filter(problem.admits, draws), count))
 
 
 class Offspring:
@@ -37,6 +46,11 @@ class Offspring:
         """Take up to `count` new random genotypes."""
         for _ in range(count):
             any(self.add(self._problem.space.draw(self._rng)) for _ in range(ATTEMPTS))
+
+    def add_first(self, ranked: Iterable[qb.Json], count: int) -> None:
+        """Take the first `count` of `ranked` that are new."""
+        for _ in islice(filter(self.add, ranked), count):
+            pass
 
     def add_near(self, child: qb.Json, parent: qb.Json) -> None:
         """Take `child`, or the first new genotype on a walk of mutations that starts there.

@@ -15,6 +15,8 @@ from qas_strategies.offspring import Offspring, standing
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
 
+    from qas_strategies.optuna_study import Parameters
+
 RECENT = 200
 """A sampler sees this many of the latest trials and the best of the rest, to bound its cost."""
 TPE_GOOD = 25
@@ -23,6 +25,9 @@ TPE_GOOD = 25
 
 class _Sampled(qb.Strategy):
     """Shows the history to a new sampler in every round, so that a round depends on it alone."""
+
+    def setup(self) -> None:
+        self._parameters: dict[int, Parameters] = {}
 
     @abstractmethod
     def _sampler(self, seed: int) -> BaseSampler: ...
@@ -36,16 +41,20 @@ class _Sampled(qb.Strategy):
         """Those of the older `trials` that the sampler must still see."""
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        from qas_strategies.optuna_study import ChoiceStudy
+        from qas_strategies.optuna_study import ChoiceStudy, Parameters
 
         offspring = Offspring(self.problem, history, rng)
         if len(history.ok) < 2:
             offspring.add_random(n)
             return offspring.genotypes
         shown = self._best(history.ok[:-RECENT]) + history.ok[-RECENT:]
+        self._parameters = {
+            t.index: self._parameters.get(t.index) or Parameters.of(self.space, t.genotype)
+            for t in shown
+        }
         study = ChoiceStudy(
             self.space,
-            [(trial.genotype, self._values(trial)) for trial in shown],
+            [(self._parameters[trial.index], self._values(trial)) for trial in shown],
             self._sampler(int(rng.integers(2**32))),
             rng,
         )

@@ -1,7 +1,7 @@
 """A space's named choices as the parameters of an Optuna study."""
 
 from collections.abc import Sequence
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import optuna
@@ -12,6 +12,28 @@ from optuna.trial import FrozenTrial
 import qas_bench as qb
 
 T = TypeVar("T")
+
+
+class Parameters(NamedTuple):
+    """A genotype's choices, as far as `sample` can make it: each one's index and its options."""
+
+    indices: dict[str, int]
+    counts: dict[str, int]
+
+    @classmethod
+    def of(cls, space: qb.Space, genotype: qb.Json) -> Self:
+        """The parameters of `genotype`."""
+        given, found = space.choices(genotype), cls({}, {})
+
+        def choose(name: str, options: Sequence[T]) -> T:
+            if name not in given or given[name] not in options or len(options) == 1:
+                return options[0]
+            key = _key(name, options)
+            found.counts[key], found.indices[key] = len(options), options.index(given[name])
+            return options[found.indices[key]]
+
+        space.sample(choose)
+        return found
 
 
 class ChoiceStudy:
@@ -25,25 +47,25 @@ class ChoiceStudy:
     def __init__(
         self,
         space: qb.Space,
-        observed: Sequence[tuple[qb.Json, list[float]]],
+        observed: Sequence[tuple[Parameters, list[float]]],
         sampler: BaseSampler,
         rng: np.random.Generator,
     ) -> None:
         self._space = space
         self._rng = rng
-        self._counts: dict[str, int] = {}
-        made = [self._indices(genotype) for genotype, _ in observed]
+        counts: dict[str, int] = {}
+        for parameters, _ in observed:
+            counts |= parameters.counts
         self._distributions: dict[str, BaseDistribution] = {
-            key: _Indices(range(count)) for key, count in self._counts.items()
+            key: _Indices(range(count)) for key, count in counts.items()
         }
         self._study = _silent_study(sampler, objectives=len(observed[0][1]))
-        for indices, (_, values) in zip(made, observed, strict=True):
-            unexpressed = rng.integers(list(self._counts.values())).tolist()
-            self._last = optuna.create_trial(
-                params=dict(zip(self._counts, unexpressed, strict=True)) | indices,
-                distributions=self._distributions,
-                values=values,
-            )
+        # One trial is filled in again and again, since the study checks and copies it anyway.
+        self._last = optuna.create_trial(values=observed[0][1])
+        self._last.distributions, sizes = self._distributions, np.array([*counts.values()], int)
+        for parameters, values in observed:
+            unexpressed = dict(zip(counts, rng.integers(sizes).tolist(), strict=True))
+            self._last.params, self._last.values = unexpressed | parameters.indices, values
             self._study.add_trial(self._last)
 
     def ask(self) -> qb.Json:
@@ -55,20 +77,6 @@ class ChoiceStudy:
             return options[int(self._rng.integers(len(options)) if index is None else index)]
 
         return self._space.sample(choose)
-
-    def _indices(self, genotype: qb.Json) -> dict[str, int]:
-        """The parameters of `genotype`, as far as `sample` can make it."""
-        given, indices = self._space.choices(genotype), {}
-
-        def choose(name: str, options: Sequence[T]) -> T:
-            if name not in given or given[name] not in options or len(options) == 1:
-                return options[0]
-            key = _key(name, options)
-            self._counts[key], indices[key] = len(options), options.index(given[name])
-            return options[indices[key]]
-
-        self._space.sample(choose)
-        return indices
 
 
 class SteadyNsga2(NSGAIISampler):
@@ -86,6 +94,7 @@ class _Indices(CategoricalDistribution):
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
+    to_internal_repr = staticmethod(float)  # type: ignore[assignment]
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

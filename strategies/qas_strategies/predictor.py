@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import chain, starmap
 from typing import Any
 from zlib import crc32
 
@@ -11,7 +12,7 @@ from pydantic import PositiveInt
 
 import qas_bench as qb
 from qas_strategies.network import Perceptron
-from qas_strategies.offspring import Offspring
+from qas_strategies.offspring import Offspring, admitted_draws
 
 INPUTS = 1 << 12
 """The features of a circuit are hashed into this many inputs."""
@@ -43,14 +44,15 @@ class Predictor(qb.LearningStrategy):
         self._features: list[list[int]] = []
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        drawn = Offspring(self.problem, history, rng)
+        chosen = Offspring(self.problem, history, rng)
         if len(history.ok) < self.options.warm_up:
-            drawn.add_random(n)
-            return drawn.genotypes
+            chosen.add_random(n)
+            return chosen.genotypes
         self._fit(history.ok, rng)
-        drawn.add_random(n * self.options.screened)
-        rated = self._network([features(self.problem.build(each)) for each in drawn.genotypes])
-        return [drawn.genotypes[i] for i in np.argsort(-rated[:, 0], kind="stable")[:n]]
+        drawn = admitted_draws(self.problem, n * self.options.screened, rng)
+        rated = self._network([features(self.problem.build(each)) for each in drawn])
+        chosen.add_first((drawn[i] for i in np.argsort(-rated[:, 0], kind="stable")), n)
+        return chosen.genotypes
 
     def state(self) -> Mapping[str, Any]:
         network = self._network
@@ -73,19 +75,17 @@ class Predictor(qb.LearningStrategy):
 
 def features(circuit: qb.Circuit) -> list[int]:
     """The network's inputs that are 1: how often each gate occurs, and what follows what."""
-    counts, last = Counter[tuple[object, ...]](), ["start"] * circuit.width
-    for name, qubits, *_ in circuit.gates:
-        counts["gates",] += 1
-        counts[name,] += 1
-        counts[name, qubits] += 1
+    seen, last = list[tuple[object, ...]](), ["start"] * circuit.width
+    for name, qubits, _, _ in circuit.gates:
+        seen += ("gates",), (name,), (name, qubits)
         for qubit in qubits:
-            counts[qubit, last[qubit], name] += 1
+            seen.append((qubit, last[qubit], name))
             last[qubit] = name
-    counts["readout", circuit.readout] = 1
-    counts["parameters",] = circuit.parameters.bit_length()
-    return [_hashed(what, k) for what, count in counts.items() for k in range(count)]
+    seen += [("readout", circuit.readout), *[("parameters",)] * circuit.parameters.bit_length()]
+    return list(chain.from_iterable(starmap(_hashed, Counter(seen).items())))
 
 
 @lru_cache(maxsize=1 << 16)
-def _hashed(what: tuple[object, ...], k: int) -> int:
-    return crc32(" ".join(map(str, (*what, k))).encode()) % INPUTS
+def _hashed(what: tuple[object, ...], count: int) -> list[int]:
+    """An input for each of the first `count` times that `what` occurs."""
+    return [crc32(" ".join(map(str, (*what, k))).encode()) % INPUTS for k in range(count)]

@@ -1,6 +1,7 @@
 """Ostaszewski, Grant and Benedetti, "Structure optimization for parameterized quantum circuits"."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 import qas_bench as qb
 from qas_strategies.actions import ActionTable, Placement
+
+LOADED = 4
+"""So many circuits stay loaded: the present one, and those with another axis."""
 
 
 class Rotoselect(qb.LearningStrategy):
@@ -22,7 +26,7 @@ class Rotoselect(qb.LearningStrategy):
         """A round has one candidate, whatever this is."""
         layers: PositiveInt | None = None
         """How many layers. By default as many as fit, and then a random number at each start."""
-        tolerance: NonNegativeFloat = 1e-3
+        tolerance: NonNegativeFloat = 3e-3
         """A new start follows a sweep that gains at most this share of all gains before it."""
 
     options: Options
@@ -41,6 +45,7 @@ class Rotoselect(qb.LearningStrategy):
         self._numbers: list[int] = []
         self._angles = np.empty((self.problem.parts, 0))
         self._gained, self._starts = 0.0, 0
+        self._loaded = lru_cache(maxsize=LOADED)(self._load)
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
         if not self._numbers:
@@ -82,13 +87,12 @@ class Rotoselect(qb.LearningStrategy):
 
         The loss is m + a cos θ + b sin θ. Its value at 0 is the same for every axis.
         """
-        table, problem, numbers = self._table, self.problem, self._numbers
+        table, numbers = self._table, self._numbers
         present, old = numbers[position], self._angles[:, slot].copy()
         qubits, at_zero, outcomes, before = table.gates[present][0].qubits, None, [], 0.0
         for axis in self._axes:
             numbers[position] = table.numbers[axis, qubits]
-            circuit = problem.build(table.assemble(numbers)[0])
-            losses = [problem.loss_function(circuit, part) for part in range(problem.parts)]
+            losses = self._loaded(tuple(numbers))
             at_zero = self._losses_at(losses, slot, 0) if at_zero is None else at_zero
             ahead, behind = (self._losses_at(losses, slot, s * np.pi / 2) for s in (1, -1))
             m, b = (ahead + behind) / 2, (ahead - behind) / 2
@@ -98,6 +102,10 @@ class Rotoselect(qb.LearningStrategy):
                 before = np.mean(m + a * np.cos(old) + b * np.sin(old))
         least, numbers[position], self._angles[:, slot] = min(outcomes, key=lambda each: each[0])
         return float(before - least)
+
+    def _load(self, numbers: tuple[int, ...]) -> list[qb.LossFunction]:
+        circuit = self.problem.build(self._table.assemble(numbers)[0])
+        return [self.problem.loss_function(circuit, part) for part in range(self.problem.parts)]
 
     def _losses_at(self, losses: list[qb.LossFunction], slot: int, angle: float) -> qb.Array:
         self._angles[:, slot] = angle

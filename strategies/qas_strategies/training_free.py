@@ -2,13 +2,14 @@
 "Élivágar: efficient quantum circuit search for classification"."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.offspring import Offspring
+from qas_strategies.offspring import Offspring, admitted_draws
 
 SMALL_SAMPLES: dict[str, dict[str, Any]] = {
     "expressibility": {"pairs": 12},
@@ -50,13 +51,14 @@ class TrainingFree(qb.Strategy):
         )
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        drawn = Offspring(self.problem, history, rng)
-        drawn.add_random(self.options.draws)
-        circuits = [self.problem.build(genotype) for genotype in drawn.genotypes]
+        drawn = admitted_draws(self.problem, self.options.draws, rng)
+        circuits = [self.problem.build(genotype) for genotype in drawn]
         first = [self._filter(circuit) for circuit in circuits]
-        count = max(n, math.ceil(self.options.keep * len(circuits)))
-        kept = sorted(range(len(circuits)), key=lambda i: -first[i])[:count]
+        order = sorted(range(len(drawn)), key=lambda i: -first[i])
+        new = Offspring(self.problem, history, rng)
+        count = max(n, math.ceil(self.options.keep * len(drawn)))
+        kept = list(islice((i for i in order if new.add(drawn[i])), count))
         if len(kept) > n:
             power = self.options.filter_power
             kept.sort(key=lambda i: -self._rank(circuits[i]) * abs(first[i]) ** power)
-        return [drawn.genotypes[i] for i in kept[:n]]
+        return [drawn[i] for i in kept[:n]]

@@ -33,7 +33,7 @@ def test_published_files_give_the_energies_in_their_headers(data_dir, name):
     assert all("qubit order" in note for note in task.notes)
 
 
-@pytest.mark.parametrize(("model", "qubits"), [("h2", 4), ("lih", 6), ("beh2", 8)])
+@pytest.mark.parametrize(("model", "qubits"), [("h2", 4), ("h4", 8), ("lih", 6), ("beh2", 8)])
 def test_built_in_molecules_give_the_energies_of_pyscf(model, qubits):
     task, path = Hamiltonian(model=model), MOLECULES / f"{model}.txt"
     exact, mean_field = stated(path, "exact ground energy"), stated(path, "Hartree-Fock energy")

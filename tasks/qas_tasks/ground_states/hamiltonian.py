@@ -26,7 +26,7 @@ class Hamiltonian(GroundStateTask):
     """
 
     class Options(EnergyOptions, HamiltonianSource):
-        model: Literal["ising", "heisenberg", "h2", "lih", "beh2"] | None = None
+        model: Literal["ising", "heisenberg", "h2", "h4", "lih", "beh2"] | None = None
         """A built-in Hamiltonian, in place of a file. With neither, `ising`."""
         qubits: PositiveInt | None = None
         """A chain's length, by default 4; or a file's width, if its last qubits are in no term."""
