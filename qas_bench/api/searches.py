@@ -44,7 +44,7 @@ def search(*, progress: bool = False, **settings: Any) -> Result:
         >>> len(result.trials), result.metrics["test_accuracy"] > 0.5
         (12, True)
     """
-    return run_new(*new_run(gathered(settings)), caller(progress))
+    return run_prepared(*prepare_search(gathered(settings)), caller(progress))
 
 
 def evaluate(
@@ -76,7 +76,9 @@ def evaluate(
         >>> round(result.metrics["fidelity"], 6)
         1.0
     """
-    return run_new(*new_run(evaluation({"circuit": circuit, **settings})), caller(progress))
+    return run_prepared(
+        *prepare_search(evaluation({"circuit": circuit, **settings})), caller(progress)
+    )
 
 
 def resume(folder: str | PathLike[str], *, progress: bool = False, **changes: Any) -> Result:
@@ -139,7 +141,7 @@ def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
     return {plural: registry.names(kind) for kind, plural in KINDS.items()}
 
 
-def new_run(settings: Mapping[str, Any]) -> tuple[Setup, Path | bool]:
+def prepare_search(settings: Mapping[str, Any]) -> tuple[Setup, Path | bool]:
     """The setup and the place of a new search, from nested settings."""
     rest = dict(settings)
     given = rest.pop("out", None)
@@ -150,7 +152,7 @@ def new_run(settings: Mapping[str, Any]) -> tuple[Setup, Path | bool]:
     return prepare(rest, Calibrated), out
 
 
-def run_new(setup: Setup, out: Path | bool, caller: Caller) -> Result:
+def run_prepared(setup: Setup, out: Path | bool, caller: Caller) -> Result:
     """Check that the cluster and the device can take a new search, and run it."""
     config = setup.config
     if config.address:

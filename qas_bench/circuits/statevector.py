@@ -1,5 +1,7 @@
 """Plain NumPy simulation: slow and short. Every engine is tested against it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
@@ -31,10 +33,17 @@ def with_ancillas(states: Array, ancillas: int) -> Array:
 def apply_matrix(matrix: Array, qubits: tuple[int, ...], states: Array) -> Array:
     """Apply one matrix, or one per state, to `qubits` of every row of `states`."""
     width = states.shape[1].bit_length() - 1
-    axes, front = [1 + q for q in qubits], range(1, 1 + len(qubits))
-    tensor = np.moveaxis(states.reshape(-1, *[2] * width), axes, front)
+    forth, back = _to_front(tuple(qubits), width)
+    tensor = states.reshape(-1, *[2] * width).transpose(forth)
     applied = matrix @ tensor.reshape(len(states), 2 ** len(qubits), -1)
-    return np.moveaxis(applied.reshape(tensor.shape), front, axes).reshape(states.shape)
+    return np.asarray(applied.reshape(tensor.shape).transpose(back).reshape(states.shape))
+
+
+@lru_cache(maxsize=1 << 12)
+def _to_front(qubits: tuple[int, ...], width: int) -> tuple[list[int], list[int]]:
+    """The order of axes that brings `qubits` right after the rows, and the one that undoes it."""
+    order = [0, *(1 + q for q in qubits), *(1 + q for q in range(width) if q not in qubits)]
+    return order, np.argsort(order).tolist()
 
 
 def evolve(

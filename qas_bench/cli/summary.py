@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qas_bench.api.searches import caller, device_scorer, new_run, run_new
+from qas_bench.api.searches import caller, device_scorer, prepare_search, run_prepared
 from qas_bench.errors import InputError
 from qas_bench.loop.display import figure_rows, format_number, sizes_in_words, smaller_circuit
 from qas_bench.loop.result import Result, title
@@ -21,7 +21,7 @@ _TRADEOFF_ROWS = 5
 
 def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
     """Run a new search with a progress bar, and show its result."""
-    setup, out = new_run(settings)
+    setup, out = prepare_search(settings)
     for file, error in setup.registry.broken.items():
         print(f"warning: {file} failed to import: {error}", file=sys.stderr)
     for note in [*setup.task.notes, *fixed.notes_of(setup.space)]:
@@ -33,7 +33,7 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
         print(json.dumps(estimate.to_json(), indent=1) if as_json else estimate)
         return
     shown = list(setup.task.notes)
-    show_result(run_new(setup, out, caller(progress=True)), as_json)
+    show_result(run_prepared(setup, out, caller(progress=True)), as_json)
     for note in setup.task.notes:
         if note not in shown:  # The task has found it while reporting on the winner.
             print(f"warning: {note}", file=sys.stderr)

@@ -50,6 +50,7 @@ class Problem:
         objective: The metric that is the second objective, if there is one.
         objective_sign: 1 if that metric is better high, -1 if low.
         limits: The bound on each limited metric.
+        noisy: Whether scores are simulated under noise, which the training loss never is.
         evaluations: The circuit evaluations charged so far.
         gates_applied: The gates that those have applied.
     """
@@ -81,7 +82,7 @@ class Problem:
         self._coupling = coupling
         self._registry = registry
         self._executor = executor
-        self._noisy = config.noise.active
+        self.noisy = config.noise.active
         self._built = lru_cache(maxsize=2048)(self._build)
 
     def build(self, genotype: Json) -> Circuit:
@@ -183,7 +184,7 @@ class Problem:
         metric: Metric = self._registry.get("metric", name)(**options)
 
         def subject(circuit: Circuit) -> Subject:
-            noisy = self._executor(circuit).measure if self._noisy else None
+            noisy = self._executor(circuit).measure if self.noisy else None
             seed = self.seed
             rng = structural_rng(seed) if metric.structural else circuit_rng(seed, circuit, name)
             return Subject(circuit, self.objectives[0], None, rng, noisy)

@@ -46,6 +46,10 @@ class Ansatz(qb.Strategy):
         chain = [gate for gate in pairs if gate[1][1] == gate[1][0] + 1]
         if len(chain) < len(qubits) - 1:
             chain = pairs
+        if self.space.reads < self.space.qubits:
+            # The ladder runs towards the first qubits, so that all reach those that are read.
+            back = [(name, on[::-1]) for name, on in chain]
+            chain = [b if b in table.numbers else g for g, b in zip(chain, back, strict=True)][::-1]
         rotations = [table.numbers[axis, (q,)] for axis in axes for q in qubits]
         layer = [table.numbers[gate] for gate in chain] + rotations
         depths = range(1, max(1, (table.longest - len(rotations)) // len(layer)) + 1)

@@ -10,7 +10,6 @@ from qas_spaces.gates import Gates
 from qas_strategies.grow.archive import Archive
 from qas_strategies.grow.inheritance import slot_sources
 from qas_strategies.grow.moves import Breeder
-from qas_strategies.grow.wiring import Wiring
 from running import timeless, toy_search
 
 CHAIN = {
@@ -70,30 +69,6 @@ def test_trimming_drops_vanishing_angles_and_gates_that_cancel():
     child = breeder(genotype, [0.7, 2 * np.pi, 0.4])[1].trim()
     assert child.genotype == [["ry", 0], ["ry", 1]]
     assert child.angles.tolist() == [[0.7, 0.4]]
-
-
-def test_dressing_joins_twins_and_offers_a_rotation_on_every_stretch_of_wire():
-    problem, moves = breeder([["ry", 0], ["ry", 0], ["cx", 0, 1]], [0.3, 0.5])
-    child = Wiring.of(problem).dress(moves.parent, moves.rows, np.random.default_rng(0))
-    assert child.genotype == [["ry", 0], ["ry", 1], ["cx", 0, 1], ["ry", 0], ["ry", 1], ["ry", 2]]
-    assert child.angles.tolist() == [[0.8, 0, 0, 0, 0]]
-
-
-def test_without_room_dressing_keeps_the_rotation_that_has_a_slope():
-    space = {"name": "gates", "pool": ["ry", "rz", "cx"], "length": [0, 3]}
-    problem, moves = breeder([["ry", 0], ["ry", 2]], [np.pi / 4, np.pi / 4], space=space)
-    child = Wiring.of(problem).dress(moves.parent, moves.rows, np.random.default_rng(0))
-    assert child.genotype == [["ry", 0], ["ry", 1], ["ry", 2]]
-
-
-def test_rewiring_keeps_to_the_limit_and_the_coupling_map():
-    genotype = [["ry", 0], ["cx", 0, 1], ["cx", 1, 2]]
-    problem, moves = breeder(genotype, [0.3], limit={"cx_count": 2}, coupling="line")
-    wiring, rng = Wiring.of(problem), np.random.default_rng(0)
-    children = [wiring.rewire(moves.parent, moves.rows, rng).circuit for _ in range(30)]
-    assert {child.cx_count for child in children} == {2}
-    pairs = {gate.qubits for child in children for gate in child.gates if gate.name == "cx"}
-    assert pairs == {(0, 1), (1, 0), (1, 2), (2, 1)}
 
 
 def test_the_front_holds_what_beats_all_smaller_circuits_since_the_restart():

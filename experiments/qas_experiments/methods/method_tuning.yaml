@@ -1,7 +1,7 @@
-title: Six configurations of each published method, on tasks outside the suite
+title: Six configurations of each published method and of grow, on tasks outside the suite
 run: tuning:run
 settings:
-  strategies: [dqn, dqas, mcts, supernet, training_free, predictor, vans, rotoselect]
+  strategies: [dqn, dqas, mcts, supernet, training_free, predictor, vans, rotoselect, grow]
   tasks: [heisenberg, w_state, digits]
   first_seed: 100
   seeds: 3
@@ -30,6 +30,7 @@ settings:
     predictor: {batch: 4, warm_up: 12, screened: 24}
     vans: {blocks: 1.5, accept: 0.01, wall: 200, patience: 30}
     rotoselect: {tolerance: 0.001}
+    grow: {batch: 2, tries: 4, patience: 25}
   configurations:    # changes to that
     dqn:
       - {}
@@ -87,6 +88,13 @@ settings:
       - {tolerance: 0.003}
       - {tolerance: 0.01}
       - {tolerance: 0.03}
+    grow:
+      - {}
+      - {tries: 2}
+      - {tries: 8}
+      - {effort: 0.1}
+      - {patience: 10}
+      - {patience: 60}
 quick:
   strategies: [vans]
   tasks: [w_state]

@@ -1,11 +1,16 @@
 """The circuits worth growing from: the best of each size since the last restart."""
 
 import math
+from statistics import median
 
 import qas_bench as qb
 
 RESTART = "restart"
 """The move of the random candidates from which the archive starts again."""
+RECENT = 16
+"""So many of the latest trials count as recent."""
+PROGRESS = 0.02
+"""A gain is progress if it is this share of the best trial's lead over the recent ones."""
 TIE = 1e-8
 """Scores closer than this count as equal."""
 
@@ -15,12 +20,13 @@ class Archive:
 
     Args:
         metric: What counts as size.
-        sign: 1 if that metric is better high, -1 if low.
+        sign: 1 if that metric is better high, -1 if low, 0 if size does not count.
 
     Attributes:
         front: The trials that beat all smaller ones, smallest first. The last is the best.
         trials: The successful trials since the last restart.
-        stale: How many of them came after the front last got better.
+        circuits: How many of them were not the further training of another.
+        stale: How many of them came after the front last made progress.
     """
 
     def __init__(self, metric: str, sign: int) -> None:
@@ -42,14 +48,17 @@ class Archive:
     def _clear(self) -> None:
         self.front: list[qb.Trial] = []
         self.trials: list[qb.Trial] = []
-        self.stale = 0
+        self.circuits = self.stale = 0
         self._elites: dict[float, qb.Trial] = {}
 
     def _offer(self, trial: qb.Trial) -> None:
         self.trials.append(trial)
+        self.circuits += not (trial.memo and trial.memo.get("rung"))
         size = -self._sign * trial.metrics[self._metric]
         bar = max((t.fitness for s, t in self._elites.items() if s <= size), default=-math.inf)
-        self.stale = 0 if trial.fitness > bar + TIE else self.stale + 1
+        typical = median(each.fitness for each in self.trials[-RECENT:])
+        least = TIE + PROGRESS * abs(bar - typical) if math.isfinite(bar) else 0
+        self.stale = 0 if trial.fitness > bar + least else self.stale + 1
         if size in self._elites and _beats(self._elites[size], trial):
             return
         self._elites[size] = trial

@@ -4,27 +4,32 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.grow.archive import RESTART, Archive
+from qas_strategies.grow.archive import RECENT, RESTART, Archive
 from qas_strategies.grow.moves import Breeder, Child
+from qas_strategies.grow.rewiring import Rewirer
+from qas_strategies.grow.starts import starting_genotype
 from qas_strategies.grow.wiring import Wiring
 
 MOVES = {"extend": 4, "mutate": 3, "trim": 0.7, "kick": 0.5, "fresh": 1}
 """How often each move is made, relative to the others."""
-WIRING_MOVES = {"rewire": 5, "extend": 3, "dress": 1, "mutate": 0.5, "trim": 0.7, "fresh": 0.5}
+WIRING_MOVES = {"insert": 6, "rewire": 3, "cut": 0.6, "dress": 0.3, "thin": 0.15, "fresh": 0.75}
 """The same in a space that is built gate by gate."""
-FRUGAL_TRIM = 3
-"""The weight of trimming where a smaller circuit is a gain in itself."""
-DRESSED = 0.7
-"""The share of random circuits that are entanglers with rotations between them, where possible."""
+SHRINKING = ("trim", "thin", "cut")
+FRUGAL_TRIM, NOISY_THIN = 3, 5
+"""The weights of those two moves where a smaller circuit is a gain in itself, and under noise."""
+STARTS = 6
+"""In a space that is built gate by gate, growth begins from the best of so many circuits."""
+DRESSED = 0.9
+"""The share of those that are entanglers with rotations between them, and not the space's draws."""
 FROM_RECENT, FROM_FRONT = 0.4, 0.2
 """The chances of a parent from a tournament of recent trials, and from anywhere on the front."""
 BY_LOSS = 0.3
 """The chance, where there is data, of a parent chosen by training loss, which is less noisy."""
-RECENT, TOURNAMENT = 16, 3
+TOURNAMENT = 3
 STRIDE = 3
 """The most extensions in one child, where size does not count."""
-PROMOTED = 4
-"""One trial in so many is trained further."""
+PROMOTED, RUNGS = 4, 2
+"""One trial in so many is trained further, and at most so often unless it is the best of all."""
 JITTER = 0.05
 """The spread of new angles, which takes them off the saddle that zero often is."""
 DRAWS = 50
@@ -37,7 +42,8 @@ class Grow(qb.Strategy):
         batch: PositiveInt = 2
         """How many candidates are proposed in one round. More keep more workers busy."""
         tries: PositiveInt = 4
-        """How many changes are compared, at about a training step each, to choose one child."""
+        """How many changes are compared to choose one child. Of new blocks of gates, which are
+        cheap to compare, there are 20 times as many. At 1, nothing is compared."""
         effort: float | None = Field(None, gt=0, le=1)
         """The share of `train.steps` that a child gets; by default 0.2, or 0.05 under L-BFGS. Only
         good ones are trained further."""
@@ -46,23 +52,20 @@ class Grow(qb.Strategy):
         inherit: bool = True
         """Whether a child starts from its parent's angles."""
         trim: bool = True
-        """Whether idle gates are removed."""
+        """Whether some children are their parents less a gate."""
         archive: bool = True
-        """Whether, under a limit or a second objective, the best of each size have children."""
+        """Whether, under a tolerance or a second objective, the best of each size have children."""
 
     options: Options
 
     def setup(self) -> None:
         problem = self.problem
-        self._archive = Archive(problem.objective or "cx_count", problem.objective_sign)
-        self._frugal = bool(problem.objective or problem.limits)
-        self._effort = self.options.effort or (0.05 if problem.train.optimizer == "lbfgs" else 0.2)
         self._wiring = Wiring.of(problem)
-        self._moves = dict(WIRING_MOVES if self._wiring else MOVES)
-        if not self.options.trim:
-            del self._moves["trim"]
-        elif problem.objective or problem.acceptable_score(0.0) is not None:
-            self._moves["trim"] = FRUGAL_TRIM
+        self._frugal = bool(problem.objective) or problem.acceptable_score(0.0) is not None
+        sign = problem.objective_sign if self._frugal else 0
+        self._archive = Archive(problem.objective or "cx_count", sign)
+        self._effort = self.options.effort or (0.05 if problem.train.optimizer == "lbfgs" else 0.2)
+        self._moves = self._weights()
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
         archive = self._archive
@@ -71,19 +74,32 @@ class Grow(qb.Strategy):
         if not archive.front or archive.stale > self.options.patience + progress:
             return [self._fresh(RESTART, rng) for _ in range(n)]
         last = [trial for trial in archive.trials[-n:] if trial.round == history[-1].round]
-        promoted = [self._trained_on(trial) for trial in last if self._deserves_more(trial)]
+        promoted = [self._trained_on(t) for t in last if self._deserves_more(t, history)]
         return promoted + [self._child(history, rng) for _ in range(n - len(promoted))]
+
+    def _weights(self) -> dict[str, float]:
+        """How often each move is made in this search."""
+        weights = dict(WIRING_MOVES if self._wiring else MOVES)
+        if self._wiring and not self._wiring.plain:
+            weights["mutate"] = MOVES["mutate"]
+        if self._wiring and self.problem.noisy:
+            weights["thin"] = NOISY_THIN
+        if self._frugal:
+            weights["trim"] = FRUGAL_TRIM
+        return {m: w for m, w in weights.items() if self.options.trim or m not in SHRINKING}
 
     def _steps(self, rung: int = 0) -> int:
         """The steps of a circuit's first training, or of a later one, each twice as long."""
         return max(1, round(min(1, self._effort * 2.0**rung) * self.problem.train.steps))
 
-    def _deserves_more(self, trial: qb.Trial) -> bool:
+    def _deserves_more(self, trial: qb.Trial, history: qb.History) -> bool:
         """Whether `trial` was cut short, and is among the best that were treated as it was."""
         if not trial.memo or trial.steps < self._steps(trial.memo["rung"]):
             return False
         if self._steps(trial.memo["rung"]) >= self.problem.train.steps:
             return False
+        if trial.memo["rung"] >= RUNGS:
+            return trial is history.best
         peers = [
             other.fitness
             for other in self._archive.trials[-4 * RECENT :]
@@ -99,8 +115,10 @@ class Grow(qb.Strategy):
         return qb.Proposal(trial.genotype, trial.pruned, np.array(trial.angles), steps, memo)
 
     def _child(self, history: qb.History, rng: np.random.Generator) -> qb.Proposal:
+        if self._wiring and self._archive.circuits < STARTS:
+            return self._fresh("fresh", rng)
         parent = self._parent(rng)
-        stride = 1 if self._frugal else int(rng.integers(STRIDE)) + 1
+        stride = 1 if self._frugal or self.problem.limits else int(rng.integers(STRIDE)) + 1
         breeder = Breeder(self.problem, history, parent, self.options.tries, stride, rng)
         for move in sorted(self._moves, key=lambda move: rng.exponential() / self._moves[move]):
             if move == "fresh":
@@ -114,20 +132,21 @@ class Grow(qb.Strategy):
         return self._fresh("fresh", rng)
 
     def _moved(self, move: str, breeder: Breeder, rng: np.random.Generator) -> Child | None:
-        if self._wiring and move in ("rewire", "dress"):
-            change = self._wiring.rewire if move == "rewire" else self._wiring.dress
-            return change(breeder.parent, breeder.rows, rng)
-        child: Child | None = getattr(breeder, move)()
+        maker: Breeder | Rewirer = breeder
+        if self._wiring and move in WIRING_MOVES:
+            maker = Rewirer(self._wiring, breeder.parent, breeder.rows, self.options.tries, rng)
+        child: Child | None = getattr(maker, move)()
         return child
 
     def _parent(self, rng: np.random.Generator) -> qb.Trial:
         front, recent, luck = self._archive.front, self._archive.trials[-RECENT:], rng.random()
         if self.problem.rows > 1 and rng.random() < BY_LOSS:
             return min(self._archive.trials[-4 * RECENT :], key=lambda trial: trial.loss or 0.0)
-        if luck < FROM_RECENT:
+        # Blocks chosen by an exact gradient do best on the best circuit alone.
+        if luck < FROM_RECENT and not (self._wiring and self.problem.rows == 1):
             rivals: list[qb.Trial] = [recent[i] for i in rng.integers(len(recent), size=TOURNAMENT)]
             return max(rivals, key=lambda trial: trial.fitness)
-        if luck < FROM_RECENT + FROM_FRONT and self._frugal and self.options.archive:
+        if luck > 1 - FROM_FRONT and self.options.archive:
             return front[int(rng.integers(len(front)))]
         return front[-1]
 
@@ -136,7 +155,7 @@ class Grow(qb.Strategy):
         memo = {"move": move, "rung": 0}
         for _ in range(DRAWS):
             wiring = self._wiring if rng.random() < DRESSED else None
-            genotype = wiring.fresh(rng) if wiring else self.space.draw(rng)
+            genotype = starting_genotype(wiring, rng) if wiring else self.space.draw(rng)
             if self.problem.admits(genotype):
                 shape = self.problem.parts, self.problem.build(genotype).parameters
                 angles = rng.uniform(*self.problem.train.init, shape)

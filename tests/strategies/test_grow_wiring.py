@@ -1,0 +1,148 @@
+"""The moves of `grow` in a space that is built gate by gate."""
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import Statevector
+
+import qas_bench as qb
+from qas_bench.config.overrides import gathered
+from qas_bench.loop.setup import prepare
+from qas_strategies.grow import rewiring
+from qas_strategies.grow.moves import Child
+from qas_strategies.grow.pieces import Piece, angles_of, observable, simplified
+from qas_strategies.grow.rewiring import Rewirer
+from qas_strategies.grow.starts import starting_genotype
+from qas_strategies.grow.wiring import Wiring
+
+CHAIN = {
+    "strategy": "grow",
+    "space": {"name": "gates", "pool": ["ry", "cx"], "length": [0, 14]},
+    "task": {"name": "hamiltonian", "model": "ising", "qubits": 3},
+}
+QUIET = {"runner": "local", "out": False}
+MIXED = {"name": "gates", "pool": ["rx", "ry", "rz", "h", "cx", "cy", "cz", "crx"], "length": 12}
+
+
+def wiring_of(**changes):
+    return Wiring.of(prepare(gathered(CHAIN | changes)).problem)
+
+
+def rewirer(genotype, angles, **changes):
+    wiring = wiring_of(**changes)
+    circuit = wiring.problem.build(genotype)
+    parent = Child(genotype, circuit, np.array([angles]), np.zeros(len(angles), bool))
+    return Rewirer(wiring, parent, np.array([0]), 4, np.random.default_rng(0))
+
+
+def random_pieces(wiring, rng):
+    """A few kinds of gate, so that they often meet their like."""
+    gates = list(wiring.table.numbers)
+    gates = [gates[i] for i in rng.integers(len(gates), size=6)]
+    pieces = [wiring.new(gates[i]) for i in rng.integers(len(gates), size=12)]
+    for piece in pieces:
+        piece.angles[:] = rng.choice([0, 0.7, -0.7, 2.1], piece.angles.shape)
+    return pieces
+
+
+def state(wiring, pieces):
+    """By Qiskit, whose qubit 0 is ours."""
+    model = qb.exact_model(wiring.circuit(pieces), angles_of(pieces, 1)[0])
+    return Statevector(model.to_qiskit().remove_final_measurements(inplace=False))
+
+
+def test_simplifying_keeps_the_state():
+    wiring, rng, removed = wiring_of(space=MIXED), np.random.default_rng(0), 0
+    for _ in range(60):
+        pieces = random_pieces(wiring, rng)
+        fewer = simplified(pieces, from_zero=True)
+        assert state(wiring, fewer).equiv(state(wiring, pieces))
+        removed += len(pieces) - len(fewer)
+    assert removed > 200
+
+
+def test_the_gates_that_are_not_observable_change_no_outcome():
+    wiring, rng, removed = wiring_of(space=MIXED), np.random.default_rng(1), 0
+    for _ in range(60):
+        head = [Piece("ry", (q,), rng.normal(size=(1, 1))) for q in range(3)]
+        head += [Piece("rx", (q,), rng.normal(size=(1, 1))) for q in range(3)]
+        pieces = random_pieces(wiring, rng)
+        fewer = observable(pieces, [0])
+        seen, expected = (state(wiring, head + p).probabilities([0]) for p in (fewer, pieces))
+        assert seen == pytest.approx(expected)
+        removed += len(pieces) - len(fewer)
+    assert removed > 200
+
+
+def test_a_block_at_angle_zero_keeps_the_state_even_without_its_idle_entanglers():
+    wiring, rng, shortened = wiring_of(space=MIXED), np.random.default_rng(2), 0
+    for _ in range(20):
+        pieces = random_pieces(wiring, rng)
+        for at, before, gate, after in wiring.pool.draw(pieces, 4, rng):
+            block = [wiring.new(each) for each in (*before, gate, *after)]
+            assert state(wiring, pieces[:at] + block + pieces[at:]).equiv(state(wiring, pieces))
+            shortened += len(before) < len(after)
+    assert shortened > 10
+
+
+def test_one_insertion_into_hartree_fock_gives_the_double_excitation_of_hydrogen():
+    task = {"name": "hamiltonian", "model": "h2"}
+    child = rewirer([["ry", 0], ["ry", 1]], [np.pi, np.pi], task=task).insert()
+    problem = wiring_of(task=task).problem
+    (slot,) = np.flatnonzero(np.abs(child.angles[0]) == rewiring.FIRST_ANGLE)
+    turn = np.eye(child.circuit.parameters)[slot] * np.sign(child.angles[0, slot])
+    energies = [
+        problem.loss(child.circuit, child.angles[0] + t * turn) for t in np.linspace(0, 0.2)
+    ]
+    assert child.circuit.cx_count == 3
+    assert min(energies) == pytest.approx(-1.137270, abs=1e-5)
+
+
+def test_dressing_joins_twins_and_offers_a_rotation_on_every_stretch_of_wire(monkeypatch):
+    monkeypatch.setattr(rewiring, "SPARING", 0)
+    child = rewirer([["ry", 0], ["ry", 0], ["cx", 0, 1]], [0.3, 0.5]).dress()
+    assert child.genotype == [["ry", 0], ["ry", 1], ["cx", 0, 1], ["ry", 0], ["ry", 1], ["ry", 2]]
+    assert child.angles.tolist() == [[0.8, 0, 0, 0, 0]]
+
+
+def test_without_room_dressing_keeps_the_rotation_that_has_a_slope():
+    space = {"name": "gates", "pool": ["ry", "rz", "cx"], "length": [0, 3]}
+    child = rewirer([["ry", 0], ["ry", 2]], [np.pi / 4, np.pi / 4], space=space).dress()
+    assert child.genotype == [["ry", 0], ["ry", 1], ["ry", 2]]
+
+
+@pytest.mark.parametrize("move", ["rewire", "insert"])
+def test_a_move_keeps_to_the_limit_and_the_coupling_map(move):
+    genotype = [["ry", 0], ["ry", 1], ["ry", 2], ["cx", 0, 1], ["cx", 1, 2]]
+    moves = rewirer(genotype, [0.3, 0.4, 0.5], limit={"cx_count": 2}, coupling="line")
+    children = [getattr(moves, move)().circuit for _ in range(40)]
+    assert max(child.cx_count for child in children) == 2
+    pairs = {gate.qubits for child in children for gate in child.gates if gate.name == "cx"}
+    assert {(0, 1), (1, 2)} < pairs <= {(0, 1), (1, 0), (1, 2), (2, 1)}
+
+
+def test_a_classifier_starts_with_no_gate_that_its_readout_cannot_see():
+    space = {"name": "gates", "pool": ["ry", "cx"], "length": [0, 24]}
+    wiring, rng = (
+        wiring_of(task={"name": "digits", "qubits": 4}, space=space),
+        np.random.default_rng(0),
+    )
+    for _ in range(10):
+        circuit = wiring.problem.build(starting_genotype(wiring, rng))
+        slopes = wiring.problem.gradient(circuit, rng.normal(size=circuit.parameters))[1]
+        assert circuit.cx_count >= 4
+        assert np.abs(slopes).min() > 1e-7
+
+
+def test_under_noise_the_winner_sheds_the_gates_that_cost_more_than_they_gain():
+    noise = {"one_qubit": 0.02, "two_qubit": 0.3}
+    result = qb.search(**CHAIN, noise=noise, budget=120, **QUIET)
+    assert (result.metrics["cx_count"], result.metrics["gates"]) == (0, 3)
+
+
+def test_it_grows_a_chain_that_is_too_wide_for_a_state_vector():
+    task = {"name": "hamiltonian", "model": "ising", "qubits": 34}
+    space = {"name": "gates", "pool": ["ry", "cx"], "length": [0, 80]}
+    settings = CHAIN | {"task": task, "space": space, "coupling": "line", "starts": 0}
+    trials = qb.search(**settings, train={"steps": 40}, budget=16, **QUIET).trials
+    assert {trial.status for trial in trials} == {"ok"}
+    assert "insert" in {trial.memo["move"] for trial in trials}
