@@ -48,6 +48,14 @@ def test_ansatz_trains_every_depth_within_the_limit():
     assert result.best.score == pytest.approx(-result.metrics["ground_energy"], abs=1e-5)
 
 
+def test_every_qubit_reaches_the_readout_of_one_layer_of_the_ansatz():
+    space = {"name": "gates", "pool": ["ry", "cx"], "length": [0, 11]}
+    task = {"name": "digits", "qubits": 4}
+    result = qb.search(strategy="ansatz", space=space, task=task, starts=0, budget=1, **QUIET)
+    links = [gate.qubits for gate in result.circuit.gates if gate.name == "cx"]
+    assert links == [(3, 2), (2, 1), (1, 0)]
+
+
 def test_ansatz_takes_a_given_genotype_on_any_space_but_not_beyond_a_limit():
     genotype = ["001001", "001011", "100001"]
     settings = {"space": "genes", "task": CHAIN, "budget": 3, "starts": 0, **QUIET}

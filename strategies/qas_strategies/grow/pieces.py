@@ -50,8 +50,12 @@ def entanglers(pieces: Sequence[Piece]) -> list[int]:
 
 
 def rotations(pieces: Sequence[Piece]) -> list[int]:
-    """The positions of the RX, RY and RZ gates."""
-    return [at for at, piece in enumerate(pieces) if piece.name in AXES]
+    """The positions of the gates with one angle, except those of new entanglers."""
+    return [
+        at
+        for at, piece in enumerate(pieces)
+        if piece.angles.shape[1] == 1 and (len(piece.qubits) == 1 or not piece.new)
+    ]
 
 
 def simplified(pieces: Sequence[Piece], from_zero: bool) -> list[Piece]:
