@@ -7,7 +7,7 @@ settings:
     strategy: grow
     space: {name: gates, pool: [ry, cx]}
     task: {name: hamiltonian}
-    budget: 1500
+    budget: 500
     starts: 4
     penalty: {cx_count: 0.000001}   # of two circuits with one energy, the smaller wins
   molecules:                        # `goal` is an error in hartree; it only judges a finished run

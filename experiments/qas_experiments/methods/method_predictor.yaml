@@ -2,13 +2,12 @@ title: A neural predictor against ten times the random search, on a 6-site Ising
 paper: Zhang et al., Neural predictor based quantum architecture search
 run: checks:run
 settings:
-  seeds: 3
+  seeds: 4
   search:
-    strategy: {name: predictor, batch: 4, warm_up: 32, screened: 100}
-    space: {name: gates, pool: [h, rx, ry, rz, rxx, ryy, rzz], length: 36}
-    coupling: ring
+    strategy: {name: predictor, batch: 20, warm_up: 300, screened: 200}
+    space: {name: half_layers}
     task: {name: hamiltonian, model: ising, qubits: 6, periodic: true}
-    budget: 64
+    budget: 400
   record: {error: energy_error}
   random_factor: 10
 quick:

@@ -1,6 +1,8 @@
-"""A space and a task that only the checks of published methods need."""
+"""Spaces and a task that only the checks of published methods need."""
 
 import qas_bench as qb
+
+HALF_LAYER_GATES = ["h", "rx", "ry", "rz", "rxx", "ryy", "rzz"]
 
 
 class ChainLayers(qb.Space):
@@ -23,6 +25,28 @@ class ChainLayers(qb.Space):
             for qubit, linked in enumerate(layer["links"]):
                 if linked:
                     builder.add("cx", qubit, qubit + 1)
+        return builder.build()
+
+
+class HalfLayers(qb.Space):
+    """Twelve half layers, each with one kind of gate on every other qubit of a ring."""
+
+    def sample(self, choose: qb.Choose) -> qb.Json:
+        layers = []
+        for i in range(6):
+            gate = choose(f"{i}.0.gate", HALF_LAYER_GATES)
+            first = choose(f"{i}.0.first", [0, 1])
+            # Half of the time a layer is completed with the same gate.
+            second = choose(f"{i}.1.gate", HALF_LAYER_GATES + [gate] * len(HALF_LAYER_GATES))
+            layers.append([{"gate": gate, "first": first}, {"gate": second, "first": 1 - first}])
+        return layers
+
+    def build(self, genotype: qb.Json) -> qb.Circuit:
+        builder = qb.CircuitBuilder(self.qubits)
+        for half in (half for layer in genotype for half in layer):
+            width = qb.gate_shape(half["gate"]).qubits
+            for qubit in range(half["first"], self.qubits, 2):
+                builder.add(half["gate"], *(q % self.qubits for q in range(qubit, qubit + width)))
         return builder.build()
 
 

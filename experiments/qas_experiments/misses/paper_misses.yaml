@@ -2,7 +2,7 @@ title: Newer searches on the missed figures of Duong, Grant and Lourens et al.
 run: searches:run
 settings:
   duong:
-    trials: 30  # `grow` gets the circuit evaluations that so many random circuits take to train
+    trials: 30  # `grow` gets the gates applied that so many random circuits take to train
     tasks:
       QFT:
         seeds: 10
@@ -14,7 +14,7 @@ settings:
           train: {init: [0, 1]}
       MaxCut:
         seeds: 10
-        multiples: [1, 5]
+        multiples: [1, 5, 10]
         search:
           task: {name: maxcut, qubits: 9, graphs: 10}
           space: {name: gates, length: 5}
@@ -22,7 +22,7 @@ settings:
       QGAN:
         seeds: 5
         multiples: [1]
-        evaluations: 180000  # known beforehand: 30 trials of 2,000 steps, at 3 evaluations each
+        gates: 2160000  # known beforehand: 30 trials of 2,000 steps, at 3 evaluations of 12 gates
         search:
           task: {name: qgan, qubits: 3}
           space: {name: gates, length: 12}
@@ -30,17 +30,14 @@ settings:
   grant:
     seeds: 3
     task:  # the split and the principal components of grant_mnist
-      {name: mnist, features: 8, scaling: none, validation: 0.08333, split_seed: 0}
+      {name: mnist, features: 8, scaling: none, validation: 0.08333, split_seed: 0, encoding: circuit, qubits: 4}
     classes: {even: even_odd, 2 or 7: [2, 7]}
-    models:
-      linear readout: {preset: classifier}
-      one qubit read:
-        strategy: grid
-        space: {name: reuploading, qubits: [2, 4], layers: [4, 8], scale: 1.2, upload: all, entangler: ring}
-        task: {encoding: circuit, qubits: 4}
-        train: {steps: 3000, batch_size: 128, learning_rate: 0.02, check_every: 300, patience: 10}
-        starts: 0
-        budget: 4
+    search:  # one qubit is read, as in the paper; the depths were chosen on validation data
+      strategy: grid
+      space: {name: reuploading, qubits: [2, 4], layers: [16, 32], scale: 0.6, upload: all, entangler: ring}
+      train: {steps: 12000, batch_size: 256, learning_rate: 0.005, check_every: 500, patience: 20}
+      starts: 0
+      budget: 4
   phase:
     seeds: 3
     search:  # the settings of records/phase_recognition.yaml, with more layers and mappings
@@ -78,27 +75,23 @@ quick:
     tasks:
       QFT: {seeds: 1, multiples: [1]}
       MaxCut: {seeds: 1, multiples: [1], search: {task: {qubits: 4, graphs: 2}}}
-      QGAN: {seeds: 1, evaluations: 360, search: {train: {steps: 20}}}
+      QGAN: {seeds: 1, gates: 4000, search: {train: {steps: 20}}}
   grant:
     seeds: 1
     task: {name: digits}
     classes: {even: null}
-    models:
-      linear readout: {budget: 1, task: {qubits: 3}}
-      one qubit read: {budget: 1, train: {steps: 10}}
+    search: {budget: 1, train: {steps: 10}}
   phase:
     seeds: 1
     search: {task: {qubits: 5}}
     budget: 4
     record: {angles: null}
 figures:
-  QFT, 1 × the evaluations: 1
-  MaxCut, 1 × the evaluations: 0.94
-  QGAN, 1 × the evaluations: 0.002
-  "even: linear readout": 84.85
-  "even: one qubit read": 84.85
-  "2 or 7: linear readout": 98.86
-  "2 or 7: one qubit read": 98.86
+  QFT, 1 × the gates: 1
+  MaxCut, 1 × the gates: 0.94
+  QGAN, 1 × the gates: 0.002
+  even: 84.85
+  2 or 7: 98.86
   phase, parameters: 11
   phase, m_in: 36.079
   phase, m_middle: 13.253

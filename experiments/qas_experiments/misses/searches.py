@@ -25,40 +25,38 @@ def run(experiment: Experiment) -> None:
 
 def _duong(experiment: Experiment, name: str, settings: Mapping[str, Any], seed: int) -> None:
     """One search serves all budgets. The trial that overruns a budget does not count for it."""
-    allowance = settings.get("evaluations") or _random_search_cost(experiment, settings, seed)
-    experiment.record(f"{name}, evaluations", allowance)
-    budget = {"budget": allowance * max(settings["multiples"]), "budget_unit": "evaluations"}
+    allowance = settings.get("gates") or _random_search_cost(experiment, settings, seed)
+    experiment.record(f"{name}, gates", allowance)
+    budget = {"budget": allowance * max(settings["multiples"]), "budget_unit": "gates"}
     trials = experiment.search(**settings["search"], **budget, strategy="grow", seed=seed).trials
-    spent = np.cumsum([trial.evaluations for trial in trials])
+    spent = np.cumsum([trial.gates_applied for trial in trials])
     for multiple in sorted(settings["multiples"], reverse=True):
         within = trials[: np.searchsorted(spent, multiple * allowance, side="right")]
-        label = f"{name}, {multiple} × the evaluations"
+        label = f"{name}, {multiple} × the gates"
         # A relative entropy is minus the score.
         experiment.record(label, abs(max(trial.fitness for trial in within)))
         experiment.record(f"{label}, trials", len(within))
 
 
 def _random_search_cost(experiment: Experiment, settings: Mapping[str, Any], seed: int) -> int:
-    """The circuit evaluations of the paper's number of trials, on random circuits."""
+    """The gates applied in the paper's number of trials, on random circuits."""
     trials = experiment.settings["duong"]["trials"]
     result = experiment.search(**settings["search"], strategy="random", budget=trials, seed=seed)
-    return sum(trial.evaluations for trial in result.trials)
+    return sum(trial.gates_applied for trial in result.trials)
 
 
 def _grant(experiment: Experiment, name: str, classes: qb.Json) -> None:
-    """Each model on one split. The seeds share the loaded task, and differ in their batches."""
+    """The seeds share the loaded task with its split, and differ in their batches."""
     settings = experiment.settings["grant"]
-    for model, search in settings["models"].items():
-        search = merged(search, {"task": settings["task"] | {"classes": classes}})
-        for seed in range(settings["seeds"]):
-            result = experiment.search(**search, seed=seed)
-            search["task"] = result.task
-            experiment.record(f"{name}: {model}", 100 * result.metrics["test_accuracy"])
-            experiment.record(f"{name}: {model}, parameters", result.metrics["parameters"])
-        assert result.baseline is not None
-        for rival in (result.baseline, *result.baseline.others):
-            accuracy = rival.metrics["test_accuracy"]
-            experiment.record(f"{name}: {model}, beside {rival.name}", 100 * accuracy)
+    task = settings["task"] | {"classes": classes}
+    for seed in range(settings["seeds"]):
+        result = experiment.search(**settings["search"], task=task, seed=seed)
+        task = result.task
+        experiment.record(name, 100 * result.metrics["test_accuracy"])
+        experiment.record(f"{name}, parameters", result.metrics["parameters"])
+    assert result.baseline is not None
+    for rival in (result.baseline, *result.baseline.others):
+        experiment.record(f"{name}, {rival.name}", 100 * rival.metrics["test_accuracy"])
 
 
 def _phase(experiment: Experiment) -> None:
