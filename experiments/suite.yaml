@@ -13,6 +13,7 @@ strategy:
   - random
   - sized_random    # a pair's `size` is that of grow's winners there
   - ansatz
+  - grid
   - local
   - ga
   - roulette
@@ -30,46 +31,57 @@ strategy:
   - vans
   - rotoselect
   - grow
+  # Controls: a method with its idea taken out.
+  - {name: bo, label: bo-gate-count, kernel: gate_count}
+  - {name: qfim, label: qfim-random-prune, batch: 2, prune: random}
 
+# Each budget pays for about 60 random candidates.
 pairs:
-  # These four are also in the long tier. Each budget pays for about 15 random candidates.
+  # These four are also in the long tier.
+  - label: h4
+    space: {name: gates, pool: [ry, cx], length: [8, 36]}
+    task: {name: hamiltonian, model: h4}
+    limit: {cx_count: 14}
+    budget: 90000
+    strategy: {size: 34}
+  - label: qft-3                # 6 CX is the fewest known (Davis et al.)
+    space: {name: gates, pool: [ry, rz, cx], length: [10, 40]}
+    task: {name: unitary, target: qft, qubits: 3, swaps: true}
+    limit: {cx_count: 6}
+    budget: 97000
+    strategy: {size: 38}
+  - label: two-curves           # Bowles et al.; 200 rows to train, 100 to validate, 1,700 to test
+    space: {name: gates, pool: [ry, rz, cx], length: [6, 30]}
+    task: {name: two_curves, qubits: 4, rows: 2000, test: 0.85, validation: 0.333}
+    train: {steps: 60, learning_rate: 0.1}
+    limit: {cx_count: 8}
+    budget: 5800000
+    strategy: {size: 30}
+  - label: noisy-ising          # a ring of spins on a line of qubits
+    space: {name: gates, pool: [ry, cx], length: [5, 26]}
+    task: {name: hamiltonian, model: ising, qubits: 5, periodic: true}
+    coupling: line
+    noise: {one_qubit: 0.0003, two_qubit: 0.003}
+    limit: {cx_count: 8}
+    budget: 43000
+    strategy: {size: 16}
+
   - label: lih
     space: {name: gates, pool: [ry, cx], length: [6, 30]}
     task: {name: hamiltonian, model: lih}
     limit: {cx_count: 10}
-    budget: 18000
-    strategy: {size: 28}
-  - label: qft-3
-    space: {name: gates, pool: [ry, rz, cx], length: [10, 40]}
-    task: {name: unitary, target: qft, qubits: 3}
-    limit: {cx_count: 8}
-    budget: 26000
-    strategy: {size: 34}
-  - label: two-curves           # Bowles et al.
-    space: {name: gates, pool: [ry, rz, cx], length: [6, 30]}
-    task: {name: two_curves, qubits: 4, rows: 600, test: 0.5, validation: 0.33}
-    train: {steps: 60, learning_rate: 0.1}
-    limit: {cx_count: 8}
-    budget: 1500000
-    strategy: {size: 30}
-  - label: noisy-ising
-    space: {name: gates, pool: [ry, cx], length: [4, 24]}
-    task: {name: hamiltonian, model: ising, qubits: 4}
-    coupling: line
-    noise: {one_qubit: 0.001, two_qubit: 0.01}
-    limit: {cx_count: 8}
-    budget: 11000
-    strategy: {size: 20}
+    budget: 66000
+    strategy: {size: 27}
 
-  # The papers' own spaces. Each budget pays for about 30 random candidates.
+  # The papers' own spaces.
   - label: digits-parity        # Lourens et al.
     space: {name: hierarchical, layers: 3, repeat: [1, 2], mapping: [a, b, c, e, g], pooling: [cx, crz_crx]}
     task: {name: digits, classes: even_odd, qubits: 6}
     train: {steps: 60, restarts: 1}
     limit: {parameters: 30, cx_count: 22}
-    budget: 6000000
+    budget: 8400000
     strategy:
-      size: 46
+      size: 47
       genotype:                 # a binary tree
         repeat: 3
         cell:
@@ -79,19 +91,30 @@ pairs:
     space: binary_tree
     task: {name: cluster_ising, qubits: 7}
     limit: {cx_count: 30}
-    budget: 6000000
+    budget: 12600000
     strategy:
-      size: 82
+      size: 68
       genotype: {ansatz: a, stride: 1, filter: odd, pool_stride: 0, pooling: cx}
   - label: digits-3-8           # Zhang and Zhao
     space: genes
     task: {name: digits, classes: [3, 8], qubits: 4, encoding: amplitude, ring: true}
     train: {steps: 60, restarts: 1}
     limit: {cx_count: 12}
-    budget: 2100000
+    budget: 4100000
     strategy:
-      size: 15
+      size: 16
       genotype: [               # three times RY on every qubit and a ring of CX
         "001001", "001011", "001101", "001111", "100001", "100011", "100101", "100111",
         "001001", "001011", "001101", "001111", "100001", "100011", "100101", "100111",
         "001001", "001011", "001101", "001111", "100001", "100011", "100101", "100111"]
+  - label: digits-above-4       # Grant et al.
+    space: tensor_network
+    task: {name: digits, classes: above_4, qubits: 6}
+    train: {steps: 60, restarts: 1}
+    limit: {cx_count: 24}
+    budget: 6800000
+    strategy:
+      size: 10
+      genotype:                 # their best network
+        network: mera
+        levels: [{block: general, rotations: complex}, {block: general, rotations: complex}, {block: general, rotations: complex}]

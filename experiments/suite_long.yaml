@@ -1,9 +1,8 @@
-# The long tier of the standard suite: four pairs of suite.yaml at 30 times their budgets.
+# The long tier of the standard suite: four pairs of suite.yaml at 30 times their budgets, which
+# pay for about 1,800 random candidates each. It takes hours, and the same command resumes it.
 #
 #   python -m qas_bench compare config=experiments/suite_long.yaml out=runs/long
 #   python -m qas_bench compare against=long strategy=NAME plugins=FILE.py
-#
-# The other strategies of suite.yaml are left out for lack of CPU time; against=long adds any of them.
 seeds: 10
 starts: 2
 budget_unit: gates
@@ -11,37 +10,50 @@ strategy:
   - random
   - sized_random    # a pair's `size` is that of grow's winners there
   - ansatz
+  - local
+  - ga
+  - roulette
+  - eqas
+  - {name: qfim, label: qfim, batch: 2}   # a round is pruned at once; a large one overshoots
+  # Larger rounds, and a smaller model for bo, keep these three within a minute a search.
+  - {name: bo, label: bo, batch: 16, window: 50}
+  - {name: tpe, label: tpe, batch: 16}
+  - {name: nsga2, label: nsga2, batch: 16}
   - dqn
+  - dqas
+  - mcts
+  - supernet
+  - training_free
   - predictor
   - vans
   - rotoselect
   - grow
 
 pairs:
-  - label: lih
-    space: {name: gates, pool: [ry, cx], length: [6, 30]}
-    task: {name: hamiltonian, model: lih}
-    limit: {cx_count: 10}
-    budget: 540000
-    strategy: {size: 28}
-  - label: qft-3
+  - label: h4
+    space: {name: gates, pool: [ry, cx], length: [8, 36]}
+    task: {name: hamiltonian, model: h4}
+    limit: {cx_count: 14}
+    budget: 2700000
+    strategy: {size: 35}
+  - label: qft-3                # 6 CX is the fewest known (Davis et al.)
     space: {name: gates, pool: [ry, rz, cx], length: [10, 40]}
-    task: {name: unitary, target: qft, qubits: 3}
-    limit: {cx_count: 8}
-    budget: 780000
-    strategy: {size: 31}
-  - label: two-curves           # Bowles et al.
+    task: {name: unitary, target: qft, qubits: 3, swaps: true}
+    limit: {cx_count: 6}
+    budget: 2910000
+    strategy: {size: 37}
+  - label: two-curves           # Bowles et al.; 200 rows to train, 100 to validate, 1,700 to test
     space: {name: gates, pool: [ry, rz, cx], length: [6, 30]}
-    task: {name: two_curves, qubits: 4, rows: 600, test: 0.5, validation: 0.33}
+    task: {name: two_curves, qubits: 4, rows: 2000, test: 0.85, validation: 0.333}
     train: {steps: 60, learning_rate: 0.1}
     limit: {cx_count: 8}
-    budget: 45000000
+    budget: 174000000
     strategy: {size: 30}
-  - label: noisy-ising
-    space: {name: gates, pool: [ry, cx], length: [4, 24]}
-    task: {name: hamiltonian, model: ising, qubits: 4}
+  - label: noisy-ising          # a ring of spins on a line of qubits
+    space: {name: gates, pool: [ry, cx], length: [5, 26]}
+    task: {name: hamiltonian, model: ising, qubits: 5, periodic: true}
     coupling: line
-    noise: {one_qubit: 0.001, two_qubit: 0.01}
+    noise: {one_qubit: 0.0003, two_qubit: 0.003}
     limit: {cx_count: 8}
-    budget: 330000
-    strategy: {size: 10}
+    budget: 1290000
+    strategy: {size: 25}

@@ -6,20 +6,29 @@ python experiments/benchmarks/publish_suite.py quick|long COMPARISON_DIR
 import math
 import sys
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import qas_bench as qb
 from qas_bench.config.yaml_text import read_yaml
+from qas_bench.ranking.anytime import best_at
 from qas_bench.ranking.collect import collect
-from qas_bench.report.figures import STYLE, Painter
+from qas_bench.ranking.statistics import iqm
+from qas_bench.report.figures import INK, STYLE, Painter
 from qas_bench.storage.suites import Tier, write_tier
 from qas_bench.storage.summaries import Run
 
 EXPERIMENTS = Path(__file__).parents[1]
 SETTINGS = {"quick": "suite.yaml", "long": "suite_long.yaml"}
 RESULTS = EXPERIMENTS / "results/suite"
+SHARES = np.geomspace(0.01, 1, 120)
+STRESSED: dict[str, dict[str, Any]] = {
+    "grow": {"color": INK, "ls": "-", "lw": 2.4},
+    "random": {"lw": 2.4},
+}
 
 
 def reduced(runs: list[Run]) -> list[Run]:
@@ -37,13 +46,33 @@ def reduced(runs: list[Run]) -> list[Run]:
 
 
 def curves(board: qb.Leaderboard) -> Figure:
-    """The anytime curves of every pair."""
+    """The anytime curves of every pair, on a logarithmic axis of cost, with one legend."""
     boards, painter = board._boards, Painter(board._boards)
-    rows = math.ceil(len(boards) / 2)
-    figure = Figure(figsize=(12, 4.4 * rows), layout="constrained")
-    for part, each in zip(figure.subfigures(rows, 2).flat, boards, strict=False):
-        axes = part.add_subplot(title=each.first.labels.task)
-        painter.anytime(axes, each)
+    columns = 2 if len(boards) <= 4 else 3
+    rows = math.ceil(len(boards) / columns)
+    figure = Figure(figsize=(12, 0.9 + 8 / columns * rows), layout="constrained")
+    lines = {}
+    for axes, each in zip(figure.subplots(rows, columns).flat, boards, strict=False):
+        costs = each.first.budget * SHARES
+        ends = []
+        for row in each.rows:
+            colour, dashes, _ = painter.look(each, row)
+            typical = iqm(np.array([best_at(run, costs, each.floor) for run in row.runs]).T)
+            look = {"color": colour, "ls": dashes, "lw": 1.1} | STRESSED.get(row.strategy, {})
+            (lines[row.strategy],) = axes.plot(SHARES, typical, **look)
+            ends.append(typical[-1])
+        low, high = min(ends), max(ends)
+        axes.set(title=each.first.labels.task, xscale="log", xlim=SHARES[[0, -1]])
+        axes.set_xticks([0.01, 0.1, 1], ["1%", "10%", "100%"])
+        axes.set_ylim(low - 0.4 * (high - low), high + 0.05 * (high - low))
+        axes.grid(axis="y")
+    figure.supylabel("best validation score so far", size=9)
+    names = sorted(lines)
+    figure.legend(
+        [lines[name] for name in names], names, loc="outside lower center", ncols=8, handlelength=4
+    )
+    for axes in figure.axes[-columns:]:
+        axes.set_xlabel("share of the budget in gates")
     return figure
 
 

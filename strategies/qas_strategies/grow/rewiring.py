@@ -30,6 +30,8 @@ SPARING = 0.5
 """How often only one of the rotations on offer stays, whatever the room."""
 ANGLE_WEIGHT, FLAT = 3, 3e-3
 """A rotation is worth so many times its size, plus its slope relative to the steepest or FLAT."""
+BLOCK_LUCK, DRESSING_LUCK, THINNING_LUCK = 0.2, 0.15, 0.7
+"""The spread of the noise on each of these choices, so that a parent's children differ."""
 
 
 class Rewirer:
@@ -60,7 +62,7 @@ class Rewirer:
         if not blocks or slopes is None:
             return None
         merits = (np.abs(slopes) + 1e-9) / [block.entanglers for block in blocks]
-        best = int((merits * self._rng.lognormal(0, 0.2, len(blocks))).argmax())
+        best = int((merits * self._rng.lognormal(0, BLOCK_LUCK, len(blocks))).argmax())
         at, before, gate, after = blocks[best]
         new = [wiring.new(each) for each in (*before, gate, *after)]
         new[len(before)].angles[self._part] = -np.copysign(FIRST_ANGLE, slopes[best])
@@ -94,7 +96,9 @@ class Rewirer:
         pieces = simplified(self._pieces, self._wiring.from_zero)
         if not (spare := rotations(pieces)):
             return None
-        sizes = [pieces[at].size for at in spare] * self._rng.lognormal(0, 0.7, len(spare))
+        sizes = [pieces[at].size for at in spare] * self._rng.lognormal(
+            0, THINNING_LUCK, len(spare)
+        )
         del pieces[spare[sizes.argmin()]]
         return self._child(simplified(pieces, self._wiring.from_zero))
 
@@ -121,12 +125,12 @@ class Rewirer:
         excess, spare = wiring.excess(pieces), rotations(pieces)
         if self._rng.random() < SPARING:
             excess = max(excess, sum(not pieces[at].size for at in spare) - 1)
-        if excess:
+        if excess and spare:
             if (slopes := self._slopes(pieces, spare)) is None:
                 return None
-            worth = np.abs(slopes) / max(FLAT, np.abs(slopes).max())
+            worth = np.abs(slopes) / np.abs(slopes).max(initial=FLAT)
             worth += [ANGLE_WEIGHT * pieces[at].size for at in spare]
-            worth += 0.15 * self._rng.random(len(spare))
+            worth += DRESSING_LUCK * self._rng.random(len(spare))
             gone = {spare[i] for i in np.argsort(worth)[:excess]}
             pieces = [piece for at, piece in enumerate(pieces) if at not in gone]
         return self._child(pieces)

@@ -10,6 +10,7 @@ from qas_strategies.grow.wiring import Wiring
 LAYERED = 0.6
 """The share of starts whose entanglers join neighbours in turn, as in a hand-built ansatz."""
 DRAWS = 3
+"""Tries for each entangler, since some cannot reach the readout."""
 GATES_PER_ENTANGLER = {True: (np.inf, 5, 5), False: (5, 3, 3, 3)}
 """The room that a start takes for each entangler. From |0...0> it pays to start small and grow."""
 

@@ -16,7 +16,7 @@ WIRING_MOVES = {"insert": 6, "rewire": 3, "cut": 0.6, "dress": 0.3, "thin": 0.15
 """The same in a space that is built gate by gate."""
 SHRINKING = ("trim", "thin", "cut")
 FRUGAL_TRIM, NOISY_THIN = 3, 5
-"""The weights of those two moves where a smaller circuit is a gain in itself, and under noise."""
+"""The weights of `trim` where a smaller circuit is a gain in itself, and of `thin` under noise."""
 STARTS = 6
 """In a space that is built gate by gate, growth begins from the best of so many circuits."""
 DRESSED = 0.9

@@ -32,11 +32,11 @@ class Wiring:
         self.pool = BlockPool(qubits, axes, self.links, rotating, self.from_zero)
         # Two rotations after an entangler are enough, since a third would pass through it.
         self._later = sorted(axes, key=["ry", "rz", "rx"].index)[:2]
+        self._first = self._later if self.from_zero else self._later[1:] + self._later
         reads = [objective.measurement for objective in problem.objectives]
         chances = [read for read in reads if isinstance(read, qb.Probabilities)]
         self._read = {q for read in chances for q in read.qubits(self.circuit([]))}
         self._only_chances = len(chances) == len(reads)
-        self._first = self._later if self.from_zero else self._later[1:] + self._later
 
     @classmethod
     def of(cls, problem: qb.Problem) -> Self | None:
@@ -56,13 +56,10 @@ class Wiring:
         return Piece(*gate, np.zeros((self.problem.parts, count)), new=True)
 
     def offered(self, pieces: Sequence[Piece]) -> list[Piece]:
-        """`pieces` with all the rotations that they could use."""
+        """`pieces` with all the rotations that they could use, less what the task cannot see."""
         qubits, parts = self.problem.space.qubits, self.problem.parts
-        return self.useful(with_rotations(pieces, qubits, self._first, self._later, parts))
-
-    def useful(self, pieces: list[Piece]) -> list[Piece]:
-        """Those of `pieces` that can change what the task measures."""
-        return observable(pieces, self._read) if self._only_chances else pieces
+        dressed = with_rotations(pieces, qubits, self._first, self._later, parts)
+        return observable(dressed, self._read) if self._only_chances else dressed
 
     def excess(self, pieces: Sequence[Piece]) -> int:
         """How many of `pieces` the space and the limits have no room for."""
