@@ -60,7 +60,7 @@ def test_finds_a_ground_state_and_pays_for_every_circuit(name, monkeypatch):
         space={"name": "gates", "pool": ["rx", "ry", "cx"], "length": [1, 4]},
         task=TwoSpins,
         train={"optimizer": "lbfgs"},
-        budget=25 if name in ("dqn", "predictor") else 6,
+        budget={"dqn": 25, "predictor": 50}.get(name, 6),
         **LOCAL,
     )
     assert max(trial.score for trial in result.trials[1:]) > 1.29

@@ -20,7 +20,7 @@ MOST_SPREAD = 3
 """Three CX spread a rotation over four qubits, as a double excitation needs."""
 
 
-class Block(NamedTuple):
+class IdentityBlock(NamedTuple):
     """Gates to insert before the position `at`: `before`, a gate with an angle, and `after`."""
 
     at: int
@@ -61,7 +61,9 @@ class BlockPool:
     def __bool__(self) -> bool:
         return bool(self._links or self._rotating)
 
-    def draw(self, pieces: Sequence[Piece], count: int, rng: np.random.Generator) -> list[Block]:
+    def draw(
+        self, pieces: Sequence[Piece], count: int, rng: np.random.Generator
+    ) -> list[IdentityBlock]:
         """`count` random blocks for the circuit `pieces`, in the order of their positions."""
         # For each qubit, the last position at which it is known to be |0>.
         unused = [len(pieces) if self._from_zero else -1] * self._qubits
@@ -73,14 +75,16 @@ class BlockPool:
         ]
         return sorted(blocks, key=lambda block: block.at)
 
-    def _block(self, length: int, unused: list[int], luck: list[float]) -> Block:
+    def _block(self, length: int, unused: list[int], luck: list[float]) -> IdentityBlock:
         """A block, decided by the uniform numbers `luck`."""
 
         def below(count: int) -> int:
             return int(luck.pop() * count)
 
         if (number := below(len(self._links) + len(self._rotating))) >= len(self._links):
-            return Block(below(length + 1), [], self._rotating[number - len(self._links)], [])
+            return IdentityBlock(
+                below(length + 1), [], self._rotating[number - len(self._links)], []
+            )
         spread = [self._links[number]]
         side, reached = 0, list(spread[0][1])
         if self._from_zero and (early := luck.pop()) < EARLY:
@@ -95,4 +99,4 @@ class BlockPool:
         # An entangler whose control is still |0> would do nothing before the rotation.
         before = [link for link in reversed(spread) if at > unused[link[1][0]]]
         axis = self._axes[side][below(len(self._axes[side]))]
-        return Block(at, before, (axis, (reached[side],)), spread)
+        return IdentityBlock(at, before, (axis, (reached[side],)), spread)

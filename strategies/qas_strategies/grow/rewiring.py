@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.grow.blocks import Block
+from qas_strategies.grow.blocks import IdentityBlock
 from qas_strategies.grow.moves import Child
 from qas_strategies.grow.pieces import (
     Piece,
@@ -108,7 +108,7 @@ class Rewirer:
         gone = self._rng.choice([at for at in places if not pieces[at].new] or places)
         return pieces[:gone] + pieces[gone + 1 :]
 
-    def _block_slopes(self, blocks: Sequence[Block]) -> qb.Array | None:
+    def _block_slopes(self, blocks: Sequence[IdentityBlock]) -> qb.Array | None:
         """The slope of each block's angle; None if the engine cannot run so many at once."""
         pieces, places, done = list[Piece](), [], 0
         zero = np.zeros((self._problem.parts, 1))
