@@ -10,15 +10,8 @@ strategy:
   - random
   - sized_random    # a pair's `size` is that of grow's winners there
   - ansatz
-  - local
-  - ga
-  - roulette
-  - eqas
-  - {name: qfim, label: qfim, batch: 2}   # a round is pruned at once; a large one overshoots
-  # Larger rounds, and a smaller model for bo, keep these three within a minute a search.
+  # Larger rounds and a smaller model keep bo within a minute a search.
   - {name: bo, label: bo, batch: 16, window: 50}
-  - {name: tpe, label: tpe, batch: 16}
-  - {name: nsga2, label: nsga2, batch: 16}
   - dqn
   - dqas
   - mcts
