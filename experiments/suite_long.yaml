@@ -10,6 +10,7 @@ strategy:
   - random
   - sized_random    # a pair's `size` is that of grow's winners there
   - ansatz
+  - ga
   # Larger rounds and a smaller model keep bo within a minute a search.
   - {name: bo, label: bo, batch: 16, window: 50}
   - dqn
