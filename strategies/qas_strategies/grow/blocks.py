@@ -39,7 +39,7 @@ class BlockPool:
 
     Args:
         axes: Its one-qubit rotations.
-        links: Its entanglers without an angle.
+        links: Its two-qubit gates. Those that undo themselves go around a rotation.
         rotating: Its entanglers with one angle, each of which is a block on its own.
         from_zero: Whether the input is |0...0>.
     """

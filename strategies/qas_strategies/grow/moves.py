@@ -8,6 +8,7 @@ import numpy as np
 
 import qas_bench as qb
 from qas_strategies.grow.inheritance import slot_sources
+from qas_strategies.grow.pieces import VANISHING
 
 ROWS = 32
 """The most training rows on which children are compared."""
@@ -16,7 +17,6 @@ TURN_CHANCE = 0.5
 """How often a mutant's new angles are such turns, with which a rotation is like a fixed gate."""
 KICK = 0.5
 """The largest share of the angles that a kick draws anew, on average."""
-VANISHING = 1e-3
 NO_HARM = 1e-7
 
 

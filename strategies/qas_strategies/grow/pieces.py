@@ -11,6 +11,7 @@ from qas_strategies.actions import AXES
 
 SELF_INVERSE = ("cx", "cy", "cz")
 VANISHING = 1e-3
+"""A rotation whose `size` is below this counts as the identity."""
 FULL_TURN = 3
 """So many rotations in a row make any one-qubit gate."""
 
