@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.bo import BayesianOptimisation
+from qas_strategies.papers.bo import BayesianOptimisation
 
 BATCH, GATES, ROUNDS = 8, 25, 6
 

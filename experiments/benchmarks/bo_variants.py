@@ -14,7 +14,7 @@ import numpy as np
 from scipy.stats import wilcoxon
 
 import qas_bench as qb
-from qas_strategies.bo import BayesianOptimisation
+from qas_strategies.papers.bo import BayesianOptimisation
 
 SEEDS = range(3000, 3010)
 VARIANTS: dict[str, dict[str, Any]] = {

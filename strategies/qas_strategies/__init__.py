@@ -1,1 +1,1 @@
-"""The built-in search strategies."""
+"""The built-in search strategies, in a package for each kind. `shared` has their helpers."""

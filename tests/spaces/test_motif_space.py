@@ -58,7 +58,7 @@ def test_only_single_gates_are_taken(gate):
 
 
 def test_the_preset_finds_ghz_for_any_width_and_then_stops(monkeypatch):
-    monkeypatch.setattr("qas_strategies.elites.POLISH", 10)
+    monkeypatch.setattr("qas_strategies.general.elites.POLISH", 10)
     result = qb.search(preset="motif", space={"gates": ["hadamard", "cx"]}, out=False)
     assert result.summary["stopped"] == "converged"
     probabilities = Statevector(result.at_width(9).to_qiskit()).probabilities()

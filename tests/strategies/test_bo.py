@@ -12,10 +12,10 @@ from scipy.stats import norm, spearmanr
 import qas_bench as qb
 import toys
 from qas_spaces.gates import Gates
-from qas_strategies.bo import BayesianOptimisation, distances
-from qas_strategies.bo.distances import Distance, GateCountDistance, Transport
-from qas_strategies.bo.graph import Graph
-from qas_strategies.bo.surrogate import CircuitKernel, Surrogate, _log_improvement
+from qas_strategies.papers.bo import BayesianOptimisation, distances
+from qas_strategies.papers.bo.distances import Distance, GateCountDistance, Transport
+from qas_strategies.papers.bo.graph import Graph
+from qas_strategies.papers.bo.surrogate import CircuitKernel, Surrogate, _log_improvement
 
 
 class Wishes(toys.Blobs):
@@ -308,5 +308,7 @@ def test_a_search_without_it_imports_no_torch():
 
 
 def test_importing_it_loads_nothing_heavy():
-    code = "import sys, qas_strategies.bo; print({'torch', 'ot', 'scipy'} & set(sys.modules))"
+    code = (
+        "import sys, qas_strategies.papers.bo; print({'torch', 'ot', 'scipy'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

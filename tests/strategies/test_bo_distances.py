@@ -12,11 +12,11 @@ from scipy.stats import spearmanr
 
 import qas_bench as qb
 from qas_spaces.gates import Gates
-from qas_strategies.bo import solver
-from qas_strategies.bo.distances import STRUCTURE_WEIGHTS, GateCountDistance, Transport
-from qas_strategies.bo.gates import core_distance, embedded, gate_distance, placed
-from qas_strategies.bo.graph import Graph, gate_masses, runs
-from qas_strategies.bo.shape import controlled_to_plain, shape_distance, unbiased_states
+from qas_strategies.papers.bo import solver
+from qas_strategies.papers.bo.distances import STRUCTURE_WEIGHTS, GateCountDistance, Transport
+from qas_strategies.papers.bo.gates import core_distance, embedded, gate_distance, placed
+from qas_strategies.papers.bo.graph import Graph, gate_masses, runs
+from qas_strategies.papers.bo.shape import controlled_to_plain, shape_distance, unbiased_states
 
 PLAIN = ["rx 0", "ry 1", "rz 0", "rxx 0 1", "ryy 0 1", "rzz 0 1"]
 CONTROLLED = ["crx 0 1", "cry 1 0", "crz 0 1"]
@@ -299,5 +299,5 @@ def test_the_public_solver_stands_in_when_pots_private_one_changes(private, monk
     monkeypatch.setattr("ot.lp.emd_wrap.emd_c", private)
     fallback = solver.transport_solver.__wrapped__()
     assert fallback is solver._checked
-    monkeypatch.setattr("qas_strategies.bo.distances.transport_solver", lambda: fallback)
+    monkeypatch.setattr("qas_strategies.papers.bo.distances.transport_solver", lambda: fallback)
     np.testing.assert_allclose(Transport().among(graphs), expected, atol=1e-9)

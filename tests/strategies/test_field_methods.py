@@ -10,12 +10,12 @@ import qas_bench as qb
 from qas_bench.learning.loss import LossFunction
 from qas_bench.loop.setup import prepare
 from qas_bench.testing import check_strategy
-from qas_strategies.action_prior import draw_option
-from qas_strategies.dqn.agent import Curriculum, DoubleDqn, EpisodeStep, packed
-from qas_strategies.network import Perceptron
-from qas_strategies.one_shot.mcts import SearchTree
-from qas_strategies.one_shot.sharing import Decisions
-from qas_strategies.vans.rules import BoundGate, simplified
+from qas_strategies.field.dqn.agent import Curriculum, DoubleDqn, EpisodeStep, packed
+from qas_strategies.field.one_shot.mcts import SearchTree
+from qas_strategies.field.one_shot.sharing import Decisions
+from qas_strategies.field.vans.rules import BoundGate, simplified
+from qas_strategies.shared.action_prior import draw_option
+from qas_strategies.shared.network import Perceptron
 
 SMALL = {
     "dqn": {"batch": 2, "period": 2},

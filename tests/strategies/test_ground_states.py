@@ -10,8 +10,8 @@ from scipy.optimize import rosen, rosen_der, rosen_hess
 
 import qas_bench as qb
 from qas_bench.testing import check_strategy
-from qas_strategies import tapered
-from qas_strategies.adapt.bfgs import minimise
+from qas_strategies.field.adapt.bfgs import minimise
+from qas_strategies.specialists import tapered
 
 ACCURACY = 1.5936e-3
 BEH2 = {"name": "hamiltonian", "model": "beh2", "electrons": 4, "tolerance": 1e-4}
@@ -24,7 +24,7 @@ PRESET["runner"] = "local"
 def short_searches(monkeypatch):
     monkeypatch.setattr(tapered, "PATIENCE", 1)
     monkeypatch.setattr(tapered, "PIECE_WORK", 5e7)
-    monkeypatch.setattr("qas_strategies.adapt.compression.PATIENCE", 3)
+    monkeypatch.setattr("qas_strategies.field.adapt.compression.PATIENCE", 3)
 
 
 def test_bfgs_finds_a_minimum_and_learns_its_hessian():
@@ -114,7 +114,7 @@ def test_the_preset_leaves_an_excited_state_that_traps_adapt():
 
 
 def test_a_state_with_too_large_a_core_is_compressed_in_excitations(monkeypatch):
-    monkeypatch.setattr("qas_strategies.tapered.guide.MAX_CORE_QUBITS", 2)
+    monkeypatch.setattr("qas_strategies.specialists.tapered.guide.MAX_CORE_QUBITS", 2)
     result = qb.search(**PRESET, task=BEH2, out=False)
     assert all(step[0] != "ry" for trial in result.trials for step in trial.genotype)
     assert result.metrics["energy_error"] < 1e-4

@@ -7,8 +7,8 @@ from qas_bench.learning.loss import LossFunction
 from qas_bench.loop.setup import prepare
 from qas_spaces.branching import Branching
 from qas_spaces.gates import Gates
-from qas_strategies.grow.archive import Archive
-from qas_strategies.grow.moves import Breeder
+from qas_strategies.general.grow.archive import Archive
+from qas_strategies.general.grow.moves import Breeder
 from running import timeless, toy_search
 
 CHAIN = {

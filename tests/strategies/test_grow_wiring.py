@@ -7,11 +7,11 @@ from qiskit.quantum_info import Statevector
 import qas_bench as qb
 from qas_bench.config.overrides import gathered
 from qas_bench.loop.setup import prepare
-from qas_strategies.grow import rewiring
-from qas_strategies.grow.moves import Child
-from qas_strategies.grow.pieces import Piece, angles_of, observable, simplified
-from qas_strategies.grow.rewiring import Rewirer
-from qas_strategies.grow.wiring import Wiring
+from qas_strategies.general.grow import rewiring
+from qas_strategies.general.grow.moves import Child
+from qas_strategies.general.grow.pieces import Piece, angles_of, observable, simplified
+from qas_strategies.general.grow.rewiring import Rewirer
+from qas_strategies.general.grow.wiring import Wiring
 
 CHAIN = {
     "strategy": "grow",

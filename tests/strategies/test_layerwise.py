@@ -5,8 +5,8 @@ import pytest
 
 import qas_bench as qb
 from qas_spaces.cz_layers import CzLayers
-from qas_strategies.layerwise.draft import Draft
-from qas_strategies.layerwise.interactions import Interactions, staircase
+from qas_strategies.specialists.layerwise.draft import Draft
+from qas_strategies.specialists.layerwise.interactions import Interactions, staircase
 
 
 def search(task, budget, **settings):

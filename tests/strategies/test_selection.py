@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 import qas_bench as qb
 import toys
 from qas_bench.loop.setup import prepare
-from qas_strategies.tournament import finalists
+from qas_strategies.papers.ga import finalists
 
 
 class Word(qb.Space):

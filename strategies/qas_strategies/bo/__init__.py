@@ -1,5 +1,0 @@
-"""Bayesian optimisation with an optimal-transport distance between circuits (Duong et al.)."""
-
-from qas_strategies.bo.strategy import BayesianOptimisation
-
-__all__ = ["BayesianOptimisation"]

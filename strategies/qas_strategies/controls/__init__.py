@@ -1,0 +1,1 @@
+"""Baselines that use no score to choose: a search has to beat them."""

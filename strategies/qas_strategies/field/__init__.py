@@ -1,0 +1,1 @@
+"""Other published methods, each checked against its paper."""

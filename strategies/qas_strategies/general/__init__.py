@@ -1,0 +1,1 @@
+"""Our own strategies for any space and task, and plain hill climbing."""

@@ -1,0 +1,168 @@
+"""Duong's distance between two gates, or between two runs of gates."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.linalg import schur
+from scipy.linalg.lapack import zheevd
+
+from qas_bench import Array, FeatureAngle, Gate, GateDefinition, Slot
+from qas_strategies.papers.bo.shape import controlled_to_plain
+
+JOINT_QUBITS = 5
+"""Gates that together span more qubits are compared as if they had none in common."""
+
+
+class Operation:
+    """What a gate or a run of gates does to its own qubits, wherever it is placed.
+
+    Attributes:
+        qubits: How many qubits it acts on.
+        label: A text that tells operations apart and orders them.
+        trainable: Whether any of its angles is.
+        controlled: The share of its trainable angles that are in controlled gates.
+    """
+
+    def __init__(self, gates: tuple[Gate, ...]) -> None:
+        self._gates = gates
+        self.qubits = 1 + max(q for gate in gates for q in gate.qubits)
+        self.label = repr([(getattr(g.name, "key", g.name), g.qubits, g.angles) for g in gates])
+        angles = sum(len(gate.slots) for gate in gates)
+        self.trainable = angles > 0
+        built_in = [gate for gate in gates if not isinstance(gate.name, GateDefinition)]
+        self.controlled = sum(len(g.slots) for g in built_in if g.name[0] == "c") / max(angles, 1)
+
+    @cached_property
+    def hamiltonian(self) -> Array:
+        """The H of nuclear norm 1 in U = exp(iHt), with every parameter at 1; 0 if U is 1."""
+        unitary = np.eye(2**self.qubits, dtype=complex)
+        for gate in self._gates:
+            unitary = embedded(gate.matrix(np.ones(1)), gate.qubits, self.qubits) @ unitary
+        triangle, vectors = schur(unitary, output="complex")
+        phases = np.angle(np.diag(triangle))
+        phases[phases < 1e-9 - np.pi] = np.pi  # Rounding must not pick the logarithm's branch.
+        norm = np.abs(phases).sum()
+        return np.asarray(vectors * (phases / norm if norm > 1e-9 else 0) @ vectors.conj().T)
+
+    @cached_property
+    def spectrum(self) -> Array:
+        """The eigenvalues of `hamiltonian`."""
+        return np.linalg.eigvalsh(self.hamiltonian)
+
+
+Placed = tuple[Operation, tuple[int, ...]]
+"""An operation and the qubits that it acts on."""
+
+
+def placed(gates: Sequence[Gate]) -> Placed:
+    """A run of gates as one operation. Slot numbers, features and conditions play no part."""
+    qubits = tuple(dict.fromkeys(q for gate in gates for q in gate.qubits))
+    local = tuple(
+        (
+            gate.name,
+            tuple(map(qubits.index, gate.qubits)),
+            tuple(map(_anonymous, gate.angles)),
+        )
+        for gate in gates
+    )
+    return _operation(local), qubits
+
+
+def embedded(matrix: Array, qubits: tuple[int, ...], width: int) -> Array:
+    """`matrix` on `qubits` of a register of `width`."""
+    rows, columns, idle_alike = _embedding(qubits, width)
+    return np.asarray(matrix[rows, columns] * idle_alike)
+
+
+def core_distance(first: Placed, second: Placed) -> float:
+    """Half the nuclear norm between the two Hamiltonians, each of norm 1 on the joint register.
+
+    Idle qubits do not change it, so only those that the two act on are taken.
+    """
+    (a, on_a), (b, on_b) = first, second
+    joint = list(dict.fromkeys(on_a + on_b))
+    apart = a.qubits + b.qubits
+    width = len(joint) if len(joint) <= JOINT_QUBITS else apart
+    if width == apart:
+        scale_a, scale_b = 2.0 ** (a.qubits - width), 2.0 ** (b.qubits - width)
+        values = np.subtract.outer(scale_a * a.spectrum, scale_b * b.spectrum)
+    else:
+        difference = _on_register(a, tuple(map(joint.index, on_a)), width) - _on_register(
+            b, tuple(map(joint.index, on_b)), width
+        )
+        values = zheevd(difference, compute_v=False)[0]  # NumPy's checks take longer than this.
+    return float(np.abs(values).sum() / 2)
+
+
+def gate_distance(first: Placed, second: Placed) -> float:
+    """The mean of core and shape distance: infinite between a fixed and a trainable gate.
+
+    An operation with several angles counts as a mixture of the two shapes that a rotation has.
+    """
+    if first[0].trainable != second[0].trainable:
+        return np.inf
+    # One order for both ways round, so that the result is symmetric to the last bit.
+    if first[0].label > second[0].label:
+        first, second = second, first
+    overlap = _overlap(first, second)
+    if first[0].label == second[0].label:
+        overlap = min(overlap, _overlap(second, first))
+    return _distance(first[0], second[0], overlap)
+
+
+@lru_cache(maxsize=2**12)
+def _on_register(operation: Operation, qubits: tuple[int, ...], width: int) -> Array:
+    """The operation's Hamiltonian on `qubits` of a register, on which its nuclear norm is 1."""
+    return embedded(2.0 ** (operation.qubits - width) * operation.hamiltonian, qubits, width)
+
+
+def _overlap(first: Placed, second: Placed) -> tuple[int, ...]:
+    """The second's qubits, when the first's are numbered from 0 and new ones follow."""
+    joint = list(dict.fromkeys(first[1] + second[1]))
+    return tuple(map(joint.index, second[1]))
+
+
+@lru_cache(maxsize=2**16)
+def _distance(a: Operation, b: Operation, on_b: tuple[int, ...]) -> float:
+    on_a = tuple(range(a.qubits))
+    unlike = abs(a.controlled - b.controlled)
+    shape = unlike and unlike * controlled_to_plain(len({*on_a, *on_b}))
+    return (core_distance((a, on_a), (b, on_b)) + shape) / 2
+
+
+def is_trained(angle: Slot | float | FeatureAngle) -> bool:
+    """Whether `angle` has a parameter."""
+    if isinstance(angle, FeatureAngle):
+        return any(isinstance(term, Slot) for term in (angle.bias, *angle.weights))
+    return isinstance(angle, Slot)
+
+
+Angle = tuple[int, float] | float
+
+
+def _anonymous(angle: Slot | float | FeatureAngle) -> Angle:
+    """A slot as (0, scale). An angle that depends on features counts as a slot, or as 1."""
+    if isinstance(angle, FeatureAngle):
+        return (0, 1.0) if is_trained(angle) else 1.0
+    # Adding 0.0 turns -0.0, which is equal to 0.0 but has another label, into 0.0.
+    return (0, angle.scale + 0.0) if isinstance(angle, Slot) else angle + 0.0
+
+
+@lru_cache(maxsize=2**12)
+def _operation(gates: tuple[tuple[str, tuple[int, ...], tuple[Angle, ...]], ...]) -> Operation:
+    return Operation(
+        tuple(
+            Gate(name, on, tuple(Slot(*a) if isinstance(a, tuple) else a for a in angles))
+            for name, on, angles in gates
+        )
+    )
+
+
+@lru_cache(maxsize=2**10)
+def _embedding(qubits: tuple[int, ...], width: int) -> tuple[Array, Array, Array]:
+    """Which entry of a gate's matrix each entry of the register's is, and where it is not zero."""
+    basis, shifts = np.arange(2**width), width - 1 - np.array(qubits)
+    inner = (basis[:, np.newaxis] >> shifts & 1) @ (1 << np.arange(len(qubits))[::-1])
+    idle = basis & ~(1 << shifts).sum()
+    return inner[:, np.newaxis], inner, idle[:, np.newaxis] == idle

@@ -1,0 +1,1 @@
+"""Helpers that several strategies use. No strategy is here."""

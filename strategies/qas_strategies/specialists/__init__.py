@@ -1,0 +1,1 @@
+"""The strategies of the presets for ground states and synthesis, each for one kind of task."""

@@ -1,6 +1,0 @@
-"""Bilkis et al., "A semi-agnostic ansatz with variable structure for variational quantum
-algorithms"."""
-
-from qas_strategies.vans.strategy import Vans
-
-__all__ = ["Vans"]
