@@ -53,6 +53,7 @@ from .plugins.choices import Choose as Choose
 from .plugins.history import History as History
 from .plugins.metric import Metric as Metric
 from .plugins.metric import Subject as Subject
+from .plugins.pareto import pareto_front as pareto_front
 from .plugins.problem import Problem as Problem
 from .plugins.space import Space as Space
 from .plugins.space import StepwiseSpace as StepwiseSpace

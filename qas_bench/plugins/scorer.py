@@ -12,6 +12,7 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import SearchError
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.metric import Metric, Subject
+from qas_bench.plugins.pareto import pareto_front
 from qas_bench.plugins.trial import Trial
 
 
@@ -88,8 +89,4 @@ class Scorer:
         if self.objective is None:
             return []
         name, sign = self.objective, self.sign(self.objective)
-        front: list[Trial] = []
-        for trial in sorted(trials, key=lambda t: (-sign * t.metrics[name], -t.fitness)):
-            if not front or trial.fitness > front[-1].fitness:
-                front.append(trial)
-        return front
+        return pareto_front(trials, lambda t: -sign * t.metrics[name], lambda t: t.fitness)
