@@ -23,7 +23,7 @@ from qas_bench.plugins.problem import share_circuits
 from qas_bench.plugins.trial import cost
 from qas_bench.storage.comparison import LOOKUPS, TABLES, slug
 from qas_bench.storage.files import writing
-from qas_bench.storage.summaries import Run, Terms, Winner, read_lookups, terms
+from qas_bench.storage.summaries import Run, Terms, Winner, read_lookups, terms, within_budget
 from qas_bench.tables.queries import Queries
 
 SEARCH_CONDITIONS = ("budget", "budget_unit", "starts", "timeout", "objective")
@@ -52,10 +52,11 @@ class TableSearches(SearchContext):
         search, queries = self.search(item.seed), self._queries
         setup, trials, best = search.setup, search.history, search.best()
         curve, spent, seen = [], 0.0, float("-inf")
-        for trial in trials:
+        for trial in within_budget(trials, setup.config.budget, setup.config.budget_unit):
             spent += cost(trial, setup.config.budget_unit)
             if trial.fitness > seen:
                 row, seen = queries.row(setup.problem.circuit(trial)), trial.fitness
+                best = trial
                 curve.append((spent, float(queries.value[row])))
         tested, circuit = queries.test_figures(row), setup.problem.circuit(best)
         description = setup.space.describe(best.genotype)
@@ -67,7 +68,7 @@ class TableSearches(SearchContext):
             unit=setup.config.budget_unit,
             score=curve[-1][1],
             curve=curve,
-            spent=spent,
+            spent=sum(cost(trial, setup.config.budget_unit) for trial in trials),
             filled=sum(trial.filled for trial in trials),
             strategy_seconds=round(sum(trial.strategy_seconds for trial in trials), 6),
             train_seconds=0,

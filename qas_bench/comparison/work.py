@@ -19,8 +19,10 @@ from qas_bench.loop.result import Result
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.summary import summarise
+from qas_bench.plugins.history import History
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
+from qas_bench.storage.summaries import within_budget
 
 MAX_SECONDS_UNREPORTED = 1.0
 WORK_PER_REPORT = 50
@@ -85,6 +87,7 @@ class SearchContext:
             search = Search(setup, item.past, reporter.record, checkpoints if report else None)
             search.run_here(lambda job: _reused(job, self.trained, setup) or setup.evaluator(job))
             summary = summarise(search, baseline=self.trained.baseline)
+            summary |= _without_late_trial(search, self.trained.baseline)
         except (Exception, SystemExit):
             reporter.flush()
             raise
@@ -165,6 +168,23 @@ class _Reporter:
             self._due = started + min(WORK_PER_REPORT * seconds, MAX_SECONDS_UNREPORTED)
 
 
+def _without_late_trial(search: Search, baseline: Baseline | None) -> dict[str, Any]:
+    """What to add to the summary of `search` if its winner may owe to a trial beyond the budget."""
+    config, history = search.setup.config, search.history
+    counted = within_budget(history, config.budget, config.budget_unit)
+    has_tolerance = search.setup.task.acceptable_score(search.best().fitness) is not None
+    if len(counted) == len(history) or not (has_tolerance or search.best() is history[-1]):
+        return {}
+    earlier = copy(search)
+    earlier.history = History(search.setup.problem)
+    for trial in counted:
+        earlier.history.append(trial)
+    summary = summarise(earlier, baseline=baseline)
+    return {
+        "within_budget": {k: summary[k] for k in ("best", "tolerance", "tradeoff") if k in summary}
+    }
+
+
 def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:
     """What training `job` gave before, with its full cost."""
     trial = None if job.variant or job.rungs else trained.get(job.circuit.hash)
@@ -183,5 +203,7 @@ def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:
         "steps": trial.steps,
         "evaluations": trial.evaluations - trial.strategy_evaluations,
         "device_runs": trial.device_runs,
+        "device": trial.device,
+        "gates_by_size": trial.gates_by_size,
         "seconds": trial.seconds,
     }

@@ -56,7 +56,7 @@ class Collection:
         """
         ours = {(run.labels.task, run.seed) for run in self.runs}
         shared = [run for run in published if (run.labels.task, run.seed) in ours]
-        self._found += [(run, None) for run in shared or published]
+        self._found += [(run, None) for run in _relabelled(shared or published, self.runs)]
         self.settle()
 
     def settle(self) -> None:
@@ -113,6 +113,28 @@ def collect(folders: Sequence[Path]) -> Collection:
                         found.add(run, folder / LOOKUPS)
     found.settle()
     return found
+
+
+def _relabelled(published: Sequence[Run], ours: Sequence[Run]) -> list[Run]:
+    """`published`, with a new label for each strategy that `ours` has run with other options.
+
+    Ours then has one name in every ranking, which `focus` and the mean ranks go by.
+    """
+    trimmed = without_new_defaults([*ours, *published])
+    methods = {run.labels: run.terms.method for run in trimmed[: len(ours)]}
+    differing = {
+        run.labels.strategy
+        for run in trimmed[len(ours) :]
+        if methods.get(run.labels, run.terms.method) != run.terms.method
+    }
+
+    def relabelled(run: Run) -> Run:
+        version = run.terms.method.get("version")
+        mark = f"version={version}" if version else "published"
+        labels = run.labels._replace(strategy=f"{run.labels.strategy} ({mark})")
+        return run.model_copy(update={"labels": labels})
+
+    return [relabelled(run) if run.labels.strategy in differing else run for run in published]
 
 
 def _add_run_folder(found: Collection, folder: Path) -> None:

@@ -70,8 +70,10 @@ def notes(board: Board) -> list[str]:
         found.append(f"Stored by an older version of the method: {_names(board, older)}.")
     for row in rows:
         if (share := row.typical(lambda run: run.spent / run.budget)) > _OVERSPENT:
+            late = sum(run.curve[-1][0] > run.budget for run in row.runs if run.curve)
             found.append(
-                f"{board.name(row)} spent {share:.0%} of the budget, as its last trial was long."
+                f"{board.name(row)} spent {share:.0%} of the budget, as its last trial was long. "
+                f"That trial gave {late or 'none'} of its {len(row.runs)} scores."
             )
         if filled := sum(run.filled for run in row.runs):
             found.append(

@@ -115,7 +115,8 @@ class Run(_Validated):
     """One search. A line of `lookups.jsonl` is one of these.
 
     Attributes:
-        score: The best score of any trial. Under a tolerance, the winner's may be lower.
+        score: The best score of any trial that counts; see `within_budget`.
+            Under a tolerance, the winner's may be lower.
         winner_score: The winner's, under a tolerance.
         curve: The cost so far and the score, for each trial that was better than all before it.
             Empty if the winner was measured on a device after the search.
@@ -181,11 +182,13 @@ class Run(_Validated):
         optimum: float | None = None,
     ) -> Self:
         """The run with this content of `result.json` and these trials."""
+        counted = trials[:-1] if "within_budget" in summary else trials
+        summary = {**summary, **summary.get("within_budget", {})}
         best, tolerance = summary["best"], summary.get("tolerance")
         main = next((name for name in best["reported"][:1] if name in _TEST_METRICS), None)
         curve: list[tuple[float, float]] = []
         spent = 0.0
-        for trial in trials:
+        for trial in counted:
             spent += cost(trial, summary["budget_unit"])
             if trial.score is not None and (not curve or trial.score > curve[-1][1]):
                 curve.append((spent, trial.score))
@@ -202,7 +205,7 @@ class Run(_Validated):
             unit=summary["budget_unit"],
             score=curve[-1][1] if tolerance else best["score"],
             curve=curve,
-            spent=spent,
+            spent=sum(cost(trial, summary["budget_unit"]) for trial in trials),
             gates_applied=summary.get("gates_applied"),
             device_runs=_device_runs(trials),
             filled=sum(trial.filled for trial in trials),
@@ -251,6 +254,26 @@ class Run(_Validated):
             return str(device)
         noisy = any(key.startswith("noise.") and key != "noise.trajectories" for key in conditions)
         return "noisy simulator" if noisy else "simulator"
+
+
+def within_budget(trials: Sequence[Trial], budget: float, unit: str) -> Sequence[Trial]:
+    """The trials that count in a comparison: those whose training began within the budget.
+
+    Any search may finish the training in which its budget runs out. But the cost of proposing has
+    no limit, and a strategy must not gain by spending more on its last round than it had left.
+    A search with no other score keeps its last trial.
+    """
+    *earlier, last = trials
+    proposing = {
+        "trials": 0,
+        "evaluations": last.strategy_evaluations,
+        "gates": last.strategy_gates,
+        "seconds": last.strategy_seconds,
+    }
+    spent = sum(cost(trial, unit) for trial in earlier) + proposing[unit]
+    if spent > budget and any(trial.status == "ok" for trial in earlier):
+        return earlier
+    return trials
 
 
 def _device_runs(trials: Sequence[Trial]) -> int | None:

@@ -44,6 +44,14 @@ class Backwards(qb.Strategy):
         return list(self.space.enumerate())[::-1]
 
 
+class Spendthrift(qb.Strategy):
+    """Spends many budgets on its first round, and offers the best that it has seen."""
+
+    def propose(self, history, n, rng):
+        self.problem.charge(self.problem.circuit(history[0]), 1_000_000)
+        return [toy_search(strategy="random", budget=20, seed=self.problem.seed).best.genotype]
+
+
 @pytest.fixture
 def trainings(monkeypatch):
     """The seed and the circuit of every training that takes place."""
@@ -89,6 +97,31 @@ def test_a_circuit_is_trained_once_a_seed_and_charged_to_all(compare, tmp_path, 
         (t["evaluations"], t["seconds"]) for t in climb
     ]
     assert min(t["evaluations"] for t in twin) > 0
+
+
+def test_a_trial_proposed_beyond_the_budget_does_not_count(compare, tmp_path):
+    given = {"seeds": 1, "starts": 1, "budget": 5000, "budget_unit": "evaluations"}
+    board = compare(strategy=Spendthrift, **given)
+    stored = qb.load(cell(tmp_path / "out", "spendthrift", 0))
+    first = toy_search(starts=1, budget=1)
+    assert stored.best.index == 1
+    (row,) = board.rows
+    assert row["spent"] > 1_000_000
+    assert row["score_iqm"] == first.best.score < stored.best.score
+    assert row["metrics"]["test_accuracy"] == first.metrics["test_accuracy"]
+
+
+def test_a_reused_training_is_charged_for_every_size(tmp_path):
+    twins = ["random", {"name": "random", "label": "twin"}]
+    given = {"seeds": 1, "budget": 2, "budget_unit": "trials", "runner": "local", "plots": False}
+    rows = qb.compare(preset="motif", strategy=twins, out=tmp_path, **given).rows
+    assert rows[0]["gates_applied"] == rows[1]["gates_applied"]
+
+
+def test_a_published_strategy_with_other_options_is_ranked_beside_it(tmp_path):
+    given = {"against": "quick", "pairs": "lih", "seeds": 1, "runner": "local", "plots": False}
+    rows = qb.compare(strategy="local", **{"strategy.batch": 3}, out=tmp_path, **given).rows
+    assert {"local", "local (published)"} <= {row["strategy"] for row in rows}
 
 
 def test_reused_angles_follow_the_slots_of_the_other_genotype(compare, tmp_path, trainings):
