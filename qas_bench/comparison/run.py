@@ -15,7 +15,7 @@ from qas_bench.comparison.work import SearchContext, Trained
 from qas_bench.loop.progress import progress_bar
 from qas_bench.loop.summary import finite_numbers
 from qas_bench.runners import drive
-from qas_bench.storage.comparison import CEILING, LOG, REPORT, read_log, slug
+from qas_bench.storage.comparison import CEILING, LOG, REPORT, read_log
 from qas_bench.storage.files import write_json
 
 logger = logging.getLogger(__name__)
@@ -78,10 +78,10 @@ class ComparisonRun:
         return self._log.commands
 
     def _add_ceilings(self) -> None:
-        """Train the very large circuit of each task and seed that lacks one."""
-        for cell in {(c.entrant.labels.task, c.seed): c for c in self._cells}.values():
+        """Train the very large circuit of each task, space and seed that lacks one."""
+        for cell in {(c.entrant.labels.folder.parent, c.seed): c for c in self._cells}.values():
             entrant, seed = cell.entrant, cell.seed
-            path = self._out / slug(entrant.labels.task) / CEILING.format(seed=seed)
+            path = self._out / entrant.labels.folder.parent / CEILING.format(seed=seed)
             if path.exists() or not path.parent.exists():
                 continue
             setup = SearchContext(entrant, entrant.task_at(seed), Trained()).setup(seed)

@@ -66,7 +66,9 @@ class Board:
     @cached_property
     def ceiling(self) -> BaselineScore | None:
         """What a very large circuit reaches, as the interquartile mean over the seeds."""
-        each = list({run.seed: run.ceiling for run in self.runs if run.ceiling}.values())
+        found = [(run.seed, run.ceiling) for run in self.runs if run.ceiling]
+        # Each space has a ceiling of its own, and the highest counts.
+        each = list(dict(sorted(found, key=lambda pair: pair[1].score)).values())
         return _typical_baseline(each) if each else None
 
     def name(self, row: Row) -> str:

@@ -152,8 +152,8 @@ def _add_run_folder(found: Collection, folder: Path) -> None:
 
 
 def _with_ceiling(found: Collection, run: Run, folder: Path) -> Run:
-    """`run` with the ceiling that its comparison has stored, as TASK/ceiling-SEED.json."""
-    path = folder.parent.parent.parent / CEILING.format(seed=run.seed)
+    """`run` with the ceiling that its comparison has stored, as TASK/SPACE/ceiling-SEED.json."""
+    path = folder.parent.parent / CEILING.format(seed=run.seed)
     if (folder / LABELS).exists() and path.is_file():
         with found.reading(path):
             return run.model_copy(update={"ceiling": BaselineScore(**read_json(path))})

@@ -15,7 +15,7 @@ from qas_bench.storage.files import read_json
 SETTINGS, LOG, REPORT = "comparison.yaml", "comparison.json", "report.html"
 LABELS, LOOKUPS, TABLES = "labels.json", "lookups.jsonl", "_tables"
 CEILING = "ceiling-{seed}.json"
-"""In a task's folder: what a very large circuit reaches at that seed."""
+"""In TASK/SPACE: what a very large circuit reaches at that seed."""
 
 
 class Labels(NamedTuple):

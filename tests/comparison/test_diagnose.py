@@ -148,3 +148,13 @@ def test_a_comparison_shows_its_ceiling_and_costs_and_keeps_them(tmp_path):
     assert row["device_runs"] == np.mean(runs) > 0
     assert row["gates_applied"] == np.mean([each.summary["gates_applied"] for each in results])
     assert qb.leaderboard(tmp_path).rows == board.rows
+
+
+def test_two_tasks_with_one_label_have_a_ceiling_each(tmp_path):
+    pairs = [
+        {"space": space, "task": {"name": "hamiltonian", "model": model, "qubits": 2}}
+        for space, model in [("layers", "ising"), ("gates", "heisenberg")]
+    ]
+    small = {"seeds": 1, "budget": 1, "runner": "local", "plots": False, "out": tmp_path}
+    rows = qb.compare(strategy="random", pairs=pairs, ceiling=True, **small).rows
+    assert sorted(row["ceiling"] for row in rows) == pytest.approx([5**0.5, 3], abs=1e-4)
