@@ -12,11 +12,24 @@ from scipy.stats import spearmanr
 
 import qas_bench as qb
 from qas_spaces.gates import Gates
-from qas_strategies.papers.bo import solver
-from qas_strategies.papers.bo.distances import STRUCTURE_WEIGHTS, GateCountDistance, Transport
-from qas_strategies.papers.bo.gates import core_distance, embedded, gate_distance, placed
-from qas_strategies.papers.bo.graph import Graph, gate_masses, runs
-from qas_strategies.papers.bo.shape import controlled_to_plain, shape_distance, unbiased_states
+from qas_strategies.papers.bo.distances import (
+    STRUCTURE_WEIGHTS,
+    GateCountDistance,
+    Transport,
+    _checked,
+    transport_solver,
+)
+from qas_strategies.papers.bo.gates import (
+    _operation,
+    controlled_to_plain,
+    core_distance,
+    embedded,
+    gate_distance,
+    placed,
+    shape_distance,
+    unbiased_states,
+)
+from qas_strategies.papers.bo.graph import Graph, _placed, gate_masses, runs
 
 PLAIN = ["rx 0", "ry 1", "rz 0", "rxx 0 1", "ryy 0 1", "rzz 0 1"]
 CONTROLLED = ["crx 0 1", "cry 1 0", "crz 0 1"]
@@ -189,7 +202,7 @@ def test_a_sample_of_a_long_circuit_keeps_its_mass_and_its_neighbours():
     parent = space.draw(rng)
     others = [space.mutate(parent, rng) for _ in range(5)] + [space.draw(rng) for _ in range(5)]
     circuits = [space.build(genotype) for genotype in (parent, *others)]
-    graphs = [Graph(each, most=20) for each in circuits]
+    graphs = [Graph(each, max_nodes=20) for each in circuits]
     assert {len(graph.nodes) for graph in graphs} == {20}
     assert [g.masses.sum() for g in graphs] == pytest.approx([Graph(c).mass for c in circuits])
     distances = Transport().among(graphs)[0, 0]
@@ -295,9 +308,19 @@ def test_a_defined_gate_too_wide_for_a_matrix_counts_as_its_decomposition():
 def test_the_public_solver_stands_in_when_pots_private_one_changes(private, monkeypatch):
     graphs = random_graphs(5)
     expected = Transport().among(graphs)
-    assert solver.transport_solver() is not solver._checked
+    assert transport_solver() is not _checked
     monkeypatch.setattr("ot.lp.emd_wrap.emd_c", private)
-    fallback = solver.transport_solver.__wrapped__()
-    assert fallback is solver._checked
+    fallback = transport_solver.__wrapped__()
+    assert fallback is _checked
     monkeypatch.setattr("qas_strategies.papers.bo.distances.transport_solver", lambda: fallback)
     np.testing.assert_allclose(Transport().among(graphs), expected, atol=1e-9)
+
+
+def test_a_sample_of_nodes_does_not_depend_on_what_is_cached():
+    gates = [qb.Gate("rx", (q % 2,), (qb.Slot(q),)) for q in range(12)]
+    longer = qb.Circuit(2, tuple(gates))
+    expected = Graph(longer, max_nodes=4).key
+    _placed.cache_clear()
+    Graph(qb.Circuit(2, tuple(gates[:6])))
+    _operation.cache_clear()
+    assert Graph(longer, max_nodes=4).key == expected

@@ -4,10 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import ot
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
@@ -15,28 +18,30 @@ from scipy.spatial.distance import cdist
 from qas_bench import Array
 from qas_strategies.papers.bo.gates import Placed, gate_distance
 from qas_strategies.papers.bo.graph import Graph
-from qas_strategies.papers.bo.solver import transport_solver
 
 STRUCTURE_WEIGHTS = np.array([0.1, 0.2, 0.4, 0.8])
 """The paper's ν."""
 UNMATCHED = 2.0
 """The cost of leaving a unit of mass unmatched on both sides, and so the most a match costs."""
 FEATURE_WEIGHT = 0.5
-"""What a match costs more if the angles of the two gates have no feature in common."""
-REMEMBERED_GATE_PAIRS = 2**18
+"""The extra cost of matching two gates whose angles have no feature in common."""
+MAX_CACHED_GATE_PAIRS = 2**18
 MIN_PAIRS_FOR_WORKERS = 1000
 """A row of fewer distances is solved sooner than it is sent to a worker."""
 ROWS_AT_ONCE = 24
 FITTED_PAIRS = 2000
 """The estimator's weights are fitted on about this many exact distances at most."""
+MAX_SIMPLEX_ITERATIONS = 10**7
 
 Graphs = Sequence[Graph]
 Estimate = Callable[[Graphs], Array]
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Solver = Callable[[Array, Array, Array], float]
+"""A function from supply, demand and a cost matrix to the least total cost."""
 
 
 class Distance(ABC):
-    """One or more distances. Their arrays have an axis for which, then one per list of graphs."""
+    """A family of distances between graphs. Results have the shape (distances, rows, columns)."""
 
     @abstractmethod
     def among(self, graphs: Graphs) -> Array:
@@ -48,14 +53,14 @@ class Distance(ABC):
 
     @abstractmethod
     def estimator(self, known: Graphs, exact: Array) -> Estimate:
-        """A cheap way to the distances from other graphs to `known`, given those among `known`."""
+        """A cheap estimator of distances to `known`, fitted to the `exact` ones among them."""
 
-    def remembered(self) -> dict[str, Any]:
-        """What `remember` needs to spare a new instance the work that this one has done."""
+    def state(self) -> dict[str, Any]:
+        """The cached distances, for a checkpoint."""
         return {}
 
-    def remember(self, remembered: Mapping[str, Any]) -> None:  # noqa: B027
-        """Take over what an instance has `remembered`."""
+    def restore(self, state: Mapping[str, Any]) -> None:  # noqa: B027
+        """Load the cache from a `state`."""
 
 
 class GateCountDistance(Distance):
@@ -80,33 +85,33 @@ class GateCountDistance(Distance):
 class Transport(Distance):
     """The least cost of moving one circuit's mass onto the other's, for each structure weight.
 
-    It remembers what it has solved, and gives the same bits whether it remembers or not.
+    The distances of the last call to `among` are cached. The cache changes no bit of a result.
 
     Args:
         weights: The weights of the structural cost, the paper's ν.
-        on_workers: What applies a function to long rows of transport problems.
+        on_workers: A parallel `map`, which is used for long rows of transport problems.
     """
 
     def __init__(self, weights: ArrayLike = STRUCTURE_WEIGHTS, on_workers: Map = map) -> None:
         self._weights = np.array(weights)
         self._on_workers = on_workers
-        self._places: dict[bytes, int] = {}
+        self._indices: dict[bytes, int] = {}
         self._solved = np.empty((len(self._weights), 0, 0))
         self._gate_costs = GateCosts()
 
     def among(self, graphs: Graphs) -> Array:
         # New graphs take the first rows, so that each is solved against all the rest in one go.
         distinct = {graph.key: graph for graph in graphs}
-        keys = sorted(distinct, key=self._places.__contains__)
-        old = [self._places[key] for key in keys if key in self._places]
+        keys = sorted(distinct, key=self._indices.__contains__)
+        old = [self._indices[key] for key in keys if key in self._indices]
         new = len(keys) - len(old)
         solved = np.zeros((len(self._weights), len(keys), len(keys)))
         solved[:, new:, new:] = self._solved.take(old, axis=1).take(old, axis=2)
         for i, row in enumerate(self._rows([distinct[key] for key in keys], new)):
             solved[:, i, i + 1 :] = solved[:, i + 1 :, i] = row
-        self._places, self._solved = {key: i for i, key in enumerate(keys)}, solved
-        places = [self._places[graph.key] for graph in graphs]
-        return solved.take(places, axis=1).take(places, axis=2)
+        self._indices, self._solved = {key: i for i, key in enumerate(keys)}, solved
+        indices = [self._indices[graph.key] for graph in graphs]
+        return solved.take(indices, axis=1).take(indices, axis=2)
 
     def masses(self, graphs: Graphs) -> Array:
         return np.array([graph.mass for graph in graphs])
@@ -134,60 +139,62 @@ class Transport(Distance):
         weights = np.array([nnls(features, (each[some] * scale).ravel())[0] for each in exact])
         return lambda graphs: np.tensordot(weights, differences(graphs), axes=1)
 
-    def remembered(self) -> dict[str, Any]:
-        return {"graphs": [key.hex() for key in self._places], "distances": self._solved}
+    def state(self) -> dict[str, Any]:
+        return {"graphs": [key.hex() for key in self._indices], "distances": self._solved}
 
-    def remember(self, remembered: Mapping[str, Any]) -> None:
-        self._places = {bytes.fromhex(key): i for i, key in enumerate(remembered["graphs"])}
-        self._solved = remembered["distances"]
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._indices = {bytes.fromhex(key): i for i, key in enumerate(state["graphs"])}
+        self._solved = state["distances"]
 
     def _rows(self, graphs: Graphs, count: int) -> Iterator[Array]:
         """The distances from each of the first `count` graphs to all that come after it."""
         problems = self._problems(graphs, count)
         if len(graphs) <= MIN_PAIRS_FOR_WORKERS:
             yield from map(_solve_row, problems)
+            return
         while some := list(islice(problems, ROWS_AT_ONCE)):
             yield from self._on_workers(_solve_row, some)
 
-    def _problems(self, graphs: Graphs, count: int) -> Iterator["_CircuitRow"]:
+    def _problems(self, graphs: Graphs, count: int) -> Iterator["_Row"]:
         if not count:
             return
+        # Nodes are numbered by kind in order of appearance, so the rows' kinds come first.
         kinds: dict[Placed, int] = {}
         kind = np.array([kinds.setdefault(n, len(kinds)) for g in graphs for n in g.nodes], int)
         starts = np.cumsum([0, *(len(graph.nodes) for graph in graphs)]).tolist()
         needed = kind[: starts[count]].max(initial=-1) + 1
         gate_costs = self._gate_costs.between(list(kinds)[:needed], list(kinds))
         positions = np.concatenate([graph.positions for graph in graphs])
-        reads = _feature_table(graphs)
-        heaps = [_Heap(graph.mass, graph.key, graph.masses) for graph in graphs]
+        features = _feature_table(graphs)
+        masses = [_Masses(graph.mass, graph.key, graph.masses) for graph in graphs]
         for i in range(count):
             own, later = slice(starts[i], starts[i + 1]), slice(starts[i + 1], None)
             structure = cdist(positions[own], positions[later], "cityblock") / positions.shape[1]
             costs = np.multiply.outer(self._weights, structure)
             costs += gate_costs[kind[own]].take(kind[later], axis=1)
-            if reads.size:
-                costs += FEATURE_WEIGHT * _jaccard(reads[own], reads[later])
-            yield _CircuitRow(heaps[i], heaps[i + 1 :], np.minimum(costs, UNMATCHED, out=costs))
+            if features.size:
+                costs += FEATURE_WEIGHT * _jaccard(features[own], features[later])
+            yield _Row(masses[i], masses[i + 1 :], np.minimum(costs, UNMATCHED, out=costs))
 
 
-class _Heap(NamedTuple):
-    """What a transport problem needs of a graph."""
+class _Masses(NamedTuple):
+    """A graph's total mass, key and node masses: all that a transport problem needs of it."""
 
     mass: float
     key: bytes
     masses: Array
 
 
-class _CircuitRow(NamedTuple):
-    """The problems from one graph to `others`, whose nodes follow each other in `costs`."""
+class _Row(NamedTuple):
+    """The transport problems from one graph to `others`, with their cost matrices side by side."""
 
-    own: _Heap
-    others: Sequence[_Heap]
+    own: _Masses
+    others: Sequence[_Masses]
     costs: Array
 
 
 class GateCosts:
-    """Gate distances in bulk: one is computed per two operations and way that they overlap."""
+    """A cache of gate distances, keyed by the two operations and by how their qubits overlap."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
@@ -197,7 +204,7 @@ class GateCosts:
         """The cost of matching each of `rows` with each of `columns`."""
         if not rows:
             return np.empty((0, len(columns)))
-        if len(self._costs) > REMEMBERED_GATE_PAIRS:
+        if len(self._costs) > MAX_CACHED_GATE_PAIRS:
             self._numbers, self._costs = {}, {}
         # A pair's code holds both operations' numbers, then in 3 bits for each qubit of the
         # second which qubit of the first it is, if any.
@@ -234,13 +241,13 @@ def _feature_table(graphs: Graphs) -> Array:
 
 
 def _jaccard(rows: Array, columns: Array) -> Array:
-    """For each two sets of features, the share of their union that only one of them has."""
+    """The Jaccard distance between each two sets, which are given as rows of 0 and 1."""
     common = rows @ columns.T
     union = np.add.outer(rows.sum(axis=1), columns.sum(axis=1)) - common
     return np.asarray((union - common) / np.maximum(union, 1))
 
 
-def _solve_row(row: _CircuitRow) -> Array:
+def _solve_row(row: _Row) -> Array:
     """For each structure weight, the distances to the other graphs."""
     distances, start = [], 0
     for other in row.others:
@@ -250,7 +257,7 @@ def _solve_row(row: _CircuitRow) -> Array:
     return np.reshape(distances, (-1, len(row.costs))).T
 
 
-def _transport(first: _Heap, second: _Heap, costs: Array) -> list[float]:
+def _transport(first: _Masses, second: _Masses, costs: Array) -> list[float]:
     """The optimal transport for each cost matrix, where unmatched mass costs 1.
 
     The paper gives each graph a null gate. One, for the surplus of the heavier graph, gives the
@@ -270,3 +277,26 @@ def _transport(first: _Heap, second: _Heap, costs: Array) -> list[float]:
     padded[:, :, :-1], padded[:, :, -1] = costs, 1.0
     solve = transport_solver()
     return [first.mass * solve(supply, demand, cost) for cost in padded]
+
+
+@cache
+def transport_solver() -> Solver:
+    """POT's exact solver: the routine behind `ot.emd2` if that works, or else `ot.emd2`.
+
+    The routine is private to POT, but on problems this small the checks around it take five times
+    as long as it does.
+    """
+    problem = np.array([0.25, 0.75]), np.array([0.5, 0.25, 0.25]), np.arange(6.0).reshape(2, 3) ** 2
+    with suppress(Exception):
+        from ot.lp.emd_wrap import emd_c
+
+        def unchecked(supply: Array, demand: Array, costs: Array) -> float:
+            return float(emd_c(supply, demand, costs, MAX_SIMPLEX_ITERATIONS, 1)[1])
+
+        if np.isclose(unchecked(*problem), _checked(*problem)):
+            return unchecked
+    return _checked
+
+
+def _checked(supply: Array, demand: Array, costs: Array) -> float:
+    return float(ot.emd2(supply, demand, costs, numItermax=MAX_SIMPLEX_ITERATIONS))

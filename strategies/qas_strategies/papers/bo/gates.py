@@ -1,26 +1,34 @@
-"""Duong's distance between two gates, or between two runs of gates."""
+"""The distance between two gates, or two runs of gates: the mean of a core and a shape distance.
+
+The core distance compares their Hamiltonians. The shape distance measures how different two
+rotations remain under the best change of basis.
+"""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import schur
 from scipy.linalg.lapack import zheevd
 
 from qas_bench import Array, FeatureAngle, Gate, GateDefinition, Slot
-from qas_strategies.papers.bo.shape import controlled_to_plain
 
 JOINT_QUBITS = 5
 """Gates that together span more qubits are compared as if they had none in common."""
+SHAPE_ANGLES = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+"""The angles at which the shape distance compares two rotations."""
+SHAPE_SWEEPS = 8
+IRREDUCIBLE = {1: 0b11, 2: 0b111, 3: 0b1011, 4: 0b10011}
+"""For each register size n, a polynomial that defines the field of 2^n elements."""
 
 
 class Operation:
-    """What a gate or a run of gates does to its own qubits, wherever it is placed.
+    """A gate or a run of gates on qubits numbered from 0, without its place in a circuit.
 
     Attributes:
         qubits: How many qubits it acts on.
-        label: A text that tells operations apart and orders them.
-        trainable: Whether any of its angles is.
+        label: A string that identifies the operation, and orders operations.
+        trainable: Whether it has a trainable angle.
         controlled: The share of its trainable angles that are in controlled gates.
     """
 
@@ -43,7 +51,9 @@ class Operation:
         phases = np.angle(np.diag(triangle))
         phases[phases < 1e-9 - np.pi] = np.pi  # Rounding must not pick the logarithm's branch.
         norm = np.abs(phases).sum()
-        return np.asarray(vectors * (phases / norm if norm > 1e-9 else 0) @ vectors.conj().T)
+        if norm <= 1e-9:
+            return np.zeros_like(unitary)
+        return np.asarray(vectors * (phases / norm) @ vectors.conj().T)
 
     @cached_property
     def spectrum(self) -> Array:
@@ -62,7 +72,7 @@ def placed(gates: Sequence[Gate]) -> Placed:
         (
             gate.name,
             tuple(map(qubits.index, gate.qubits)),
-            tuple(map(_anonymous, gate.angles)),
+            tuple(map(_without_slot_number, gate.angles)),
         )
         for gate in gates
     )
@@ -88,11 +98,72 @@ def core_distance(first: Placed, second: Placed) -> float:
         scale_a, scale_b = 2.0 ** (a.qubits - width), 2.0 ** (b.qubits - width)
         values = np.subtract.outer(scale_a * a.spectrum, scale_b * b.spectrum)
     else:
-        difference = _on_register(a, tuple(map(joint.index, on_a)), width) - _on_register(
-            b, tuple(map(joint.index, on_b)), width
-        )
-        values = zheevd(difference, compute_v=False)[0]  # NumPy's checks take longer than this.
+        h_a = _on_register(a, tuple(map(joint.index, on_a)), width)
+        h_b = _on_register(b, tuple(map(joint.index, on_b)), width)
+        values = zheevd(h_a - h_b, compute_v=False)[0]  # NumPy's checks take longer than this.
     return float(np.abs(values).sum() / 2)
+
+
+@cache
+def unbiased_states(qubits: int) -> Array:
+    """The d(d+1) states, as rows, of a complete set of mutually unbiased bases."""
+    size = 2**qubits
+    bits = np.arange(size)[:, np.newaxis] >> np.arange(qubits) & 1
+    hadamard = (-1.0) ** (bits @ bits.T) / np.sqrt(size)
+    bases = [np.eye(size, dtype=complex)]
+    for element in range(size):
+        # Each field element gives a binary quadratic form, and any two differ by a regular one.
+        powers = [element]
+        for _ in range(2 * qubits - 2):
+            doubled = 2 * powers[-1]
+            powers.append(doubled ^ IRREDUCIBLE[qubits] if doubled & size else doubled)
+        form = np.array([powers[i : i + qubits] for i in range(qubits)]) & 1
+        bases.append(hadamard * 1j ** ((bits @ form * bits).sum(axis=1) % 4))
+    return np.concatenate(bases)
+
+
+def shape_distance(first: Array, second: Array) -> float:
+    """The shape distance between the rotations about two generators on one register."""
+    return min(_directed_shape_distance(first, second), _directed_shape_distance(second, first))
+
+
+@cache
+def controlled_to_plain(qubits: int) -> float:
+    """The shape distance between a controlled and a plain rotation that span `qubits` qubits.
+
+    A change of basis turns any Pauli into any other, so these are the only two shapes. The
+    distance levels off with the register's size, and is taken to stay as it is at four qubits.
+    """
+    if qubits > max(IRREDUCIBLE):
+        return controlled_to_plain(max(IRREDUCIBLE))
+    half_x, idle = np.array([[0, 0.5], [0.5, 0]]), np.eye(2 ** (qubits - 2))
+    controlled, plain = np.kron(np.diag([0, 1]), half_x), np.kron(half_x, np.eye(2))
+    return shape_distance(np.kron(controlled, idle), np.kron(plain, idle))
+
+
+def _directed_shape_distance(first: Array, second: Array) -> float:
+    """The least mean of 1 - |<φ_k| U2(θ)† V U1(θ) |ψ_k>| over V and the partners φ_k.
+
+    Works in the generators' eigenbases. V starts by pairing their eigenvectors in order; then the
+    overlaps' phases, the partners and V (a Procrustes problem) are each made optimal in turn.
+    """
+    size = len(first)
+    rates, basis = np.linalg.eigh(first)
+    angles = SHAPE_ANGLES[:, np.newaxis, np.newaxis]
+    partners = unbiased_states(size.bit_length() - 1) @ basis.conj()
+    rotated = np.exp(-1j * angles * rates) * partners
+    undo = np.exp(1j * angles * np.linalg.eigvalsh(second))
+    returned = rotated * undo
+    for _ in range(SHAPE_SWEEPS):
+        phases = np.exp(-1j * np.angle((returned * partners.conj()).sum(axis=-1, keepdims=True)))
+        partners = (returned * phases).sum(axis=0)
+        partners /= np.linalg.norm(partners, axis=-1, keepdims=True)
+        wanted = partners * (undo * phases).conj()
+        left, _, right = np.linalg.svd(
+            wanted.reshape(-1, size).T @ rotated.reshape(-1, size).conj()
+        )
+        returned = rotated @ (left @ right).T * undo
+    return float(1 - np.abs((returned * partners.conj()).sum(axis=-1)).mean())
 
 
 def gate_distance(first: Placed, second: Placed) -> float:
@@ -126,8 +197,9 @@ def _overlap(first: Placed, second: Placed) -> tuple[int, ...]:
 @lru_cache(maxsize=2**16)
 def _distance(a: Operation, b: Operation, on_b: tuple[int, ...]) -> float:
     on_a = tuple(range(a.qubits))
-    unlike = abs(a.controlled - b.controlled)
-    shape = unlike and unlike * controlled_to_plain(len({*on_a, *on_b}))
+    shape = 0.0
+    if a.controlled != b.controlled:
+        shape = abs(a.controlled - b.controlled) * controlled_to_plain(len({*on_a, *on_b}))
     return (core_distance((a, on_a), (b, on_b)) + shape) / 2
 
 
@@ -141,7 +213,7 @@ def is_trained(angle: Slot | float | FeatureAngle) -> bool:
 Angle = tuple[int, float] | float
 
 
-def _anonymous(angle: Slot | float | FeatureAngle) -> Angle:
+def _without_slot_number(angle: Slot | float | FeatureAngle) -> Angle:
     """A slot as (0, scale). An angle that depends on features counts as a slot, or as 1."""
     if isinstance(angle, FeatureAngle):
         return (0, 1.0) if is_trained(angle) else 1.0
@@ -161,7 +233,7 @@ def _operation(gates: tuple[tuple[str, tuple[int, ...], tuple[Angle, ...]], ...]
 
 @lru_cache(maxsize=2**10)
 def _embedding(qubits: tuple[int, ...], width: int) -> tuple[Array, Array, Array]:
-    """Which entry of a gate's matrix each entry of the register's is, and where it is not zero."""
+    """Row and column indices into a gate's matrix, and a mask of where the idle qubits agree."""
     basis, shifts = np.arange(2**width), width - 1 - np.array(qubits)
     inner = (basis[:, np.newaxis] >> shifts & 1) @ (1 << np.arange(len(qubits))[::-1])
     idle = basis & ~(1 << shifts).sum()

@@ -1,4 +1,4 @@
-"""A circuit as Duong's distance sees it: nodes that have a mass and a position."""
+"""A circuit as a directed acyclic graph, whose nodes each have a mass and a position."""
 
 import hashlib
 import zlib
@@ -13,43 +13,46 @@ from qas_bench import Array, Circuit, FeatureAngle, Gate, GateDefinition
 from qas_strategies.papers.bo.gates import JOINT_QUBITS, Placed, is_trained, placed
 
 FIXED_SHARE = 0.1
-"""The paper's η: what the fixed gates together weigh, as a share of the trainable ones."""
+"""The paper's η: the total mass of the fixed gates, as a share of the trainable gates' mass."""
 HISTOGRAMS, BINS = 7, 64
 
 
 class Graph:
-    """The nodes of a circuit in time order. With `merge`, a node is one of its `runs`.
+    """The nodes of a circuit, in time order.
 
-    Of more than `most` nodes a sample is kept, which shares out the whole mass.
+    Args:
+        circuit: The circuit.
+        merge: Whether a node is one of the circuit's `runs`, and not one gate.
+        max_nodes: Of a larger graph only a sample of this size is kept, with the whole mass.
 
     Attributes:
-        circuit: What it was made from.
         nodes: What each node does, and where.
         features: For each node, the features that its angles depend on.
         masses: The mass of each node.
         mass: Their sum.
     """
 
-    def __init__(self, circuit: Circuit, merge: bool = False, most: int | None = None) -> None:
+    def __init__(self, circuit: Circuit, merge: bool = False, max_nodes: int | None = None) -> None:
         self.circuit = circuit
         gates = _narrow_gates(circuit)
         groups = runs(gates) if merge else [(gate,) for gate in gates]
         self.nodes = [_placed(group) for group in groups]
-        each = iter(gate_masses(gates))
-        self.masses = np.array([sum(next(each) for _ in group) for group in groups], dtype=float)
+        masses = iter(gate_masses(gates))
+        self.masses = np.array([sum(islice(masses, len(group))) for group in groups], dtype=float)
         self.mass = float(self.masses.sum())
-        if most and len(groups) > most:
-            kept, self.masses = _sample(self.nodes, self.masses, most)
+        if max_nodes and len(groups) > max_nodes:
+            kept, self.masses = _sample(self.nodes, self.masses, max_nodes)
             self.nodes, groups = [self.nodes[i] for i in kept], [groups[i] for i in kept]
         self.features = list(map(_features, groups))
         self._wires = [{q for gate in group for q in gate.wires} for group in groups]
 
     @cached_property
     def key(self) -> bytes:
-        """Equal for graphs that are the same to every distance."""
+        """A hash of everything that the transport distance depends on."""
         nodes = [(operation.label, qubits) for operation, qubits in self.nodes]
         text = repr((nodes, [sorted(wires) for wires in self._wires])).encode()
-        text += repr(self.features).encode() if any(self.features) else b""
+        if any(self.features):
+            text += repr(self.features).encode()
         return hashlib.sha256(text + self.masses.tobytes()).digest()[:16]
 
     @cached_property
@@ -59,29 +62,35 @@ class Graph:
         Where there is no path, the longest in the whole graph stands in for it.
         """
         qubits = self.circuit.qubits
-        lengths = np.hstack([_paths(self._wires, qubits), _paths(self._wires[::-1], qubits)[::-1]])
+        from_inputs = _paths(self._wires, qubits)
+        to_outputs = _paths(self._wires[::-1], qubits)[::-1]
+        lengths = np.hstack([from_inputs, to_outputs])
         return np.where(np.isfinite(lengths), lengths, max(self._layers, default=0) + 1)
 
     @cached_property
     def histograms(self) -> Array:
-        """The mass, binned in several ways from coarse to fine: a cheap summary of the graph."""
+        """Histograms of the mass by operation, qubits and depth, for estimating distances.
+
+        Each histogram hashes another combination of those into `BINS` bins.
+        """
         depth = max(self._layers, default=0)
         bins = []
         for (operation, qubits), features, layer in zip(
             self.nodes, self.features, self._layers, strict=True
         ):
-            stage = 4 * (layer - 1) // depth
-            what = _digest(operation.label)
-            exactly = hash((what, *features)) if features else what
+            quarter = 4 * (layer - 1) // depth
+            kind = _digest(operation.label)
+            kind_and_features = hash((kind, *features)) if features else kind
+            offset = 31 if operation.trainable else 0
             bins.append(
                 (
                     operation.trainable,
-                    what,
-                    qubits[0] + 7 * stage + 31 * operation.trainable,
+                    kind,
+                    qubits[0] + 7 * quarter + offset,
                     hash(tuple(sorted(qubits))),
-                    hash((exactly, qubits)),
-                    hash((what, qubits, stage)),
-                    layer + 5 * (depth // 2) + 31 * operation.trainable,
+                    hash((kind_and_features, qubits)),
+                    hash((kind, qubits, quarter)),
+                    layer + 5 * (depth // 2) + offset,
                 )
             )
         flat = np.array(bins, dtype=int).reshape(-1, HISTOGRAMS) % BINS
@@ -128,8 +137,8 @@ def runs(gates: Sequence[Gate]) -> list[tuple[Gate, ...]]:
 def gate_masses(gates: Sequence[Gate]) -> list[float]:
     """The mass of each gate. Equal gates that follow each other on the same wires share one."""
     series: list[int] = []  # For each gate, the first gate of its series.
-    full: dict[int, int] = {}  # The trainable angles times the degrees of freedom, per series.
-    last: dict[int, int] = {}
+    series_mass: dict[int, int] = {}  # Trainable angles times degrees of freedom.
+    last: dict[int, int] = {}  # For each qubit, the latest gate on it.
     trained = [sum(map(is_trained, gate.angles)) for gate in gates]
     for i, gate in enumerate(gates):
         j = last.get(gate.qubits[0], i)
@@ -140,14 +149,14 @@ def gate_masses(gates: Sequence[Gate]) -> list[float]:
             and all(last.get(q) == j for q in gate.qubits)
         )
         series.append(series[j] if repeats else i)
-        full[series[i]] = angles * (4 ** len(gate.qubits) - 1)
+        series_mass[series[i]] = angles * (4 ** len(gate.qubits) - 1)
         for q in gate.qubits:
             last[q] = i
-    fixed = sum(not mass for mass in full.values())
+    fixed = sum(mass == 0 for mass in series_mass.values())
     # With nothing to train, the fixed gates are weighed against as many one-qubit rotations.
-    each_fixed = FIXED_SHARE * (sum(full.values()) or 3 * fixed) / max(fixed, 1)
+    each_fixed = FIXED_SHARE * (sum(series_mass.values()) or 3 * fixed) / max(fixed, 1)
     lengths = Counter(series)
-    return [(full[first] or each_fixed) / lengths[first] for first in series]
+    return [(series_mass[first] or each_fixed) / lengths[first] for first in series]
 
 
 def _features(gates: Sequence[Gate]) -> list[int]:
@@ -169,18 +178,19 @@ def _narrow_gates(circuit: Circuit) -> list[Gate]:
 
 
 def _sample(nodes: Sequence[Placed], masses: Array, count: int) -> tuple[list[int], Array]:
-    """The places of `count` nodes, and the masses with which they stand for all.
+    """The indices of `count` sampled nodes, and masses for them that sum to the total.
 
-    This is priority sampling. A node's luck is a hash of what and where it is, so circuits that
-    are nearly the same keep nearly the same nodes.
+    This is priority sampling. A node's random number is a hash of its operation and qubits, so
+    similar circuits keep similar samples.
     """
-    seen: Counter[Placed] = Counter()
-    luck = []
-    for node in nodes:
+    seen: Counter[str] = Counter()
+    hashes = []
+    for operation, qubits in nodes:
+        node = f"{_digest(operation.label)}{qubits}"
         seen[node] += 1
-        text = f"{_digest(node[0].label)}{node[1]}{seen[node]}"
-        luck.append(1 + int.from_bytes(hashlib.blake2s(text.encode(), digest_size=4).digest()))
-    priorities = masses / np.array(luck) * 2**32
+        digest = hashlib.blake2s(f"{node}{seen[node]}".encode(), digest_size=4).digest()
+        hashes.append(1 + int.from_bytes(digest))
+    priorities = masses / np.array(hashes) * 2**32
     order = np.argsort(-priorities, kind="stable")
     kept = np.sort(order[:count])
     shares = np.maximum(masses[kept], priorities[order[count]])
@@ -214,7 +224,8 @@ def _paths(wires: Sequence[set[int]], qubits: int) -> Array:
                 here[log_count] = total
             here += step
             last.update(dict.fromkeys(on, node))
-    lengths = np.where(np.isfinite(table[qubits:, [log_count]]), table[qubits:, :log_count], np.inf)
+    reachable = np.isfinite(table[qubits:, [log_count]])
+    lengths = np.where(reachable, table[qubits:, :log_count], np.inf)
     return lengths.reshape(len(wires), 3 * qubits)
 
 
@@ -225,5 +236,5 @@ def _placed(run: tuple[Gate, ...]) -> Placed:
 
 @lru_cache(maxsize=2**12)
 def _digest(label: str) -> int:
-    """Unlike the hash of a string, the same in every process."""
+    """A hash of `label` that, unlike Python's, is the same in every process."""
     return zlib.crc32(label.encode())

@@ -18,13 +18,14 @@ if TYPE_CHECKING:
     from qas_strategies.papers.bo.distances import Distance
     from qas_strategies.papers.bo.graph import Graph
 
-MUTATION_CHANCES = (0.4, 0.3, 0.2, 0.1)
-"""How likely a child is to get one, two, three or four mutations."""
+MUTATION_COUNT_PROBABILITIES = (0.4, 0.3, 0.2, 0.1)
+"""The probabilities that a child gets one, two, three or four mutations."""
 GENERATIONS = 4
 PARENTS = 8
-NEWCOMERS = 0.1
+RANDOM_SHARE = 0.1
 """The share of candidates that are drawn afresh and not bred."""
 LONG_CIRCUIT = 32
+"""Runs of gates are merged only in spaces whose circuits average more gates than this."""
 
 
 class BayesianOptimisation(qb.LearningStrategy):
@@ -63,11 +64,11 @@ class BayesianOptimisation(qb.LearningStrategy):
 
     def state(self) -> Mapping[str, Any]:
         # Before the first model there are no distances, and their libraries are not yet imported.
-        return self._distance.remembered() if self._graphs else {}
+        return self._distance.state() if self._graphs else {}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         if state:
-            self._distance.remember(state)
+            self._distance.restore(state)
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         known = self._modelled(history)
@@ -108,7 +109,7 @@ class BayesianOptimisation(qb.LearningStrategy):
     def _evolve(
         self,
         trials: Sequence[qb.Trial],
-        promise: Callable[[list[Graph]], qb.Array],
+        acquisition: Callable[[list[Graph]], qb.Array],
         at_least: int,
         rng: np.random.Generator,
     ) -> list[tuple[qb.Json, Graph]]:
@@ -127,16 +128,17 @@ class BayesianOptimisation(qb.LearningStrategy):
                     if self.problem.admits(child) and (graph := self._graph(child)):
                         children.append((child, graph))
             if children:
-                values = promise([graph for _, graph in children])
+                values = acquisition([graph for _, graph in children])
                 pool += [(value, *child) for value, child in zip(values, children, strict=True)]
                 pool.sort(key=lambda entry: -entry[0])
         return [(genotype, graph) for _, genotype, graph in pool]
 
     def _child(self, parents: Sequence[qb.Json], rng: np.random.Generator) -> qb.Json:
-        if rng.random() < NEWCOMERS:
+        if rng.random() < RANDOM_SHARE:
             return self.space.draw(rng)
         child = parents[int(rng.integers(len(parents)))]
-        for _ in range(1 + rng.choice(len(MUTATION_CHANCES), p=MUTATION_CHANCES)):
+        mutations = 1 + rng.choice(4, p=MUTATION_COUNT_PROBABILITIES)
+        for _ in range(mutations):
             child = self.space.mutate(child, rng)
         return child
 
@@ -144,7 +146,7 @@ class BayesianOptimisation(qb.LearningStrategy):
         return self.problem.penalty(graph.circuit) if self.options.known_penalties else 0.0
 
     def _graph(self, genotype: qb.Json) -> Graph | None:
-        """The graph of the circuit before any pruning, which is all a candidate is known by."""
+        """The graph of the unpruned circuit, or None if the genotype cannot be built."""
         from qas_strategies.papers.bo.graph import Graph
 
         circuit = self._circuit(genotype)
@@ -158,9 +160,9 @@ class BayesianOptimisation(qb.LearningStrategy):
 
     @cached_property
     def _merge(self) -> bool:
-        """Whether runs of gates become nodes: if this space's circuits are long and shrink by half.
+        """Whether runs of gates become nodes, as they do if that halves a space's long circuits.
 
-        It is settled once for the space, since a merged circuit is far from its unmerged self.
+        This is decided once for the space, since merging moves a circuit far from itself.
         """
         from qas_strategies.papers.bo.graph import runs
 

@@ -1,4 +1,4 @@
-"""A Gaussian process over circuits, and the expected improvement that it promises."""
+"""A Gaussian process over circuits: its kernel, its fit and its expected improvement."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -23,24 +23,76 @@ with warnings.catch_warnings():
     from botorch.models import SingleTaskGP
     from botorch.models.model import Model
     from botorch.posteriors import TorchPosterior
+    from gpytorch.kernels import Kernel
     from gpytorch.likelihoods import GaussianLikelihood
     from gpytorch.means import ZeroMean
 
-    from qas_strategies.papers.bo.kernel import CircuitKernel
-
 FIT_STEPS = 8
-PRIOR_SPREAD = 1.5
+PRIOR_STD = 1.5
 """The standard deviation of each hyperparameter's logarithm about its starting value."""
 NOISE_START, NOISE_FLOOR = 0.1, 1e-3
 MIN_SCORE_UNIT = 1e-6
-"""Where the best scores all tie, the penalty decides."""
+"""The unit of scores that all tie. It is so small that the penalty then decides."""
+
+
+class CircuitKernel(Kernel):  # type: ignore[misc]
+    """α exp(-Σ β_i d_i) + ᾱ exp(-Σ β̄_i d̄_i²), where d̄ is d over both circuits' total masses.
+
+    Its inputs are row numbers of the circuits last given to `cover`.
+
+    Attributes:
+        log_weights: The logarithms of α and ᾱ.
+        log_rates: Those of β and β̄, in units of each distance's median among the first circuits.
+    """
+
+    def __init__(self, distances: Array, masses: Array) -> None:
+        super().__init__()
+        self.log_weights = torch.nn.Parameter(torch.full((2,), np.log(0.5), dtype=torch.double))
+        self.log_rates = torch.nn.Parameter(
+            torch.full((2, len(distances)), -np.log(len(distances)), dtype=torch.double)
+        )
+        self._units = np.array(
+            [
+                [np.median(d[d > 0]) if (d > 0).any() else 1.0 for d in term]
+                for term in _terms(distances, masses, masses)
+            ]
+        )
+
+    def exponents(self, distances: Array, row_masses: Array, column_masses: Array) -> torch.Tensor:
+        """The d_i and the d̄_i², in the units of `log_rates`."""
+        terms = _terms(distances, row_masses, column_masses)
+        return torch.tensor(terms / self._units[..., np.newaxis, np.newaxis])
+
+    def gram(self, exponents: torch.Tensor) -> torch.Tensor:
+        """The kernel as the paper has it, which need not be positive semi-definite."""
+        decays = self.log_rates.exp().unsqueeze(1) @ exponents.flatten(2)
+        terms = (self.log_weights.view(2, 1, 1) - decays).exp()
+        return terms.sum(dim=0).view(exponents.shape[2:])
+
+    def cover(self, distances: Array, masses: Array) -> None:
+        """Set the input circuits, and clip the negative eigenvalues of their kernel matrix."""
+        values, vectors = torch.linalg.eigh(self.gram(self.exponents(distances, masses, masses)))
+        self._covariance = vectors * values.clamp(min=0) @ vectors.T
+
+    def forward(
+        self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **params: Any
+    ) -> torch.Tensor:
+        rows, columns = x1[..., 0].long(), x2[..., 0].long()
+        if diag:
+            return self._covariance[rows, columns]
+        return self._covariance[rows.unsqueeze(-1), columns.unsqueeze(-2)]
+
+
+def _terms(distances: Array, row_masses: Array, column_masses: Array) -> Array:
+    both = np.maximum(np.add.outer(row_masses, column_masses), 1e-9)
+    return np.array([distances, (distances / both) ** 2])
 
 
 class Surrogate:
-    """A model of the scores of `graphs`, fitted from the same start every time.
+    """A Gaussian process of the scores of `graphs`, fitted from the same start every time.
 
     The `pending` graphs are being trained. Each is believed to score as predicted (Ginsbourger's
-    kriging believer), which leaves less to hope for near it.
+    kriging believer), which lowers the expected improvement near it.
 
     The part of a score that is a known `penalty` is not modelled, but added back to the scores and
     taken off each prediction.
@@ -56,7 +108,7 @@ class Surrogate:
     ) -> None:
         self._distance, self._graphs, self._pending = distance, graphs, pending
         known = len(graphs)
-        # Asked for together, since a distance remembers only the graphs of its last call.
+        # Asked for together, since a distance caches only the graphs of its last call.
         self._exact_with_pending = distance.among([*graphs, *pending])
         self._exact = self._exact_with_pending[:, :known, :known]
         self._masses = distance.masses(graphs)
@@ -79,7 +131,7 @@ class Surrogate:
             return self._kernel.gram(self._kernel.exponents(estimate(graphs), masses, taken_masses))
 
         gram = covariance(taken)
-        root = _root(gram, self._noise)
+        root = _cholesky(gram, self._noise)
         weights = torch.cholesky_solve(self._targets.unsqueeze(1), root[:known, :known])[:, 0]
         believed = gram[known:, :known] @ weights - self._penalties(self._pending)
         best = torch.cat([self._best.unsqueeze(0), believed]).max()
@@ -94,23 +146,25 @@ class Surrogate:
         return improvement
 
     def choose(self, candidates: Graphs, count: int) -> list[int]:
-        """The places of `count` candidates, each the most promising given those before it.
+        """The indices of `count` candidates, chosen one by one for their expected improvement.
 
         Each chosen one counts as pending from then on.
         """
         mean, covariance = self.predict([*self._pending, *candidates])
         best, pending = self._best, len(self._pending)
         taken: list[int] = []
-        for place in range(pending + min(count, len(candidates))):
-            if place >= pending:
+        for step in range(pending + min(count, len(candidates))):
+            if step < pending:
+                index = step
+            else:
                 values = _log_improvement(mean, covariance.diagonal(), best)
                 values[taken] = -np.inf
-                place = int(values.argmax())
-            taken.append(place)
-            column = covariance[place]
-            covariance = covariance - column.outer(column) / (column[place] + self._noise)
-            best = best.maximum(mean[place])
-        return [place - pending for place in taken[pending:]]
+                index = int(values.argmax())
+            taken.append(index)
+            column = covariance[index]
+            covariance = covariance - column.outer(column) / (column[index] + self._noise)
+            best = best.maximum(mean[index])
+        return [index - pending for index in taken[pending:]]
 
     def predict(self, candidates: Graphs) -> tuple[torch.Tensor, torch.Tensor]:
         """The posterior mean and covariance of the candidates' normalised scores."""
@@ -135,11 +189,11 @@ class Surrogate:
             return posterior.mean - self._penalties(candidates), posterior.covariance_matrix
 
     def _penalties(self, graphs: Graphs) -> torch.Tensor:
-        """Those of `graphs`, in the units of the normalised scores."""
+        """The penalties of `graphs`, in the units of the normalised scores."""
         return torch.tensor(list(map(self._penalty, graphs)), dtype=torch.double) / self._unit
 
     def _fit(self) -> torch.Tensor:
-        """Move the kernel's parameters towards their posterior mode, and give the noise there."""
+        """Fit the kernel's parameters (maximum a posteriori), and return the fitted noise."""
         exponents = self._kernel.exponents(self._exact, self._masses, self._masses)
         log_noise = torch.nn.Parameter(torch.tensor([np.log(NOISE_START)]))
         parameters = [*self._kernel.parameters(), log_noise]
@@ -147,14 +201,15 @@ class Surrogate:
 
         def loss(point: Array) -> tuple[float, Array]:
             torch.nn.utils.vector_to_parameters(torch.tensor(point), parameters)
-            root = _root(self._kernel.gram(exponents), NOISE_FLOOR + log_noise.exp())
-            white = torch.linalg.solve_triangular(root, self._targets.unsqueeze(1), upper=False)
-            misfit = white.square().sum() / 2 + root.diagonal().log().sum()
-            slope = torch.cat([g.flatten() for g in torch.autograd.grad(misfit, parameters)])
-            away = (point - start) / PRIOR_SPREAD
-            return misfit.item() + away @ away / 2, slope.numpy() + away / PRIOR_SPREAD
+            root = _cholesky(self._kernel.gram(exponents), NOISE_FLOOR + log_noise.exp())
+            whitened = torch.linalg.solve_triangular(root, self._targets.unsqueeze(1), upper=False)
+            neg_log_likelihood = whitened.square().sum() / 2 + root.diagonal().log().sum()
+            parts = torch.autograd.grad(neg_log_likelihood, parameters)
+            gradient = torch.cat([part.flatten() for part in parts]).numpy()
+            z = (point - start) / PRIOR_STD
+            return neg_log_likelihood.item() + z @ z / 2, gradient + z / PRIOR_STD
 
-        bounds = np.add.outer(start, [-4 * PRIOR_SPREAD, 4 * PRIOR_SPREAD])
+        bounds = np.add.outer(start, [-4 * PRIOR_STD, 4 * PRIOR_STD])
         options = {"maxfun": FIT_STEPS}
         with torch.enable_grad():
             # Per trial, so that the optimiser's first step has a sensible length.
@@ -173,7 +228,7 @@ class Surrogate:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Matrices this small gain nothing from threads, and their number would change the bits."""
+    """Limit torch and BLAS to one thread, so that results do not depend on the thread count."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -189,14 +244,14 @@ def _thread_pools() -> Any:
 
 
 def _score_unit(scores: Array, normalised: Array) -> float:
-    """What one unit of the `normalised` scores is worth among the better half of the `scores`."""
+    """The size of one normalised unit in `scores`, measured on their better half."""
     better = (normalised >= np.median(normalised)) & np.isfinite(scores)
     if not better.any() or not np.ptp(scores[better]):
         return MIN_SCORE_UNIT
     return max(MIN_SCORE_UNIT, float(scores[better].std() / normalised[better].std()))
 
 
-def _root(gram: torch.Tensor, noise: torch.Tensor) -> torch.Tensor:
+def _cholesky(gram: torch.Tensor, noise: torch.Tensor) -> torch.Tensor:
     """The Cholesky factor of `gram` plus noise, with more of it if `gram` is indefinite."""
     identity = torch.eye(len(gram), dtype=gram.dtype)
     if torch.linalg.cholesky_ex(gram.detach() + 1e-9 * identity).info:
@@ -206,7 +261,7 @@ def _root(gram: torch.Tensor, noise: torch.Tensor) -> torch.Tensor:
 
 
 class _Marginals(Model):  # type: ignore[misc]
-    """Hands predictions that are already made to BoTorch: an input is a mean and a variance."""
+    """A BoTorch model whose input is its own prediction: a mean and a variance."""
 
     num_outputs = 1
 
