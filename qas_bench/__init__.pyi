@@ -49,6 +49,7 @@ from .learning.objectives import Energy as Energy
 from .learning.objectives import Infidelity as Infidelity
 from .learning.objectives import Objective as Objective
 from .loop.result import Result as Result
+from .plugins.bill import Bill as Bill
 from .plugins.choices import Choose as Choose
 from .plugins.history import History as History
 from .plugins.metric import Metric as Metric

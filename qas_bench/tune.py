@@ -1,4 +1,4 @@
-"""Strategies, spaces and tasks for a Ray Tune `Tuner` of your own, with a trial for each candidate.
+"""A searcher and a trainable for your own Ray Tune `Tuner`, with one Tune trial per candidate.
 
 A trial's config holds the `genotype`, and `pruned`, `angles` and `steps` if the strategy set them.
 Each of its results holds `score`, `task_score` (without penalties), `loss`, `step`, the circuit's
@@ -16,8 +16,7 @@ from ray import tune
 from ray.tune.search import Searcher
 from threadpoolctl import threadpool_limits
 
-from qas_bench.api.study import Study, Suggestion
-from qas_bench.config.overrides import gathered
+from qas_bench.api.study import Study, Suggestion, without_run_settings
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import InputError, SearchError
 from qas_bench.loop.evaluator import Job, Outcome
@@ -27,7 +26,7 @@ from qas_bench.types import Array
 
 __all__ = ["QASSearch", "trainable"]
 
-_REPORTS = 10
+_REPORTS_PER_TRAINING = 10
 
 
 def trainable(**problem: Any) -> Callable[..., None]:
@@ -46,10 +45,7 @@ def trainable(**problem: Any) -> Callable[..., None]:
     Raises:
         InputError: If a setting is bad, or a plugin declines the pairing.
     """
-    given = gathered(problem)
-    for key in ("out", "backend", "halving"):
-        if given.pop(key, None):
-            raise InputError(f"{key}= has no meaning in a trainable; the Tuner decides that")
+    given = without_run_settings(problem, "a trainable; the Tuner decides that")
     setup = prepare(given | {"strategy": {"name": "random"}}, Calibrated)
     parts = pickled((setup.problem, setup.evaluator), setup.registry.modules)
     function: Callable[..., None] = tune.with_parameters(_train, parts=parts)
@@ -64,18 +60,20 @@ def _train(config: dict[str, Any], parts: bytes) -> None:
     circuit = problem.build(config["genotype"]).without(config.get("pruned", []))
     start = np.array(config["angles"]) if "angles" in config else None
     steps = config.get("steps", evaluator.train.steps)
-    checks = sorted({steps * tenth // _REPORTS for tenth in range(1, _REPORTS)} - {0})
+    checks = sorted(
+        {steps * tenth // _REPORTS_PER_TRAINING for tenth in range(1, _REPORTS_PER_TRAINING)} - {0}
+    )
     if evaluator.train.patience:  # It counts the checks, so further ones would end training early.
         checks = list(range(evaluator.train.check_every, steps, evaluator.train.check_every))
     job = Job(circuit, start, config.get("steps"), tuple((step, -math.inf) for step in checks))
 
-    def check(step: int, angles: Array, score: float, loss: float) -> None:
+    def report_check(step: int, angles: Array, score: float, loss: float) -> None:
         outcome = evaluator.outcome(circuit, angles, score, loss)
         if outcome["status"] == "ok":
             _report(step, outcome)
 
     with threadpool_limits(1):
-        outcome = evaluator.train_and_score(job, check)
+        outcome = evaluator.train_and_score(job, report_check)
     if outcome["status"] != "ok":
         raise SearchError(outcome["error"])
     _report(steps, outcome)
@@ -83,7 +81,8 @@ def _train(config: dict[str, Any], parts: bytes) -> None:
 
 def _report(step: int, outcome: Outcome) -> None:
     score = outcome["score"]
-    result = {"score": score, "loss": outcome["loss"], "step": step, "task_score": score}
+    task_score = score if outcome["task_score"] is None else outcome["task_score"]
+    result = {"score": score, "loss": outcome["loss"], "step": step, "task_score": task_score}
     tune.report(result | outcome["metrics"] | {"trained_angles": outcome["angles"]})
 
 
@@ -151,11 +150,11 @@ class QASSearch(Searcher):  # type: ignore[misc]
         self._tell(trial_id, told)
 
     def save(self, checkpoint_path: str) -> None:
-        """Store all that was asked and told, from which `restore` makes the same state again."""
+        """Store the log of asks and tells, from which `restore` rebuilds the state."""
         Path(checkpoint_path).write_bytes(pickle.dumps((self._metric, self._mode, self._events)))
 
     def restore(self, checkpoint_path: str) -> None:
-        """Ask and tell a new study all that `save` stored."""
+        """Replay the log that `save` stored on a new study."""
         self._metric, self._mode, events = pickle.loads(Path(checkpoint_path).read_bytes())
         self._replay(events)
 
@@ -180,9 +179,10 @@ class QASSearch(Searcher):  # type: ignore[misc]
 
     def _ask(self, trial_id: str) -> Suggestion | None:
         # Tune asks again and again while it waits. The answer changes only with a new result.
-        last = self._events[-1] if self._events else None
-        if last and last[1] is None and last[0] not in self._running:
-            return None
+        if self._events:
+            last_id, told = self._events[-1]
+            if told is None and last_id not in self._running:
+                return None
         self._events.append((trial_id, None))
         for candidate in self._study.ask():
             self._running[trial_id] = candidate

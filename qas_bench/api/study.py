@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,7 +21,14 @@ from qas_bench.plugins.strategy import LearningStrategy
 from qas_bench.plugins.trial import Trial
 from qas_bench.types import Array, Json
 
-_OF_OUR_TRAINER = ("out", "backend", "halving")
+
+def without_run_settings(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """Nested `settings`, or an `InputError` if they have one that only a whole run can apply."""
+    given = gathered(settings)
+    for key in ("out", "backend", "halving"):
+        if given.pop(key, None):
+            raise InputError(f"{key}= has no meaning in {where}")
+    return given
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +40,7 @@ class Suggestion:
         genotype: What the space built it from.
         circuit: What to train.
         angles: Where the strategy would have training start, a row for each objective, or None.
-        steps: How few training steps the strategy would give it, or None.
+        steps: The strategy's limit on the training steps, or None.
         pruned: The slots of the genotype's circuit that `circuit` lacks.
     """
 
@@ -45,7 +53,7 @@ class Suggestion:
 
 
 class Study:
-    """Any strategy, for someone who trains circuits with their own code or device.
+    """An ask-and-tell interface to any strategy, for training circuits with your own code.
 
     Scores may be told in any order, and `ask` never waits for one: the strategy proposes from
     those that it has, and sees the rest as pending. Nothing is written to disk.
@@ -67,10 +75,7 @@ class Study:
     """
 
     def __init__(self, **settings: Any) -> None:
-        given = gathered(settings)
-        for key in _OF_OUR_TRAINER:
-            if given.pop(key, None):
-                raise InputError(f"{key}= has no meaning in a Study, which trains nothing itself")
+        given = without_run_settings(settings, "a Study, which trains nothing itself")
         self._setup = prepare(given, Calibrated)
         config = self._setup.config
         if "budget_unit" in settings and config.budget_unit != "trials":
@@ -117,7 +122,7 @@ class Study:
             if (job := candidate.job) is None:
                 self._told[index] = candidate.trial(index, candidate.failure)
                 continue
-            genotype, pruned = candidate.fields["genotype"], candidate.fields["pruned"]
+            genotype, pruned = candidate.genotype, candidate.pruned
             suggestion = Suggestion(index, genotype, job.circuit, job.angles, job.steps, pruned)
             self._asked[index] = suggestion
             suggestions.append(suggestion)
@@ -187,10 +192,10 @@ class Study:
         if room <= 0 or self._proposer.converged:
             return False
         self._learn()
-        pending = [self._candidates[index].fields["genotype"] for index in self._unlearnt]
+        pending = [self._candidates[index].genotype for index in self._unlearnt]
         size = self._setup.strategy.options.batch
         with threadpool_limits(1):
-            candidates = self._proposer.round(self._rounds, size, pending, patient=True)
+            candidates = self._proposer.round(self._rounds, size, pending)
         candidates = candidates[: int(min(room, len(candidates)))]
         indices = range(len(self._candidates), len(self._candidates) + len(candidates))
         self._candidates += candidates
@@ -201,10 +206,10 @@ class Study:
         return bool(candidates)
 
     def _learn(self) -> None:
-        """Hand the strategy what has been told: a learning strategy whole rounds only."""
+        """Pass the told trials to the proposer. A learning strategy only gets whole rounds."""
         rounds: dict[int, list[int]] = {}
         for index in self._unlearnt:
-            rounds.setdefault(self._candidates[index].fields["round"], []).append(index)
+            rounds.setdefault(self._candidates[index].round, []).append(index)
         whole_only = isinstance(self._setup.strategy, LearningStrategy)
         self._unlearnt = []
         for indices in rounds.values():

@@ -22,7 +22,7 @@ from qas_bench.loop.setup import prepare
 from qas_bench.plugins.problem import share_circuits
 from qas_bench.plugins.trial import cost
 from qas_bench.storage.comparison import LOOKUPS, TABLES, slug
-from qas_bench.storage.files import writing
+from qas_bench.storage.files import JsonLinesWriter, writing
 from qas_bench.storage.summaries import Run, Terms, Winner, read_lookups, terms, within_budget
 from qas_bench.tables.queries import Queries
 
@@ -133,8 +133,8 @@ class Lookups(Store):
         path = self._path(cell.entrant)
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("ab") as file:
-                file.write(result.model_dump_json().encode() + b"\n")
+        with JsonLinesWriter(path) as writer:
+            writer.append(result.model_dump_json())
 
     def _path(self, entrant: Entrant) -> Path:
         return self._out / entrant.labels.folder / LOOKUPS
@@ -185,8 +185,7 @@ class Lookups(Store):
                     f"the plugin file {source['file']} has changed since {path} was made; "
                     "restore it, or choose another out="
                 )
-        with writing(path), path.open("ab") as file:
-            file.truncate(size)
+        JsonLinesWriter(path, size).close()
         return {run.seed for run in runs}
 
 

@@ -15,6 +15,7 @@ from qas_bench.loop.evaluator import Evaluator, Job
 from qas_bench.loop.inheritance import Inheritance
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup
+from qas_bench.plugins.bill import Bill
 from qas_bench.plugins.history import History
 from qas_bench.plugins.trial import Trial, cost
 
@@ -153,7 +154,7 @@ def _mutant(setup: Setup, parent: Trial, rng: np.random.Generator) -> Job | None
 def _variant(setup: Setup, strategy: str, number: int, trials: int | None = None) -> Setup:
     """`setup` with another strategy and other random numbers, and perhaps a budget in trials."""
     evaluator, problem = _reseeded(setup.evaluator, number), copy(setup.problem)
-    problem.evaluations = problem.gates_applied = problem.device_runs = 0
+    problem.bill = Bill()
     changes: dict[str, object] = {"seed": evaluator.seed}
     if trials:
         changes |= {"budget": trials, "budget_unit": "trials", "starts": 0}

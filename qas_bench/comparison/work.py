@@ -19,6 +19,7 @@ from qas_bench.loop.result import Result
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.summary import summarise
+from qas_bench.plugins.bill import Bill
 from qas_bench.plugins.history import History
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
@@ -66,7 +67,7 @@ class SearchContext:
         shared.task.notes, shared.task.facts = list(self._task.notes), dict(self._task.facts)
         problem = copy(shared.problem)
         problem.seed = seed
-        problem.evaluations = problem.gates_applied = problem.device_runs = 0
+        problem.bill = Bill()
         started = clock.now()
         strategy = type(shared.strategy)(problem, **dict(shared.strategy.options))
         seconds = clock.now() - started
@@ -196,6 +197,7 @@ def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:
     return {
         "status": "ok",
         "score": trial.score,
+        "task_score": trial.task_score,
         "loss": trial.loss,
         "layout": trial.layout,
         "angles": angles.tolist(),

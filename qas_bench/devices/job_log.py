@@ -4,7 +4,6 @@ Every line is on the disk before the step that it announces is taken, so after a
 log counts at least as many shots as the service has been sent.
 """
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,7 +16,7 @@ from pydantic import AwareDatetime, BaseModel, NonNegativeFloat, NonNegativeInt
 from qas_bench.devices.costs import Spending, job_seconds
 from qas_bench.devices.outcomes import Counts
 from qas_bench.errors import InputError
-from qas_bench.storage.files import complete_lines, writing
+from qas_bench.storage.files import JsonLinesWriter, complete_lines
 
 JOBS = "jobs.jsonl"
 
@@ -125,13 +124,10 @@ class JobLog:
         time = datetime.now(UTC).replace(microsecond=0)
         entry = JobEvent.model_validate({"event": event, "tag": tag, "time": time, **fields})
         if self.folder:
-            line = entry.model_dump_json(exclude_defaults=True).encode() + b"\n"
-            with writing(path := self.folder / JOBS), path.open("ab") as file:
-                file.truncate(self._size)
-                file.write(line)
-                file.flush()
-                os.fsync(file.fileno())
-            self._size += len(line)
+            with JsonLinesWriter(self.folder / JOBS, self._size) as writer:
+                written = writer.append(entry.model_dump_json(exclude_defaults=True))
+                writer.sync()
+            self._size += written
         self._apply(entry)
 
     def _apply(self, entry: JobEvent) -> None:

@@ -70,7 +70,7 @@ class DeviceScorer:
             if trial.status != "ok":
                 yield trial
                 continue
-            trial = replace(trial, metrics=trial.metrics | {"simulated_score": trial.fitness})
+            trial = replace(trial, simulated_score=trial.fitness)
             try:
                 if trial.index in errors:
                     raise errors[trial.index]
@@ -97,12 +97,11 @@ class DeviceScorer:
     def _with_score(self, trial: Trial, score: float, tuned: Tuning) -> Trial:
         if not math.isfinite(score):
             raise JobFailed(f"the device gave a score of {score}")
-        metrics = trial.metrics | ({"task_score": score} if self._scorer.penalties else {})
         return replace(
             trial,
-            score=self._scorer.penalised(score, metrics),
+            score=self._scorer.penalised(score, trial.metrics),
+            task_score=score if self._scorer.penalties else None,
             angles=tuned.angles.tolist(),
-            metrics=metrics,
             steps=trial.steps + tuned.steps * len(tuned.angles),
         )
 

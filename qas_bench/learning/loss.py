@@ -1,7 +1,6 @@
 """The training loss as a function of a circuit's angles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
@@ -28,8 +27,6 @@ class LossFunction(ABC):
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
         self.evaluations = self.gradients = 0
-        self.charge: Callable[[int], None] | None = None
-        self.charge_gradients: Callable[[int], None] | None = None
 
     def value(self, angles: Array, rows: Array | None = None) -> float:
         """The loss on the input `rows`; by default on up to 512 that are evenly spread."""
@@ -44,17 +41,13 @@ class LossFunction(ABC):
         return self._value_and_gradient(angles, rows)
 
     def count(self, evaluations: int) -> None:
-        """Add to `evaluations`, and to the budget if a strategy is using this loss."""
+        """Add to `evaluations`, from which the budget is charged."""
         self.evaluations += evaluations
-        if self.charge:
-            self.charge(evaluations)
 
     def count_gradients(self, inputs: int) -> None:
         """As `count`, for the loss with its gradient on this many inputs."""
         self.count(GRADIENT_COST * inputs)
         self.gradients += inputs
-        if self.charge_gradients:
-            self.charge_gradients(inputs)
 
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool

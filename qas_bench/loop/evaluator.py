@@ -32,7 +32,7 @@ from qas_bench.types import Array
 Outcome: TypeAlias = dict[str, Any]
 """The fields of a `Trial` that training decides."""
 OnCheck: TypeAlias = Callable[[int, Array, float, float], None]
-"""Is told the steps so far, the angles, the task's score and the training loss."""
+"""A callback that gets the steps so far, the angles, the task's score and the training loss."""
 
 
 def failure(error: str, traceback: str = "") -> Outcome:
@@ -42,7 +42,7 @@ def failure(error: str, traceback: str = "") -> Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that an outcome depends on, given the run's evaluator.
+    """One training to be done. With the run's settings, it determines the outcome.
 
     Attributes:
         circuit: What to train.
@@ -67,7 +67,7 @@ class Job:
 
 
 class Evaluator:
-    """Turns jobs into outcomes. An outcome depends on the job and the run's settings alone."""
+    """Trains and scores jobs. An outcome depends only on the job and the run's settings."""
 
     def __init__(
         self,
@@ -88,18 +88,18 @@ class Evaluator:
         self.timeout = config.timeout
         self.engine = engine
 
-    def rng(self, circuit: Circuit, purpose: str) -> np.random.Generator:
-        """The random numbers that this run uses on `circuit` for `purpose`."""
-        return circuit_rng(self.seed, circuit, purpose)
+    def rng(self, circuit: Circuit, stream: str) -> np.random.Generator:
+        """The generator of the named `stream` of random numbers for `circuit` in this run."""
+        return circuit_rng(self.seed, circuit, stream)
 
-    def executor(self, circuit: Circuit, purpose: str = "noise", layout: Layout = ()) -> Executor:
-        """What `circuit` is scored on: the engine, under the run's noise if there is any."""
+    def executor(self, circuit: Circuit, stream: str = "noise", layout: Layout = ()) -> Executor:
+        """The executor that scores `circuit`: the engine, under the run's noise if it has any."""
         if not self.noise.options.active:
             return self.engine
-        return self.noise.executor(circuit, self.rng(circuit, purpose), layout)
+        return self.noise.executor(circuit, self.rng(circuit, stream), layout)
 
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
-        """What `circuit` is trained on."""
+        """The loss function on which `circuit` is trained."""
         return self.engine.loss_function(circuit, objective)
 
     def score(self, model: Model) -> float:
@@ -107,7 +107,7 @@ class Evaluator:
         return float(self.task.score(model))
 
     def __call__(self, job: Job) -> Outcome:
-        """The outcome of `job`. Whatever goes wrong with it makes a failed outcome."""
+        """Train and score `job`. Any error gives a failed outcome."""
         attempt = _Attempt(self, job)
         started = clock.now()
         try:
@@ -122,14 +122,14 @@ class Evaluator:
         return outcome | attempt.costs() | {"seconds": round(seconds, 6)}
 
     def train_and_score(self, job: Job, on_check: OnCheck) -> Outcome:
-        """As a call, but errors are raised, and `on_check` is told of each of the job's rungs."""
+        """Train and score `job`, calling `on_check` at each of its rungs. Errors are raised."""
         attempt = _Attempt(self, job, on_check)
         return self.outcome(job.circuit, *attempt.run(), attempt.layout)
 
     def outcome(
         self, circuit: Circuit, angles: Array, score: float, loss: float, layout: Layout = ()
     ) -> Outcome:
-        """The outcome of a trained circuit with the task's `score`: its metrics, and penalties."""
+        """Measure the metrics of a trained circuit, and apply the limits and the penalties."""
         if not (math.isfinite(score) and math.isfinite(loss) and np.isfinite(angles).all()):
             raise SearchError(f"training gave a loss of {loss} and a score of {score}")
         metrics = sizes(circuit)
@@ -137,11 +137,10 @@ class Evaluator:
             metrics |= self.scorer.measure(self._subject(circuit, angles[0], layout))
         if breach := self.scorer.breach(metrics):
             return failure(breach) | {"metrics": metrics}
-        if self.scorer.penalties:
-            metrics["task_score"] = score
         return {
             "status": "ok",
             "score": self.scorer.penalised(score, metrics),
+            "task_score": score if self.scorer.penalties else None,
             "loss": loss,
             "angles": angles.tolist(),
             "layout": list(layout),
@@ -157,7 +156,7 @@ class Evaluator:
 
 
 class _Attempt:
-    """The training of one job, with its costs. It is also the executor that counts scoring.
+    """Trains one job and counts its cost. As an executor, it counts the scoring too.
 
     It trains the canonical circuit, so that equal hashes give equal outcomes to the last bit.
 
@@ -191,7 +190,7 @@ class _Attempt:
         return angles[:, np.argsort(order)], score, self._trainings[-1].loss(angles)
 
     def costs(self) -> Outcome:
-        """What has been spent, whether or not the attempt came to its end."""
+        """The cost so far, which is charged even if the training has failed."""
         evaluations = self._scoring_evaluations + sum(t.evaluations for t in self._trainings)
         steps = sum(training.steps for training in self._trainings)
         device_runs = self._scoring_evaluations + sum(t.device_runs for t in self._trainings)
@@ -232,22 +231,22 @@ class _Attempt:
         self._trainings.append(training)
         steps = options.steps if self._job.steps is None else self._job.steps
         checks = range(options.check_every, steps, options.check_every) if options.patience else ()
-        bars = dict(rungs)
-        kept, stale = None, 0
-        for position in sorted({*checks, *bars, steps}):
-            training.advance(position)
+        thresholds = dict(rungs)
+        kept, checks_without_gain = None, 0
+        for step in sorted({*checks, *thresholds, steps}):
+            training.advance(step)
             angles = training.angles()
             score = evaluator.score(Model(circuit, angles, self))
-            stale += 1
+            checks_without_gain += 1
             if kept is None or not options.patience or score > kept[1]:
-                kept, stale = (angles, score), 0
-            if position in bars and math.isfinite(score):
+                kept, checks_without_gain = (angles, score), 0
+            if step in thresholds and math.isfinite(score):
                 self._rung_scores.append(score)
                 if self._on_check:
-                    as_given = angles[:, np.argsort(self._job.circuit.canonical[1])]
-                    self._on_check(position, as_given, score, training.loss(angles))
-            self._dropped = score < bars.get(position, -math.inf)
-            if stale == options.patience or self._dropped:
+                    in_job_order = angles[:, np.argsort(self._job.circuit.canonical[1])]
+                    self._on_check(step, in_job_order, score, training.loss(angles))
+            self._dropped = score < thresholds.get(step, -math.inf)
+            if checks_without_gain == options.patience or self._dropped:
                 break
         assert kept is not None
         return kept

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from qas_bench.circuits.drawing import as_png, draw_circuit
 from qas_bench.learning.model import Model
 from qas_bench.loop.result import Result, title
-from qas_bench.loop.tradeoff import qubits_read, task_score
+from qas_bench.loop.tradeoff import qubits_read
 from qas_bench.plugins.trial import Trial
 from qas_bench.storage.files import write_atomically
 
@@ -69,14 +69,14 @@ def tradeoff_figure(result: Result) -> Figure:
     axes = figure.add_axes((0.12, 0.12, 0.85, 0.79))
     trials = [t for t in result.trials if t.score is not None]
     trials = trials[:: 1 + len(trials) // _MOST_DOTS]
-    heights = [height(task_score(trial)) for trial in trials]
+    heights = [height(trial.task_fitness) for trial in trials]
     axes.plot([t.metrics[size] for t in trials], heights, ".", color="#9db4cf", label="trial")
     sizes, heights = [row[size] for row in front], [height(row["score"]) for row in front]
     axes.step(sizes, heights, where="post", color="#1f5fa6", label="best for its size")
     for name, marker in (("best", "*"), ("smallest", "o")):
         point = (
             summary[name]["metrics"][size],
-            height(task_score(result.trials[summary[name]["index"]])),
+            height(result.trials[summary[name]["index"]].task_fitness),
         )
         axes.plot(*point, marker, ms=11, mfc="none", color="#22303f", label=f"{name}.qasm")
     tolerance = summary.get("tolerance")

@@ -20,7 +20,7 @@ from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.loop.stored_task import store_task
 from qas_bench.loop.summary import summarise, winner
-from qas_bench.loop.warm_start import warm_start
+from qas_bench.loop.warm_start import load_warm_start
 from qas_bench.plugins.task import Task
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.runners import drive
@@ -69,7 +69,7 @@ def start(setup: Setup, out: Path | bool, caller: Caller) -> Result:
             f"the task has seed {setup.task.seed}, so a stored run needs that seed too"
         )
     if config.warm_start:
-        warm_start(config.warm_start, setup)  # A bad one must leave no folder behind.
+        load_warm_start(setup)  # A bad one must leave no folder behind.
     stem = "-".join(getattr(config, kind)["name"] for kind in PLUGIN_SECTIONS)
     folder = RunFolder(new_folder(stem) if out is True else out)
     with folder.create(config, setup.task.data_hash, setup.plugin_files), _resume_hint(folder.path):
@@ -97,7 +97,7 @@ def continue_run(path: Path, changes: Mapping[str, Any], caller: Caller) -> Resu
                 f"that {path} has already spent"
             )
         if config.warm_start and sum(costs) < config.budget and not any(t.round for t in past):
-            warm_start(config.warm_start, setup)  # A bad one must not cost the run its result.
+            load_warm_start(setup)  # A bad one must not cost the run its result.
         for change in dict.fromkeys(folder.changed_plugins(setup.plugin_files).values()):
             logger.warning("%s; the run will be ranked apart from those of one version", change)
         if config.budget != stored.get("budget"):

@@ -204,8 +204,8 @@ class Search(WorkQueue):
         pending = []
         if self.proposer.needs_history:
             pending += [trial.genotype for trial in self.history[known:]]
-            pending += [candidate.fields["genotype"] for candidate in self._pending.values()]
-        candidates = self.proposer.round(number, self._round_size, pending, patient=True)
+            pending += [candidate.genotype for candidate in self._pending.values()]
+        candidates = self.proposer.round(number, self._round_size, pending)
         self._must_wait = bool(pending) and not candidates
         if self._must_wait:
             return []
@@ -234,7 +234,7 @@ class Search(WorkQueue):
         trials: list[Trial] = []
         spent, index = self.spent, len(self.history)
         while spent < self._config.budget and index in self._pending:
-            in_round = not trials or self._pending[index].fields["round"] == trials[0].round
+            in_round = not trials or self._pending[index].round == trials[0].round
             if trials and not (self._rescore and in_round):
                 break
             if index not in self._finished:

@@ -119,7 +119,8 @@ class SizedEvaluator(Evaluator):
         rows = {tuple(len(o.inputs) for o in each) for each in self._objectives.values()}
         if len(rows) > 1:
             raise Unsuitable("sizes= needs a task that has equally many inputs at every size")
-        if any(type(objective).fresh is not Objective.fresh for objective in self.objectives):
+        rng = np.random.default_rng(0)
+        if any(objective.fresh(rng) is not objective for objective in self.objectives):
             raise Unsuitable(f"sizes= needs a fixed loss, and that of {self.task.name!r} learns")
 
     def __call__(self, job: Job) -> Outcome:

@@ -18,10 +18,10 @@ from qas_bench.engines.simulation import with_target_phase
 from qas_bench.learning.model import Executor, Model
 from qas_bench.learning.training import Training
 from qas_bench.loop import tradeoff
+from qas_bench.loop.proposer import ProposalCost
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup
 from qas_bench.loop.sizes import SizedEvaluator
-from qas_bench.loop.tradeoff import task_score
 from qas_bench.plugins import fixed
 from qas_bench.plugins.scorer import sizes
 from qas_bench.plugins.task import Baseline
@@ -31,10 +31,10 @@ from qas_bench.plugins.trial import Trial
 def winner(search: Search) -> tuple[Trial, dict[str, Any] | None]:
     """The winning trial and, if the task has a tolerance, its `score` and whether it was `met`."""
     best, trials = search.best(), search.history.ok
-    least = search.setup.task.acceptable_score(max(map(task_score, trials)))
+    least = search.setup.task.acceptable_score(max(trial.task_fitness for trial in trials))
     if least is None:
         return best, None
-    within = [trial for trial in trials if task_score(trial) >= least]
+    within = [trial for trial in trials if trial.task_fitness >= least]
     smallest = min(
         within, key=lambda t: (t.metrics["cx_count"], t.metrics["gates"], -t.fitness), default=best
     )
@@ -61,7 +61,7 @@ def _summary(
 ) -> dict[str, Any]:
     setup, history = search.setup, search.history
     # Rounds beyond the budget are proposed only as workers happen to be free, and do not count.
-    unrecorded = {} if search.stopped == "budget" else search.proposer.unbilled
+    unrecorded = ProposalCost() if search.stopped == "budget" else search.proposer.unbilled
     best, tolerance = winner(search)
     config, task, scorer = setup.config, setup.task, setup.evaluator.scorer
     model, final_evaluations = _finally_trained(setup, best)
@@ -83,14 +83,12 @@ def _summary(
         "trials": len(history),
         "failed": len(history) - len(history.ok),
         "filled": sum(trial.filled for trial in history),
-        "evaluations": sum(trial.evaluations for trial in history)
-        + unrecorded.get("strategy_evaluations", 0),
+        "evaluations": sum(trial.evaluations for trial in history) + unrecorded.bill.evaluations,
         "gates_applied": sum(trial.gates_applied for trial in history)
-        + unrecorded.get("strategy_gates", 0),
+        + unrecorded.bill.gates_applied,
         "train_seconds": round(sum(trial.seconds for trial in history), 6),
         "strategy_seconds": round(
-            sum(trial.strategy_seconds for trial in history)
-            + unrecorded.get("strategy_seconds", 0),
+            sum(trial.strategy_seconds for trial in history) + unrecorded.seconds,
             6,
         ),
         "data_hash": task.data_hash,

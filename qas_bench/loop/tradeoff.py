@@ -32,17 +32,12 @@ class SizedTrial:
     @property
     def score(self) -> float:
         """The task's own score, without penalties."""
-        return task_score(self.trial)
+        return self.trial.task_fitness
 
     @property
     def order(self) -> tuple[float, ...]:
         """Smaller circuits first, and of equal ones the better."""
         return self.cx_count, self.parameters, -self.score, self.trial.index
-
-
-def task_score(trial: Trial) -> float:
-    """The score that the task gave `trial`, before any penalties."""
-    return trial.metrics.get("task_score", trial.fitness)
 
 
 def qubits_read(circuit: Circuit, objectives: Sequence[Objective]) -> tuple[int, ...]:
@@ -57,7 +52,7 @@ def qubits_read(circuit: Circuit, objectives: Sequence[Objective]) -> tuple[int,
 
 def least_good_score(setup: Setup, trials: Sequence[Trial]) -> float:
     """The lowest score that is about as good as the best of `trials`."""
-    scores = list(map(task_score, trials))
+    scores = [trial.task_fitness for trial in trials]
     best = max(scores)
     return best - (setup.task.standard_error(best) or _NEGLIGIBLE * (best - median(scores)))
 

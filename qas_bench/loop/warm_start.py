@@ -15,13 +15,15 @@ from qas_bench.plugins.strategy import Proposal
 logger = logging.getLogger(__name__)
 
 
-def warm_start(folder: Path, setup: Setup) -> Proposal:
+def load_warm_start(setup: Setup) -> Proposal:
     """The winner of the run in `folder` with its angles, carried over to the space of `setup`.
 
     Raises:
         InputError: If that run is unfinished, searched another space or saw this one's test rows,
             or if the space cannot carry a genotype to another number of qubits.
     """
+    folder = setup.config.warm_start
+    assert folder
     earlier, space, problem = read_result(folder), setup.space, setup.problem
     options = dict(earlier.config["space"])
     if (name := options.pop("name")) != space.name:

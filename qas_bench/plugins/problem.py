@@ -1,9 +1,9 @@
-"""A search as its strategy sees it: the space, and the training loss, whose use is charged."""
+"""A strategy's view of a search: the space, and metered access to the task."""
 
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -15,12 +15,10 @@ from qas_bench.config.run import RunConfig
 from qas_bench.engines.base import Engine
 from qas_bench.engines.fisher import fisher_cost, fisher_information
 from qas_bench.errors import InputError, Unsuitable, describe
-from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.model import Executor, Model
-from qas_bench.learning.objectives import Objective
 from qas_bench.learning.parameter_shift import extra_gradient_runs, fisher_runs
+from qas_bench.plugins.bill import Bill, ChargedExecutor, ChargedLoss
 from qas_bench.plugins.metric import Metric, Subject
 from qas_bench.plugins.registry import Registry
 from qas_bench.plugins.scorer import Scorer, circuit_rng, structural_rng
@@ -34,13 +32,13 @@ R = TypeVar("R")
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 """Applies a function to items, and gives the results in order."""
 
-FISHER_INPUTS = 4
-CACHED_CIRCUITS = 2048
+MAX_FISHER_INPUTS = 4
+MAX_CACHED_CIRCUITS = 2048
 _as_text = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
 def genotype_hash(genotype: Json) -> str:
-    """What stands in for the circuit's hash when a genotype builds no circuit."""
+    """A hash of the genotype itself, used when it builds no circuit."""
     return hashlib.sha256(json.dumps(genotype).encode()).hexdigest()[:16]
 
 
@@ -58,9 +56,7 @@ class Problem:
         objective_sign: 1 if that metric is better high, -1 if low.
         limits: The bound on each limited metric.
         noisy: Whether scores are simulated under noise, which the training loss never is.
-        evaluations: The circuit evaluations charged so far.
-        gates_applied: The gates that those have applied.
-        device_runs: The circuit runs that a device would have needed for them.
+        bill: The cost of all that the strategy has run so far.
     """
 
     def __init__(
@@ -83,7 +79,7 @@ class Problem:
         self.objective = scorer.objective
         self.objective_sign = scorer.sign(scorer.objective) if scorer.objective else -1
         self.limits = scorer.limits
-        self.evaluations = self.gates_applied = self.device_runs = 0
+        self.bill = Bill()
         self._task = task
         self._engine = engine
         self._scorer = scorer
@@ -92,24 +88,51 @@ class Problem:
         self._executor = executor
         self.noisy = config.noise.active
         self.mapper: Mapper | None = None
-        self._built: Callable[[str], Circuit] = lru_cache(CACHED_CIRCUITS)(self._build)
+        self._built: Callable[[str], Circuit] = lru_cache(MAX_CACHED_CIRCUITS)(self._build)
         space.prepare_draws(self.objectives, self.limits)
 
     def __getstate__(self) -> dict[str, Any]:
-        """On a worker, a problem has no workers of its own, and no circuits yet."""
+        """Leave out the mapper and the cache of circuits, which cannot be pickled."""
         return {**vars(self), "mapper": None, "_built": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _built=lru_cache(CACHED_CIRCUITS)(self._build))
+        vars(self).update(state, _built=lru_cache(MAX_CACHED_CIRCUITS)(self._build))
 
     def __copy__(self) -> Self:
-        """A problem with a bill of its own, which shares the circuits that have been built."""
+        """A copy that shares the cache of circuits, and is charged separately."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         return twin
 
+    @property
+    def evaluations(self) -> int:
+        """The circuit evaluations charged so far."""
+        return self.bill.evaluations
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        self.bill = replace(self.bill, evaluations=count)
+
+    @property
+    def gates_applied(self) -> int:
+        """The gates that the charged evaluations have applied."""
+        return self.bill.gates_applied
+
+    @gates_applied.setter
+    def gates_applied(self, count: int) -> None:
+        self.bill = replace(self.bill, gates_applied=count)
+
+    @property
+    def device_runs(self) -> int:
+        """The circuit runs that a device would have needed for the charged evaluations."""
+        return self.bill.device_runs
+
+    @device_runs.setter
+    def device_runs(self, count: int) -> None:
+        self.bill = replace(self.bill, device_runs=count)
+
     def build(self, genotype: Json) -> Circuit:
-        """The circuit of `genotype`, remembered for a while."""
+        """The circuit of `genotype`. Recent ones are cached."""
         return self._built(_as_text(genotype))
 
     def circuit(self, trial: Trial) -> Circuit:
@@ -166,19 +189,14 @@ class Problem:
 
     def charge(self, circuit: Circuit, evaluations: int) -> None:
         """Charge the budget for taking `evaluations` states through `circuit`."""
-        self.evaluations += int(evaluations)
-        self.gates_applied += int(evaluations) * max(1, len(circuit.gates))
-        self.device_runs += int(evaluations)
+        count = int(evaluations)
+        self.bill += Bill(count, count * max(1, len(circuit.gates)), count)
 
     def loss_function(self, circuit: Circuit, part: int = 0) -> LossFunction:
         """The training loss of `circuit`, for many calls. Each is charged as it is made."""
-        objective = self.objectives[part]
-        if type(objective).fresh is not Objective.fresh:
-            objective = objective.fresh(np.random.default_rng(self.seed))
-        function = self._engine.loss_function(circuit, objective)
-        function.charge = partial(self.charge, circuit)
-        function.charge_gradients = partial(self._charge_shifts, circuit)
-        return function
+        objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
+        loss = self._engine.loss_function(circuit, objective)
+        return ChargedLoss(loss, partial(self._charge_loss, circuit))
 
     def loss(
         self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
@@ -194,10 +212,10 @@ class Problem:
 
     def fisher(self, circuit: Circuit, angles: Array) -> Array:
         """The quantum Fisher information matrix, averaged over up to four training inputs."""
-        count = min(self.rows, FISHER_INPUTS)
+        count = min(self.rows, MAX_FISHER_INPUTS)
         rows = np.linspace(0, self.rows - 1, count).round().astype(int)
         self.charge(circuit, count * fisher_cost(circuit))
-        self.device_runs += count * (fisher_runs(circuit) - fisher_cost(circuit))
+        self.bill += Bill(device_runs=count * (fisher_runs(circuit) - fisher_cost(circuit)))
         return fisher_information(circuit, angles, self.objectives[0].inputs.take(rows))
 
     def score(self, circuit: Circuit, angles: Array) -> float:
@@ -211,7 +229,7 @@ class Problem:
             The score before any penalties.
         """
         rows = np.broadcast_to(angles, (self.parts, circuit.parameters)).copy()
-        executor = _ChargedExecutor(self._executor(circuit), self.charge)
+        executor = ChargedExecutor(self._executor(circuit), self.charge)
         return float(self._task.score(Model(circuit, rows, executor)))
 
     def proxy(self, name: str, /, **options: Any) -> Callable[[Circuit], float]:
@@ -245,8 +263,10 @@ class Problem:
             raise Unsuitable(f"the metric {name!r} has no `evaluations`, so it cannot be charged")
         return rate
 
-    def _charge_shifts(self, circuit: Circuit, inputs: int) -> None:
-        self.device_runs += inputs * extra_gradient_runs(circuit)
+    def _charge_loss(self, circuit: Circuit, evaluations: int, gradients: int) -> None:
+        self.charge(circuit, evaluations)
+        if gradients:
+            self.bill += Bill(device_runs=gradients * extra_gradient_runs(circuit))
 
     def _build(self, text: str) -> Circuit:
         try:
@@ -270,7 +290,7 @@ class Problem:
 
 
 def share_circuits(problem: Problem, shared: dict[str, Circuit], limit: int) -> None:
-    """Let `problem` build from `shared`, up to `limit` circuits that problems on one space keep."""
+    """Make `problem` use the cache `shared` of problems on one space, and fill it to `limit`."""
     build = problem._built
 
     def built(text: str) -> Circuit:
@@ -281,17 +301,3 @@ def share_circuits(problem: Problem, shared: dict[str, Circuit], limit: int) -> 
         return circuit
 
     problem._built = built
-
-
-@dataclass(frozen=True)
-class _ChargedExecutor:
-    """An `Executor` that charges for every input."""
-
-    executor: Executor
-    charge: Callable[[Circuit, int], None]
-
-    def measure(
-        self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
-    ) -> Array:
-        self.charge(circuit, len(inputs))
-        return self.executor.measure(circuit, angles, inputs, measurement)

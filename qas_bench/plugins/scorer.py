@@ -1,4 +1,4 @@
-"""Metrics in their four roles: column, penalty, limit and second objective."""
+"""Applying a run's metrics: as recorded values, penalties, limits and a second objective."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,13 +26,13 @@ def sizes(circuit: Circuit) -> dict[str, float]:
     }
 
 
-def circuit_rng(seed: int, circuit: Circuit, purpose: str) -> np.random.Generator:
-    """A generator decided by the run's seed, the circuit and what it is for."""
-    return np.random.default_rng([seed, int(circuit.hash, 16), *purpose.encode()])
+def circuit_rng(seed: int, circuit: Circuit, stream: str) -> np.random.Generator:
+    """A generator seeded by the run's seed, the circuit's hash and the name of a `stream`."""
+    return np.random.default_rng([seed, int(circuit.hash, 16), *stream.encode()])
 
 
 def structural_rng(seed: int) -> np.random.Generator:
-    """The generator of a metric that only reads gates. It is reset, which is faster than new."""
+    """The generator for structural metrics. Resetting one is faster than making a new one."""
     rng, state = _with_state(seed)
     rng.bit_generator.state = state
     return rng
@@ -63,7 +63,7 @@ class Scorer:
         for name, value in values.items():
             if not math.isfinite(value):
                 raise SearchError(f"the metric {name} is {value}")
-        return {name: v if isinstance(v, int) else float(v) for name, v in values.items()}
+        return {name: int(v) if isinstance(v, int) else float(v) for name, v in values.items()}
 
     def admits(self, circuit: Circuit, objective: Objective, seed: int) -> bool:
         """Whether an untrained circuit is within the limits on structural metrics."""
@@ -74,7 +74,7 @@ class Scorer:
         return not self.breach({name: self.metrics[name].measure(subject) for name in names})
 
     def breach(self, values: Mapping[str, float]) -> str | None:
-        """The first limit that `values` are beyond, in words."""
+        """A message about the first limit that `values` break, or None."""
         for name, bound in self.limits.items():
             if name in values and self.sign(name) * (values[name] - bound) < 0:
                 return f"{name} is {values[name]:g}, beyond the limit of {bound:g}"

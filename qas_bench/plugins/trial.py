@@ -5,10 +5,12 @@ from typing import Literal
 
 from qas_bench.types import Json
 
+STORED_IN_METRICS = ("task_score", "simulated_score")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Trial:
-    """One line of the journal.
+    """One trained and scored candidate, which is one line of the journal.
 
     Attributes:
         index: Its place in the search, from 0.
@@ -17,25 +19,28 @@ class Trial:
         circuit_hash: The hash of the circuit that was trained.
         status: `failed` if it raised, gave no finite score or broke a limit.
         score: The task's score less any penalties, higher being better; None if it failed.
+        task_score: If the run has penalties, the task's score before them.
+        simulated_score: Under `backend=`, the score in simulation that the device's replaced.
         error: Why it failed.
         traceback: The whole traceback, if an exception was the cause.
         loss: The final training loss, averaged over the task's objectives.
         angles: The trained angles, a row per objective.
         layout: Under `noise.calibration`, the device's qubit for each of the circuit's.
-        metrics: `parameters`, `gates`, `cx_count`, `depth` and those the run asked for.
+        metrics: `parameters`, `gates`, `cx_count`, `depth` and those the run asked for. It also
+            has a copy of `task_score` and `simulated_score`, if they are set.
         pruned: The slots removed from the genotype's circuit.
-        variant: Tells apart trainings of one circuit that the strategy shaped; else empty.
+        variant: A hash of the starting angles and steps, if the strategy set either.
         memo: What the strategy attached to its proposal.
         filled: Whether the search drew it at random, since the strategy offered nothing new.
         overlap: Under `parallel=`, how many trials were pending when its round was proposed.
         rungs: Its scores at the checkpoints of successive halving.
         steps: The optimiser steps taken, over all restarts and objectives.
         evaluations: Circuit evaluations, `strategy_evaluations` included.
-        strategy_evaluations: Those that proposing took, on a round's first trial.
-        strategy_gates: The gates that those applied. It is 0 in older journals, which lack it.
+        strategy_evaluations: The evaluations that proposing took, on a round's first trial.
+        strategy_gates: The gates that proposing applied. It is 0 in older journals, which lack it.
         device_runs: The circuit runs that a device would need to train and score it, with
             gradients by parameter shift. It is 0 in older journals, and if a table answered.
-        strategy_device_runs: Those that it would need for proposing, on a round's first trial.
+        strategy_device_runs: The device runs that proposing would need, on a round's first trial.
         device: What trained it, such as `cpu` or `cuda`, if its engine can use a GPU.
         gates_by_size: Under `sizes=`, its gates at each size. All are run equally often.
         seconds: The time that training and scoring took.
@@ -48,6 +53,8 @@ class Trial:
     circuit_hash: str
     status: Literal["ok", "failed"]
     score: float | None = None
+    task_score: float | None = None
+    simulated_score: float | None = None
     error: str | None = None
     traceback: str = ""
     loss: float | None = None
@@ -71,14 +78,30 @@ class Trial:
     seconds: float = 0.0
     strategy_seconds: float = 0.0
 
+    def __post_init__(self) -> None:
+        # Journals store these fields under `metrics`, and released programs read them there.
+        for name in STORED_IN_METRICS:
+            value = getattr(self, name)
+            if value is None:
+                object.__setattr__(self, name, self.metrics.get(name))
+            else:
+                object.__setattr__(self, "metrics", self.metrics | {name: value})
+
     @property
     def fitness(self) -> float:
         """The score, or minus infinity after a failure: a key to sort trials by."""
         return float("-inf") if self.score is None else self.score
 
     @property
+    def task_fitness(self) -> float:
+        """As `fitness`, but without the penalties."""
+        if self.score is None or self.task_score is None:
+            return self.fitness
+        return self.task_score
+
+    @property
     def gates_applied(self) -> int:
-        """The gates of its circuit for each evaluation in training, plus `strategy_gates`."""
+        """The gates applied in all its evaluations, those of proposing included."""
         sizes = self.gates_by_size or [int(self.metrics.get("gates", 0))]
         each = (self.evaluations - self.strategy_evaluations) // len(sizes)
         return each * sum(max(1, size) for size in sizes) + self.strategy_gates
@@ -90,7 +113,7 @@ class Trial:
 
 
 def cost(trial: Trial, unit: str) -> float:
-    """What `trial` takes from a budget counted in `unit`."""
+    """The cost of `trial` in the budget's `unit`."""
     if unit == "seconds":
         return trial.seconds + trial.strategy_seconds
     if unit == "gates":

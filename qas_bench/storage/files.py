@@ -1,10 +1,11 @@
-"""Writing files so that a crash or a full disk leaves the old version whole."""
+"""Reading and writing files, so that a crash or a full disk loses nothing already written."""
 
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Self
 
 from pydantic import ValidationError
 
@@ -61,6 +62,46 @@ def make_folder(path: Path) -> None:
         raise InputError(f"cannot create {path}: {error.strerror}") from None
 
 
+class JsonLinesWriter:
+    """Appends lines to a JSON Lines file. Each reaches the operating system at once.
+
+    Args:
+        path: The file, which is created if it is absent.
+        size: If given, the bytes of its complete lines. A torn line after them is cut off.
+    """
+
+    def __init__(self, path: Path, size: int | None = None) -> None:
+        self._path = path
+        with writing(path):
+            self._file = path.open("ab", buffering=0)
+            if size is not None:
+                self._file.truncate(size)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def append(self, text: str) -> int:
+        """Write the JSON `text` as one line, and return how many bytes that took."""
+        line = text.encode() + b"\n"
+        written = 0
+        with writing(self._path):
+            while written < len(line):
+                written += self._file.write(line[written:])
+        return written
+
+    def sync(self) -> None:
+        """Wait until every line is on the disk."""
+        with writing(self._path):
+            os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        """Close the file."""
+        self._file.close()
+
+
 def complete_lines(path: Path) -> list[bytes]:
     """The lines of `path` with their ends; none if it is absent. A line cut short is left out."""
     try:
@@ -73,14 +114,14 @@ def complete_lines(path: Path) -> list[bytes]:
 
 
 def regular(path: Path) -> Path:
-    """`path`, unless it is a pipe or a device, the reading of which might never end."""
+    """Return `path`, or raise if it is a pipe or a device, which could be read for ever."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a regular file")
     return path
 
 
 def first_problem(error: ValidationError) -> str:
-    """Where stored data first fails its model, and how."""
+    """The location and the message of the first validation error."""
     first = error.errors()[0]
     return ": ".join(filter(None, [".".join(map(str, first["loc"])), first["msg"]]))
 

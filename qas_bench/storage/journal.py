@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import time
 from dataclasses import fields
 from functools import cache
@@ -11,27 +10,13 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from qas_bench.errors import InputError
-from qas_bench.plugins.trial import Trial
-from qas_bench.storage.files import complete_lines, first_problem, writing
+from qas_bench.plugins.trial import STORED_IN_METRICS, Trial
+from qas_bench.storage.files import JsonLinesWriter, complete_lines, first_problem
 
-_FIELDS = [field.name for field in fields(Trial)]
-_ALWAYS = {"index", "round", "genotype", "circuit_hash", "status", "score"}
-_SYNC_SECONDS = 1.0
-
-
-def journal_line(trial: Trial) -> bytes:
-    """The line for `trial`. Fields that hold nothing are left out."""
-    values = ((name, getattr(trial, name)) for name in _FIELDS)
-    kept = {name: value for name, value in values if _is_written(name, value)}
-    return json.dumps(kept, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-
-
-def _is_written(name: str, value: object) -> bool:
-    if name in _ALWAYS:
-        return True
-    if name in ("filled", "overlap", "device_runs", "strategy_device_runs"):
-        return bool(value)
-    return value is not None and (name == "memo" or value not in ("", [], {}))
+MAX_SECONDS_UNSYNCED = 1.0
+_FIELDS = [field.name for field in fields(Trial) if field.name not in STORED_IN_METRICS]
+_ALWAYS_WRITTEN = {"index", "round", "genotype", "circuit_hash", "status", "score"}
+_OMITTED_IF_ZERO = {"filled", "overlap", "device_runs", "strategy_device_runs"}
 
 
 def read_journal(path: Path) -> tuple[list[Trial], int]:
@@ -48,30 +33,40 @@ class Journal:
     """Appends trials after the first `size` bytes of `path`, dropping a torn line beyond them."""
 
     def __init__(self, path: Path, size: int = 0) -> None:
-        self._path = path
-        self._synced = time.monotonic()
-        with writing(path):
-            self._file = path.open("ab", buffering=0)
-            self._file.truncate(size)
+        self._writer = JsonLinesWriter(path, size)
+        self._synced_at = time.monotonic()
 
     def append(self, trial: Trial) -> None:
-        """Write `trial` through to the system at once, and to the disk within about a second."""
-        line = journal_line(trial)
-        with writing(self._path):
-            while line:
-                line = line[self._file.write(line) :]
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                self.sync()
+        """Write `trial`, and sync the file if that was last done over a second ago."""
+        self._writer.append(_to_json(trial))
+        if time.monotonic() - self._synced_at > MAX_SECONDS_UNSYNCED:
+            self.sync()
 
     def sync(self) -> None:
-        """Wait until everything appended is on the disk."""
-        with writing(self._path):
-            os.fsync(self._file.fileno())
-        self._synced = time.monotonic()
+        """Wait until every trial is on the disk."""
+        self._writer.sync()
+        self._synced_at = time.monotonic()
 
     def close(self) -> None:
-        """Release the file."""
-        self._file.close()
+        """Close the file."""
+        self._writer.close()
+
+
+def _to_json(trial: Trial) -> str:
+    """The JSON text of `trial`, without its empty fields."""
+    values = ((name, getattr(trial, name)) for name in _FIELDS)
+    kept = {name: value for name, value in values if _is_written(name, value)}
+    return json.dumps(kept, separators=(",", ":"), allow_nan=False)
+
+
+def _is_written(name: str, value: object) -> bool:
+    if name in _ALWAYS_WRITTEN:
+        return True
+    if name in _OMITTED_IF_ZERO:
+        return bool(value)
+    if name == "memo":
+        return value is not None
+    return value not in (None, "", [], {})
 
 
 @cache

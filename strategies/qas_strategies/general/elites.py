@@ -82,7 +82,7 @@ class Elites(qb.Strategy):
 
     def _offer(self, trial: qb.Trial) -> None:
         length, parameters = len(json.dumps(trial.genotype)), trial.metrics["parameters"]
-        key = round(trial.metrics.get("task_score", trial.fitness), DIGITS), parameters
+        key = round(trial.task_fitness, DIGITS), parameters
         if rival := self._by_score.get(key):
             if rival.length < length:
                 return

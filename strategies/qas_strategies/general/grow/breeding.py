@@ -51,9 +51,7 @@ class Birth:
 
     move: str
     child: Child | None
-    evaluations: int
-    gates_applied: int
-    device_runs: int
+    bill: qb.Bill
 
 
 @dataclass(frozen=True)
@@ -74,18 +72,11 @@ class Breeding:
 
     def __call__(self, seeded_parent: tuple[qb.Trial, np.random.Generator]) -> Birth:
         """The cost is returned and not left on the problem, which on a worker is a copy."""
-        problem = self.problem
-        evaluations, gates, runs = problem.evaluations, problem.gates_applied, problem.device_runs
+        before = self.problem.bill
         move, child = self._child(*seeded_parent)
-        birth = Birth(
-            move,
-            child,
-            problem.evaluations - evaluations,
-            problem.gates_applied - gates,
-            problem.device_runs - runs,
-        )
-        problem.evaluations, problem.gates_applied, problem.device_runs = evaluations, gates, runs
-        return birth
+        spent = self.problem.bill - before
+        self.problem.bill = before
+        return Birth(move, child, spent)
 
     def _child(self, parent: qb.Trial, rng: np.random.Generator) -> tuple[str, Child | None]:
         stride = 1 if self.frugal else int(rng.integers(MAX_STRIDE)) + 1

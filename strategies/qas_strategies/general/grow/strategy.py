@@ -140,9 +140,8 @@ class Grow(qb.Strategy):
             return [self._fresh("fresh", rng) for _ in range(count)]
         parents = [self._parent(rng) for _ in range(count)]
         births = self.problem.map(self._breeding, zip(parents, rng.spawn(count), strict=True))
-        self.problem.evaluations += sum(birth.evaluations for birth in births)
-        self.problem.gates_applied += sum(birth.gates_applied for birth in births)
-        self.problem.device_runs += sum(birth.device_runs for birth in births)
+        for birth in births:
+            self.problem.bill += birth.bill
         return [self._proposal(*pair, rng) for pair in zip(parents, births, strict=True)]
 
     def _proposal(self, parent: qb.Trial, birth: Birth, rng: np.random.Generator) -> qb.Proposal:
