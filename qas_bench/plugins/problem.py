@@ -178,6 +178,15 @@ class Problem:
         """The lowest score within the task's tolerance, as `Task.acceptable_score` gives it."""
         return self._task.acceptable_score(best)
 
+    @property
+    def target_score(self) -> float | None:
+        """The lowest acceptable score if it is known in advance, as with a reference energy.
+
+        It is None if the task has no tolerance, or measures it from the best score found.
+        """
+        score = self._task.acceptable_score(0.0)
+        return score if score == self._task.acceptable_score(1.0) else None
+
     def cost(self, circuit: Circuit) -> float:
         """The engine's estimate of the work that `circuit` takes, as `Engine.cost` gives it.
 
