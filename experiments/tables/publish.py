@@ -15,8 +15,7 @@ import qas_bench as qb
 from qas_bench.engines import clock
 from qas_bench.ranking.collect import collect
 from qas_bench.storage.summaries import Run
-from qas_bench.tables.published import write_published
-from qas_bench.tables.shipped import shipped_tables
+from qas_bench.tables.shipped import shipped_tables, write_published
 
 STRATEGIES: dict[int, list[Any]] = {
     500: ["random", "local", "ga", "roulette", "elites"],

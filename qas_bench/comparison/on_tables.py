@@ -12,10 +12,9 @@ from qas_bench.errors import InputError, Unsuitable, located
 from qas_bench.plugins.registry import KINDS, Registry
 from qas_bench.storage.summaries import Run
 from qas_bench.tables.format import SIZES, ScoreTable, read_table
-from qas_bench.tables.published import read_published
 from qas_bench.tables.queries import Queries, TableEngine
 from qas_bench.tables.settings import TRAINING_SETTINGS, search_settings
-from qas_bench.tables.shipped import shipped_tables, table_path
+from qas_bench.tables.shipped import read_published, shipped_tables, table_path
 
 TABLES_TIER = "tables"
 DEFAULT_SEEDS = 100

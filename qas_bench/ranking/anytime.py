@@ -1,4 +1,4 @@
-"""The best score so far against the cost so far."""
+"""Anytime performance: the best score so far against the cost so far."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,10 @@ def area(run: Run, floor: float) -> float:
 
 
 def cost_to_reach(runs: Sequence[Run], targets: Sequence[float]) -> tuple[float | None, int]:
-    """The median cost at which `runs` reach their `targets`, if half do, and how many do."""
+    """The median cost at which `runs` reach their `targets`, and the number that reach them.
+
+    The median is None if fewer than half do.
+    """
     costs = [
         next((cost for cost, score in run.curve if round(score - goal, RESOLUTION) >= 0), math.inf)
         for run, goal in zip(runs, targets, strict=True)

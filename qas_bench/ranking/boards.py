@@ -3,24 +3,27 @@
 import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+from qas_bench.config.controls import RANDOM_SEARCH
 from qas_bench.config.overrides import differing
 from qas_bench.config.ranking import RankOptions
 from qas_bench.ranking import anytime, criteria
-from qas_bench.ranking.naming import distinct_names, printable, spelt
+from qas_bench.ranking.naming import distinct_names, format_settings, printable
 from qas_bench.ranking.rows import Ranking, Row
 from qas_bench.ranking.statistics import RESOLUTION, iqm
 from qas_bench.storage.summaries import BaselineScore, Run
 
-_SCORING = ("noise.", "backend", "measured_on", "shots")
+_SCORING_KEYS = ("noise.", "backend", "measured_on", "shots")
 
 
 class Board:
     """The rows that share a task, its data, a trainer and a budget.
 
     Attributes:
+        runs: The searches of all rows.
+        first: One of them, from which to read what all share.
         by_score: Their ranking by the validation score.
         primary: The ranking that is shown first: by test data if the task has some, else by the
             CX within its tolerance if it has one, else `by_score`.
@@ -28,23 +31,26 @@ class Board:
     """
 
     def __init__(self, title: str, runs: Sequence[Run], options: RankOptions) -> None:
-        self.title, self.runs, self.first = title, runs, runs[0]
-        self.alpha, self.target, self.focus = options.alpha, options.target, options.focus
-        groups = _grouped(runs, lambda run: [run.labels[:2], run.terms])
-        methods = distinct_names([(g[0].labels.strategy, g[0].terms.method) for g in groups])
-        spaces = distinct_names([(g[0].labels.space, g[0].terms.space) for g in groups])
-        rows = list(map(Row, methods, spaces, groups))
-        self.spaces = sorted(set(spaces))
-        least = options.smallest_difference
-        least = max(run.smallest_difference for run in runs) if least is None else least
+        self.title = title
+        self.runs = runs
+        self.first = runs[0]
+        self.alpha = options.alpha
+        self.target = options.target
+        self.focus = options.focus
+
+        rows = _rows(runs)
+        self.spaces = sorted({row.space for row in rows})
         self._randoms = {row.space: _random_search(row, rows) for row in rows}
         controls = {row: random for row in rows if (random := self.random(row.space))}
-        self.by_score = self.primary = Ranking(
-            rows, criteria.by_score(least), self.alpha, self.focus, controls
-        )
+
+        difference = options.smallest_difference
+        if difference is None:
+            difference = max(run.smallest_difference for run in runs)
         self._tolerance = criteria.Tolerance(runs)
-        if first := criteria.by_test_data(runs, least) or self._tolerance.criterion():
-            self.primary = Ranking(rows, first, self.alpha, self.focus, controls)
+        ranking = partial(Ranking, rows, alpha=self.alpha, focus=self.focus, controls=controls)
+        self.by_score = ranking(criteria.by_score(difference))
+        preferred = criteria.by_test_data(runs, difference) or self._tolerance.criterion()
+        self.primary = ranking(preferred) if preferred else self.by_score
         self.rows = self.primary.rows
 
     @property
@@ -54,7 +60,7 @@ class Board:
 
     @cached_property
     def floor(self) -> float:
-        """What a search counts as before its first score: the lowest first score of any."""
+        """The score of a search before its first trial: the lowest first score of any search."""
         return min(run.curve[0][1] for run in self.runs)
 
     @cached_property
@@ -63,16 +69,21 @@ class Board:
         each = list({run.seed: run.baseline for run in self.runs if run.baseline}.values())
         return _typical_baseline(each) if each else None
 
+    @property
+    def baselines(self) -> Sequence[BaselineScore]:
+        """The task's baseline and the others that it brings."""
+        return (self.baseline, *self.baseline.others) if self.baseline else ()
+
     @cached_property
     def ceiling(self) -> BaselineScore | None:
-        """What a very large circuit reaches, as the interquartile mean over the seeds."""
+        """The score of a very large circuit, as the interquartile mean over the seeds."""
         found = [(run.seed, run.ceiling) for run in self.runs if run.ceiling]
         # Each space has a ceiling of its own, and the highest counts.
         each = list(dict(sorted(found, key=lambda pair: pair[1].score)).values())
         return _typical_baseline(each) if each else None
 
     def name(self, row: Row) -> str:
-        """What tells `row` from the others."""
+        """The name of `row`: its strategy, with its space if the board has several."""
         return row.strategy if len(self.spaces) == 1 else f"{row.strategy} on {row.space}"
 
     def focused(self, space: str) -> Row | None:
@@ -84,7 +95,7 @@ class Board:
         return self._randoms[space]
 
     def random_scores(self, row: Row) -> list[float]:
-        """What random search ended with at each seed of `row`; none if it did not run.
+        """The final score of random search at each seed of `row`; empty if it did not run.
 
         Each seed splits the data its own way, and so needs a control of its own.
         """
@@ -99,7 +110,7 @@ class Board:
         return {row: self._record(row) for row in self.rows}
 
     def _targets(self, row: Row) -> list[float]:
-        """The score for each search to reach: as asked, or what random search ended with."""
+        """The target score of each search: `target`, or else random search's final score."""
         if not self.has_curves:
             return []
         if self.target is not None:
@@ -107,14 +118,10 @@ class Board:
         return self.random_scores(row)
 
     def _record(self, row: Row) -> dict[str, Any]:
-        optimum, scores = row.runs[0].optimum, self.by_score.values[row]
         validation = self._ranked(self.by_score, row)
         targets = self._targets(row)
         cost, reached = anytime.cost_to_reach(row.runs, targets) if targets else (None, None)
         auc = row.typical(lambda run: anytime.area(run, self.floor)) if self.has_curves else None
-        found = sum(
-            round(optimum - s, RESOLUTION) <= 0 for s in scores.values() if optimum is not None
-        )
         return {
             "strategy": row.strategy,
             "space": row.space,
@@ -135,8 +142,7 @@ class Board:
             "target": float(iqm(targets)) if targets else None,
             "cost_to_target": cost,
             "reached": reached,
-            "regret": None if optimum is None else round(optimum - row.score, RESOLUTION) + 0.0,
-            "found_optimum": None if optimum is None else found,
+            **_regret(row),
             "filled": sum(run.filled for run in row.runs),
             "spent": row.typical(lambda run: run.spent),
             "gates_applied": _typical_cost([run.gates_applied for run in row.runs]),
@@ -157,7 +163,7 @@ class Board:
         return record
 
     def _ranked(self, ranking: Ranking, row: Row) -> dict[str, Any]:
-        """Where `row` stands in `ranking`."""
+        """The rank, the interval and the tests of `row` in `ranking`, as JSON values."""
         tests = ranking.tests(row)
         verdicts: dict[Row | None, str] = {other: test.verdict for other, test in tests.items()}
         return {
@@ -182,14 +188,16 @@ def make_boards(runs: Sequence[Run], options: RankOptions) -> list[Board]:
     named = []
     for run, *_ in groups:
         conditions = run.terms.conditions
-        scoring = spelt(conditions, [key for key in conditions if key.startswith(_SCORING)])
-        named.append((run.labels.task + f" [{scoring}]" * bool(scoring), conditions))
+        label = run.labels.task
+        if keys := [key for key in conditions if key.startswith(_SCORING_KEYS)]:
+            label += f" [{format_settings(conditions, keys)}]"
+        named.append((label, conditions))
     titles = distinct_names(named)
     return [Board(title, group, options) for title, group in zip(titles, groups, strict=True)]
 
 
 def kept_apart(boards: Sequence[Board]) -> list[str]:
-    """For each task with several boards, the settings that part them."""
+    """A note for each task with several boards, naming the settings in which they differ."""
     notes = []
     for group in _grouped([b.first for b in boards], lambda r: r.terms.conditions.get("task.name")):
         if len(group) > 1:
@@ -208,25 +216,50 @@ def _grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> list[list[Run]]:
     return list(groups.values())
 
 
+def _rows(runs: Sequence[Run]) -> list[Row]:
+    """A row for each strategy and space, with their labels and their options."""
+    groups = _grouped(runs, lambda run: [run.labels.strategy, run.labels.space, run.terms])
+    firsts = [group[0] for group in groups]
+    strategies = distinct_names([(run.labels.strategy, run.terms.method) for run in firsts])
+    spaces = distinct_names([(run.labels.space, run.terms.space) for run in firsts])
+    return list(map(Row, strategies, spaces, groups))
+
+
+def _regret(row: Row) -> dict[str, float | None]:
+    """The gap to the space's optimum and the number of searches that found it, if it is known."""
+    optimum = row.runs[0].optimum
+    if optimum is None:
+        return {"regret": None, "found_optimum": None}
+    return {
+        "regret": round(optimum - row.score, RESOLUTION) + 0.0,  # Never -0.0.
+        "found_optimum": sum(round(optimum - run.score, RESOLUTION) <= 0 for run in row.runs),
+    }
+
+
 def _random_search(row: Row, rows: Sequence[Row]) -> Row | None:
     """The best random search on a space that differs from that of `row` at most in its prior."""
 
-    def circuits(each: Row) -> dict[str, Any]:
+    def without_prior(each: Row) -> dict[str, Any]:
         return each.runs[0].terms.space | {"space.prior": None}
 
-    rivals = [r for r in rows if r.runs[0].is_random_search and circuits(r) == circuits(row)]
+    randoms = [
+        other
+        for other in rows
+        if other.runs[0].is_random_search and without_prior(other) == without_prior(row)
+    ]
+    # Of several on one space, the best would be the luckiest. So take the one without a label.
     one_for_each_space = [
         max(
-            (rival for rival in rivals if rival.space == space),
-            key=lambda rival: (rival.strategy == "random", len(rival.runs)),
+            (random for random in randoms if random.space == space),
+            key=lambda random: (random.strategy == RANDOM_SEARCH, len(random.runs)),
         )
-        for space in sorted({rival.space for rival in rivals})
+        for space in sorted({random.space for random in randoms})
     ]
     return max(one_for_each_space, key=lambda r: (r.score, r.space == row.space), default=None)
 
 
 def _typical_cost(costs: Sequence[int | None]) -> float | None:
-    """None unless every search has counted it."""
+    """The interquartile mean of `costs`; None unless every search has counted its own."""
     counted = [cost for cost in costs if cost is not None]
     return float(iqm(counted)) if len(counted) == len(costs) else None
 

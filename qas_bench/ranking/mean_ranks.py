@@ -1,4 +1,4 @@
-"""Strategies across tasks, whose scores cannot be averaged but whose ranks can."""
+"""Mean ranks of strategies across tasks, whose scores cannot be averaged."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qas_bench.ranking.boards import Board
-from qas_bench.ranking.rows import Ranking
+from qas_bench.ranking.rows import Ranking, Row
 from qas_bench.ranking.statistics import ranks_with_ties
 
 
@@ -29,7 +29,7 @@ class Ranks:
 
     @property
     def obstacle(self) -> str | None:
-        """Why there are no ranks although there are pairs."""
+        """Why there are no ranks, if there are pairs to rank on."""
         if self.by_strategy or not self.pairs:
             return None
         return f"no mean ranks, as no two strategies ran on all of {', '.join(self.pairs)}"
@@ -46,18 +46,12 @@ def scored_alike(board: Board, other: Board) -> bool:
 
 
 def rank_across(boards: Sequence[Board]) -> Ranks:
-    """Ranks by interquartile mean, over the boards that were scored as the first was."""
-    pairs = {
-        f"{board.title} / {space}": (board, rows)
-        for board in boards
-        if scored_alike(board, boards[0])
-        for space in board.spaces
-        if len(rows := {row.strategy: row for row in board.rows if row.space == space}) > 1
-    }
+    """Rank the strategies on each pair by interquartile mean."""
+    pairs = _pairs(boards)
     if len(pairs) < 2:
         return Ranks()
     counts = Counter(name for _, rows in pairs.values() for name in rows)
-    # A rank among some rivals says nothing beside a rank among others.
+    # Ranks can be averaged only if all are among the same rivals.
     everywhere = [name for name, count in counts.items() if count == len(pairs)]
     names = everywhere if len(everywhere) > 1 else []
 
@@ -73,3 +67,20 @@ def rank_across(boards: Sequence[Board]) -> Ranks:
     by_score = {name: float(np.mean(each)) for name, each in ranks(lambda b: b.by_score).items()}
     partial = {name: count for name, count in counts.items() if name not in everywhere}
     return Ranks(list(pairs), ranks(lambda board: board.primary), by_score, partial)
+
+
+def _pairs(boards: Sequence[Board]) -> dict[str, tuple[Board, dict[str, Row]]]:
+    """The pairs that count in the mean ranks, each with its board and its rows by strategy.
+
+    They were scored as the first board was. A pair on which fewer than half of the strategies
+    ran would leave the others without a rank, so it is left out if two pairs remain.
+    """
+    pairs = {}
+    for board in boards:
+        for space in board.spaces:
+            rows = {row.strategy: row for row in board.rows if row.space == space}
+            if len(rows) > 1 and scored_alike(board, boards[0]):
+                pairs[f"{board.title} / {space}"] = board, rows
+    strategies = {name for _, rows in pairs.values() for name in rows}
+    shared = {name: pair for name, pair in pairs.items() if 2 * len(pair[1]) >= len(strategies)}
+    return shared if len(shared) > 1 else pairs

@@ -1,4 +1,4 @@
-"""Names that tell apart things with the same label, and text that is safe to show."""
+"""Unique names for rows and boards, and text that is safe to print."""
 
 import hashlib
 import json
@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from qas_bench.config.overrides import differing
 from qas_bench.types import Json
 
-_LONGEST_VALUE = 40
+MAX_VALUE_LENGTH = 40
 
 
-def spelt(settings: Mapping[str, Json], keys: Sequence[str]) -> str:
+def format_settings(settings: Mapping[str, Json], keys: Sequence[str]) -> str:
     """Those of `keys` that `settings` has, as `key=value, key=value`."""
     return ", ".join(
         f"{re.sub(r'^(strategy|space|task)[.]', '', key)}={_short(settings[key])}"
@@ -20,23 +20,24 @@ def spelt(settings: Mapping[str, Json], keys: Sequence[str]) -> str:
     )
 
 
-def distinct_names(things: Sequence[tuple[str, Mapping[str, Json]]]) -> list[str]:
-    """Each label, with the settings in which it differs from others that have the same."""
+def distinct_names(labelled: Sequence[tuple[str, Mapping[str, Json]]]) -> list[str]:
+    """A name for each label and its settings. Equal labels get the settings that differ."""
     names = []
-    for label, settings in things:
-        details = spelt(settings, differing([other for name, other in things if name == label]))
+    for label, settings in labelled:
+        namesakes = [other for name, other in labelled if name == label]
+        details = format_settings(settings, differing(namesakes))
         names.append(printable(f"{label} ({details})" if details else label))
     return names
 
 
 def printable(text: str) -> str:
-    """`text` on one line, without the characters that a terminal would obey."""
+    """`text` on one line, with spaces in place of control characters."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _short(value: Json) -> str:
-    """`value` as text, or a hash of it if it is as long as a whole circuit."""
+    """`value` as text, or its hash if it is long, as a whole circuit is."""
     text = value if isinstance(value, str) else json.dumps(value)
-    if len(text) <= _LONGEST_VALUE:
+    if len(text) <= MAX_VALUE_LENGTH:
         return text
     return f"#{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:6]}"

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from qas_bench.ranking.criteria import Criterion
 from qas_bench.ranking.statistics import RESOLUTION, PairedTest, iqm, iqm_interval, paired_tests
 from qas_bench.storage.summaries import Run
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """The searches of one strategy on one space, a seed each."""
+    """The searches of one strategy on one space, one for each seed."""
 
     strategy: str
     space: str
@@ -32,28 +33,11 @@ class Row:
         return float(iqm([value(run) for run in self.runs]))
 
 
-@dataclass(frozen=True)
-class Criterion:
-    """What searches are ranked by.
-
-    Attributes:
-        name: `score`, the name of a test metric, or `cx_within_tolerance`.
-        value: Its value for a search.
-        smallest_difference: The least gap that is no tie.
-        sign: 1 if higher values are better, -1 if lower ones are.
-    """
-
-    name: str
-    value: Callable[[Run], float]
-    smallest_difference: float
-    sign: int = 1
-
-
 class Ranking:
     """Rows in the order of a criterion, each tested against every other.
 
     Args:
-        focus: A strategy whose tests were planned.
+        focus: A strategy whose tests against all others were planned.
         controls: The random search of each row that has one. Those tests are planned too.
 
     Attributes:
@@ -70,7 +54,8 @@ class Ranking:
         focus: str | None,
         controls: Mapping[Row, Row],
     ) -> None:
-        self.criterion, self._alpha = criterion, alpha
+        self.criterion = criterion
+        self._alpha = alpha
         self.values = {
             row: dict(sorted((run.seed, criterion.value(run)) for run in row.runs)) for row in rows
         }
@@ -78,7 +63,10 @@ class Ranking:
         self.rows = sorted(
             rows, key=lambda r: (-round(self.merit(r), RESOLUTION), r.strategy, r.space)
         )
-        merits = [{s: criterion.sign * v for s, v in self.values[r].items()} for r in self.rows]
+        merits = [
+            {seed: criterion.sign * value for seed, value in self.values[row].items()}
+            for row in self.rows
+        ]
         focused = {place for place, row in enumerate(self.rows) if row.strategy == focus}
         controlled = {(self.rows.index(a), self.rows.index(b)) for a, b in controls.items()}
         tests = paired_tests(merits, alpha, criterion.smallest_difference, focused, controlled)
@@ -89,11 +77,11 @@ class Ranking:
         return self.criterion.sign * self.typical[row]
 
     def tests(self, row: Row) -> dict[Row, PairedTest]:
-        """How `row` fares against each of the others."""
+        """The paired test of `row` against each other row."""
         return {other: self._tests[row, other] for other in self.rows if other is not row}
 
     def rank_range(self, row: Row) -> list[int]:
-        """The best and the worst place that the tests leave open to `row`."""
+        """The best and the worst rank of `row` that agree with its tests."""
         verdicts = Counter(test.verdict for test in self.tests(row).values())
         return [1 + verdicts["worse"], len(self.rows) - verdicts["better"]]
 

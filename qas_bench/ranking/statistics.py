@@ -14,7 +14,7 @@ from qas_bench.types import Array
 RESAMPLES = 2000
 RESOLUTION = 12
 """Scores that agree to this many decimals are equal."""
-_MOST_EXACT = 100
+MAX_PAIRS_EXACT = 100
 
 Verdict = Literal["better", "worse", "tie", "too few seeds"]
 _OPPOSITE: dict[Verdict, Verdict] = {"better": "worse", "worse": "better"}
@@ -22,7 +22,7 @@ _OPPOSITE: dict[Verdict, Verdict] = {"better": "worse", "worse": "better"}
 
 @dataclass(frozen=True)
 class PairedTest:
-    """One row against another.
+    """The test of one row against another over their shared seeds.
 
     Attributes:
         shared_seeds: The seeds that both have. Only these enter the test.
@@ -62,7 +62,7 @@ def midranks(values: ArrayLike) -> Array:
 
 
 def probability_of_improvement(first: Sequence[float], second: Sequence[float]) -> float:
-    """The chance that a value of `first` exceeds one of `second`, an equal one counting half."""
+    """The probability that a value of `first` exceeds one of `second`, a tie counting half."""
     count = len(first)
     wins = midranks([*first, *second])[:count].sum() - count * (count + 1) / 2
     return float(wins / (count * len(second)))
@@ -78,14 +78,14 @@ def signed_rank_test(differences: ArrayLike) -> tuple[float, float]:
     kept = kept[kept != 0]
     ranks = midranks(np.abs(kept))
     signed = float(ranks @ np.sign(kept))
-    if len(kept) > _MOST_EXACT:
+    if len(kept) > MAX_PAIRS_EXACT:
         return signed, math.erfc(abs(signed) / math.sqrt(2 * ranks @ ranks))
-    # The chance of each sum of doubled ranks, which are whole, when every sign is a coin's toss.
-    chances = np.zeros(round(2 * ranks.sum()) + 1)
-    chances[0] = 1
+    # The probability of each sum of ranks under random signs. Doubling makes midranks integers.
+    null = np.zeros(round(2 * ranks.sum()) + 1)
+    null[0] = 1
     for rank in (2 * ranks).round().astype(int):
-        chances = (chances + np.roll(chances, rank)) / 2
-    return signed, min(1.0, 2 * float(chances[: round(ranks.sum() - abs(signed)) + 1].sum()))
+        null = (null + np.roll(null, rank)) / 2
+    return signed, min(1.0, 2 * float(null[: round(ranks.sum() - abs(signed)) + 1].sum()))
 
 
 def holm(p_values: ArrayLike) -> Array:
@@ -103,9 +103,8 @@ def ranks_with_ties(merits: Sequence[float], smallest_difference: float) -> Arra
     return np.asarray((len(merits) + 1 - wins.sum(axis=1)) / 2)
 
 
-def seeds_needed(rows: int, alpha: float, tests: int | None = None) -> int:
-    """The fewest seeds at which a clean sweep is significant among `tests`, by default all."""
-    tests = rows * (rows - 1) // 2 if tests is None else tests
+def seeds_needed(tests: int, alpha: float) -> int:
+    """The fewest seeds at which winning at every seed is significant in a family of `tests`."""
     return math.ceil(math.log2(2 * max(1, tests) / alpha))
 
 
@@ -116,31 +115,50 @@ def paired_tests(
     focused: Collection[int] = (),
     controls: Collection[tuple[int, int]] = (),
 ) -> dict[tuple[int, int], PairedTest]:
-    """Every row against every other, by their positions, from their scores by seed.
+    """Test every row against every other. `scores` has each row's scores by seed.
+
+    Rows are named by their positions in `scores`.
 
     Two families of tests are planned, and each is corrected within itself: those of the `focused`
     rows, and the pairs of a row and its control in `controls`. The rest are corrected among all.
     """
     pairs = list(combinations(range(len(scores)), 2))
-    gaps = [[scores[a][s] - scores[b][s] for s in scores[a] if s in scores[b]] for a, b in pairs]
+    gaps = [_gaps(scores[a], scores[b]) for a, b in pairs]
     tests = [signed_rank_test(gap) for gap in gaps]
+
     p_values = np.array([p for _, p in tests])
-    controlled = [(a, b) in controls or (b, a) in controls for a, b in pairs]
-    in_focus = [a in focused or b in focused for a, b in pairs]
-    adjusted, family_sizes = holm(p_values), np.full(len(pairs), len(pairs))
-    for family in map(np.flatnonzero, (controlled, in_focus)):
-        adjusted[family], family_sizes[family] = holm(p_values[family]), len(family)
+    adjusted = holm(p_values)
+    family_sizes = np.full(len(pairs), len(pairs))
+    against_control = np.flatnonzero([(a, b) in controls or (b, a) in controls for a, b in pairs])
+    in_focus = np.flatnonzero([a in focused or b in focused for a, b in pairs])
+    for family in (against_control, in_focus):
+        adjusted[family] = holm(p_values[family])
+        family_sizes[family] = len(family)
+
     found = {}
-    for i, ((a, b), gap, (signed, p)) in enumerate(zip(pairs, gaps, tests, strict=True)):
-        needed = seeds_needed(len(scores), alpha, int(family_sizes[i]))
-        verdict: Verdict = "tie" if len(gap) >= needed else "too few seeds"
-        if adjusted[i] <= alpha and round(abs(float(iqm(gap))), RESOLUTION) >= smallest_difference:
-            verdict = "better" if signed > 0 else "worse"
-        chance = probability_of_improvement(list(scores[a].values()), list(scores[b].values()))
-        found[a, b] = PairedTest(len(gap), chance, p, float(adjusted[i]), verdict)
+    for i, (a, b) in enumerate(pairs):
+        signed_ranks, p_value = tests[i]
+        verdict: Verdict
+        if adjusted[i] <= alpha and _matters(gaps[i], smallest_difference):
+            verdict = "better" if signed_ranks > 0 else "worse"
+        elif len(gaps[i]) >= seeds_needed(int(family_sizes[i]), alpha):
+            verdict = "tie"
+        else:
+            verdict = "too few seeds"
+        improves = probability_of_improvement(list(scores[a].values()), list(scores[b].values()))
+        found[a, b] = PairedTest(len(gaps[i]), improves, p_value, float(adjusted[i]), verdict)
         found[b, a] = replace(
             found[a, b],
-            probability_of_improvement=1 - chance,
+            probability_of_improvement=1 - improves,
             verdict=_OPPOSITE.get(verdict, verdict),
         )
     return found
+
+
+def _gaps(first: Mapping[int, float], second: Mapping[int, float]) -> list[float]:
+    """The lead of `first` over `second` at each seed that both have."""
+    return [first[seed] - second[seed] for seed in first if seed in second]
+
+
+def _matters(gaps: Sequence[float], smallest_difference: float) -> bool:
+    return round(abs(float(iqm(gaps))), RESOLUTION) >= smallest_difference

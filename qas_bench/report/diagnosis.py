@@ -55,7 +55,10 @@ def _table(found: Diagnosis) -> list[str]:
 
 
 def _notes(found: Diagnosis) -> list[str]:
-    notes = [f"Agreement and following are rank correlations, from a sample of {found.circuits}."]
+    notes = [
+        f"Agreement and following are rank correlations, from a sample of {found.circuits}.",
+        "All figures are of one seed. If one is near its limit, try another seed= as well.",
+    ]
     if found.cut_short:
         notes.append(
             f"For lack of time, {found.cut_short} of the searches were cut short, so the room may "

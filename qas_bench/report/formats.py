@@ -1,4 +1,4 @@
-"""Tables as Markdown and LaTeX, and rows as CSV. In each, a label stays the text that it is."""
+"""Tables as Markdown and LaTeX, and rows as CSV. Labels are escaped for each."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def flat(record: Mapping[str, Any]) -> dict[str, Any]:
-    """A row with one value in each field, for CSV and data frames."""
+    """Flatten a row to one value a field, for CSV and data frames."""
     fields: dict[str, Any] = {}
     for key, value in record.items():
         if key in ("score_ci", "ci", "rank_range"):
@@ -41,8 +41,8 @@ def to_csv(records: Iterable[Mapping[str, Any]]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, names))
-    writer.writerows([_inert(row.get(name)) for name in names] for row in rows)
+    writer.writerow(map(_escape_formula, names))
+    writer.writerows([_escape_formula(row.get(name)) for name in names] for row in rows)
     return text.getvalue()
 
 
@@ -54,7 +54,9 @@ def to_markdown(tables: Iterable[TextTable], remarks: Remarks) -> str:
 
     blocks = []
     for table in tables:
-        rule = line("---" if heading in table.words else "---:" for heading in table.headings)
+        rule = line(
+            "---" if heading in table.text_columns else "---:" for heading in table.headings
+        )
         head, *body = (
             line(map(_markdown, row)) for row in (table.headings, *table.rows, *table.footers)
         )
@@ -74,7 +76,9 @@ def to_latex(tables: Iterable[TextTable], remarks: Remarks) -> str:
 
     lines = []
     for table in tables:
-        columns = "".join("l" if heading in table.words else "r" for heading in table.headings)
+        columns = "".join(
+            "l" if heading in table.text_columns else "r" for heading in table.headings
+        )
         caption = " ".join([f"{table.title} ({table.caption}).", *table.notes])
         lines += [
             r"\begin{table}",
@@ -86,16 +90,15 @@ def to_latex(tables: Iterable[TextTable], remarks: Remarks) -> str:
             line(table.headings),
             r"\midrule",
             *map(line, table.rows),
-            *([r"\midrule", *map(line, table.footers)] if table.footers else []),
-            r"\bottomrule",
-            r"\end{tabular}}",
-            r"\end{table}",
         ]
+        if table.footers:
+            lines += [r"\midrule", *map(line, table.footers)]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
     lines += [f"% {heading}: {text}" for heading, texts in remarks.items() for text in texts]
     return "\n".join(lines) + "\n"
 
 
-def _inert(value: object) -> object:
+def _escape_formula(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
     return f"'{value}" if is_formula else value
 

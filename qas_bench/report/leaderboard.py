@@ -23,11 +23,11 @@ from qas_bench.report.terminal import show_remarks, show_tables
 if TYPE_CHECKING:
     import pandas
 
-_MOST_NAMES = 4
+MAX_NAMES_PER_REASON = 4
 
 
 class Leaderboard:
-    """Searches ranked where they can be, with an account of those that are not.
+    """Rankings of finished searches, with the reason for each search that is not ranked.
 
     Attributes:
         rows: A dict for each strategy on each space and task, as `leaderboard --json` prints it.
@@ -62,13 +62,14 @@ class Leaderboard:
                 primary = record["primary"] | {"mean_rank": ranks.means.get(name)}
                 means = {"primary": primary, "mean_rank": ranks.by_score.get(name)}
                 self.rows.append(record | means)
-        self.kept_apart = [
-            *found.versions,
-            *kept_apart(self._boards),
-            *filter(None, [self._ranks.obstacle]),
-        ]
-        self.left_out, self.skipped, self.failed = found.left_out, found.skipped, found.failed
+        self.kept_apart = [*found.versions, *kept_apart(self._boards)]
+        if self._ranks.obstacle:
+            self.kept_apart.append(self._ranks.obstacle)
+        self.left_out = found.left_out
+        self.skipped = found.skipped
+        self.failed = found.failed
         self.folders = list(found.folders)
+
         names = [folder.resolve().name for folder in self.folders]
         asked = [f"{k}={v}" for k, v in options.model_dump(exclude_defaults=True).items()]
         ranking = shell_command("leaderboard", *names, *asked, "report=report.html")
@@ -137,12 +138,14 @@ class Leaderboard:
 
 
 def _by_reason(reasons: dict[str, str]) -> list[str]:
-    names: dict[str, list[str]] = {}
+    """A line for each different reason, after the names that it applies to."""
+    names_by_reason: dict[str, list[str]] = {}
     for name, reason in reasons.items():
-        names.setdefault(reason, []).append(name)
-    return [
-        "; ".join(some[:_MOST_NAMES])
-        + f" and {len(some) - _MOST_NAMES} more" * (len(some) > _MOST_NAMES)
-        + f": {reason}"
-        for reason, some in names.items()
-    ]
+        names_by_reason.setdefault(reason, []).append(name)
+    lines = []
+    for reason, names in names_by_reason.items():
+        listed = "; ".join(names[:MAX_NAMES_PER_REASON])
+        if len(names) > MAX_NAMES_PER_REASON:
+            listed += f" and {len(names) - MAX_NAMES_PER_REASON} more"
+        lines.append(f"{listed}: {reason}")
+    return lines

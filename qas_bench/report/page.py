@@ -1,4 +1,4 @@
-"""Filling the page. It holds no script and refers to nothing outside itself."""
+"""The HTML report of a leaderboard. It holds no script and refers to nothing outside itself."""
 
 import io
 import warnings
@@ -21,14 +21,14 @@ from qas_bench.ranking.boards import Board
 from qas_bench.ranking.mean_ranks import Ranks
 from qas_bench.report.figures import STYLE, Painter
 from qas_bench.report.formats import Remarks
-from qas_bench.report.tables import board_table, decimals, random_search_table, ranks_table
+from qas_bench.report.tables import board_table, random_search_table, ranks_table, score_format
 from qas_bench.storage.comparison import slug
 from qas_bench.storage.files import write_atomically, writing
 from qas_bench.storage.summaries import Winner
 
-MOST_DRAWINGS = 8
+MAX_DRAWINGS = 8
 """Circuits drawn for a board, the best rows first. Each takes about a second."""
-_WIDEST_DRAWING = 32
+MAX_DRAWN_WIRES = 32
 
 
 def write_report(
@@ -66,7 +66,8 @@ def notebook_view(boards: Sequence[Board], ranks: Ranks, remarks: Remarks) -> st
             (board_table(board), list(map(_svg, painter.figures(board, "anytime").values())))
             for board in boards
         ]
-    sections += [(ranks_table(ranks), [])] if ranks.by_strategy else []
+    if ranks.by_strategy:
+        sections.append((ranks_table(ranks), []))
     return _template("notebook.html").render(sections=sections, remarks=remarks)
 
 
@@ -88,18 +89,19 @@ def _drawing_style() -> Iterator[None]:
 
 
 def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
+    """The values that the template needs for one board. Its figures are written to `folder`."""
     stem = slug(board.title)
     winners = []
     for place, row in enumerate(board.rows):
         winner = row.best.winner
-        drawing = _drawing(winner) if winner and place < MOST_DRAWINGS else None
+        drawing = _drawing(winner) if winner and place < MAX_DRAWINGS else None
         file = folder / f"{stem}-circuit-{slug(board.name(row))}.pdf"
         winners.append(
             {
                 "name": board.name(row),
                 "run": row.best,
-                "score": f"{row.best.score:.{decimals(board)}f}",
-                "image": drawing and _published(drawing, file),
+                "score": score_format(board)(row.best.score_of_winner),
+                "image": drawing and _embedded(drawing, file),
             }
         )
     return {
@@ -109,7 +111,7 @@ def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
         "scored_on": board.first.scored_on,
         "colours": [painter.look(board, row)[0] for row in board.rows],
         "images": {
-            name: _published(figure, folder / f"{stem}-{name}.pdf")
+            name: _embedded(figure, folder / f"{stem}-{name}.pdf")
             for name, figure in painter.figures(board).items()
         },
         "winners": winners,
@@ -125,12 +127,12 @@ def _drawing(winner: Winner) -> Figure | None:
         circuit = Circuit.from_json(winner.circuit)
     except InputError:
         return None
-    if circuit.width > _WIDEST_DRAWING or circuit.parameters != len(winner.angles):
+    if circuit.width > MAX_DRAWN_WIRES or circuit.parameters != len(winner.angles):
         return None
     return draw_circuit(circuit, np.array(winner.angles))
 
 
-def _published(figure: Figure, path: Path) -> str:
+def _embedded(figure: Figure, path: Path) -> str:
     """Write `figure` to `path` as PDF, and return it as a `data:` address of SVG."""
     pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})

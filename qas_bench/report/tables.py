@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +15,7 @@ from qas_bench.ranking.mean_ranks import Ranks
 from qas_bench.ranking.naming import printable
 
 NOTHING = "–"
-_MOST_METRICS = 2
+MAX_METRICS = 2
 _VERDICTS = ("better", "tie", "worse")
 
 Record = dict[str, Any]
@@ -26,17 +27,17 @@ class TextTable:
     """Cells of text under headings.
 
     Attributes:
-        words: The headings of the columns that hold words, not numbers.
-        optional: Those of the columns that a terminal may leave out, the most wanted first.
-        main: That of the column by which the rows are ordered.
-        footers: Last rows that are baselines, not ranked searches.
+        text_columns: The headings of the columns that hold text, not numbers.
+        main: The heading of the column by which the rows are ordered.
+        optional: The headings of the columns that a terminal may leave out, the most wanted first.
+        footers: The last rows, which hold the ceiling and the baselines.
     """
 
     title: str
     caption: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: frozenset[str]
+    text_columns: frozenset[str]
     main: str
     optional: Sequence[str] = ()
     footers: Sequence[Sequence[str]] = ()
@@ -44,119 +45,47 @@ class TextTable:
 
 
 def board_table(board: Board) -> TextTable:
-    """The ranking of one board."""
-    first, by = board.first, printable(board.primary.criterion.name)
-    digits = decimals(board)
-
-    def score(value: float | None) -> str:
-        return NOTHING if value is None else f"{value:.{digits}f}"
-
-    def metric(name: str) -> Callable[[Record], str]:
-        return lambda record: figure(record["metrics"].get(name), name)
-
-    primary = _primary_columns(board, score)
-    versus: Columns = {"vs random": lambda r: r["primary"]["vs_random"] or NOTHING}
-    if board.focus:
-        versus[f"vs {board.focus}"] = lambda r: r["primary"]["vs_focus"] or NOTHING
+    """The ranking of one board. Columns without any value are left out."""
+    primary, tests = _primary_columns(board), _test_columns(board)
     columns: Columns = {
         "rank": lambda r: _span(r["primary"]["rank_range"]),
         "strategy": lambda r: r["strategy"],
-        **({"space": lambda r: r["space"]} if len(board.spaces) > 1 else {}),
-        "seeds": lambda r: str(r["seeds"]),
-        **primary,
-        **versus,
     }
-    words = {"rank", "strategy", "space", "rank by score", *versus}
-    if by != SCORE:
-        columns["score"] = lambda r: score(r["score_iqm"])
-        columns["rank by score"] = lambda r: _span(r["rank_range"])
-    columns["regret"] = lambda r: score(r["regret"])
-    columns["found optimum"] = lambda r: _out_of(r["found_optimum"], r["seeds"])
-    major = set(columns)
-    reported = [printable(name) for name in first.reported[:_MOST_METRICS]]
-    headings = {name: f"{name} (test)" if name in major else name for name in reported}
-    headings.pop(by, None)
-    columns |= {heading: metric(name) for name, heading in headings.items()}
-    columns |= {
-        "CX": metric("cx_count"),
-        "gates": metric("gates"),
-        "parameters": metric("parameters"),
-        "depth": metric("depth"),
-        "AUC": lambda r: score(r["auc"]),
-        "cost to target": lambda r: figure(r["cost_to_target"]),
-        "reached": lambda r: _out_of(r["reached"], r["seeds"]),
-        "gates applied": lambda r: _count(r["gates_applied"]),
-        "device runs": lambda r: _count(r["device_runs"]),
-        "time": lambda r: f"{r['strategy_seconds'] + r['train_seconds']:,.2f} s",
-        "strategy time": lambda r: f"{r['strategy_seconds']:,.2f} s",
-    }
+    if len(board.spaces) > 1:
+        columns["space"] = lambda r: r["space"]
+    columns["seeds"] = lambda r: str(r["seeds"])
+    columns |= primary | tests | _score_columns(board)
+    metrics = _metric_headings(board, taken=columns)
+    columns |= {heading: _metric_cell(name) for name, heading in metrics.items()}
+    columns |= _size_columns() | _cost_columns(board)
+
     cells = {name: list(map(cell, board.records.values())) for name, cell in columns.items()}
     cells = {heading: column for heading, column in cells.items() if set(column) != {NOTHING}}
-    footers, baseline, shown = [], board.baseline, {by: by} | headings
-    yardsticks = [board.ceiling, *((baseline, *baseline.others) if baseline else ())]
-    for each in filter(None, yardsticks):
-        name = "baseline" if each is baseline else each.name
-        known = {shown[n]: figure(value, n) for n, value in each.metrics.items() if n in shown}
-        known |= {"strategy": f"({name})", "score": score(each.score)}
-        footers.append([known.get(heading, "") for heading in cells])
+    notes = findings.notes(board)
+    if baseline := findings.winning_baseline(board):
+        notes.insert(0, baseline)
     return TextTable(
         title=board.title,
         caption=_caption(board),
         headings=list(cells),
         rows=list(zip(*cells.values(), strict=True)),
-        words=frozenset(words),
+        text_columns=frozenset({"rank", "strategy", "space", "rank by score", *tests}),
         main=next(iter(primary)),
-        optional=[name for name in _wanted(board, primary, cells) if name in cells],
-        footers=footers,
-        notes=[*filter(None, [findings.winning_baseline(board)]), *findings.notes(board)],
+        optional=_optional_headings(board, primary, cells),
+        footers=_footers(board, metrics, cells),
+        notes=notes,
     )
 
 
-def _wanted(board: Board, primary: Columns, headings: Iterable[str]) -> list[str]:
-    """The headings besides a row's rank, name, main figure and tests, the most wanted first."""
-    main, *beside_main = primary
-    first = [
-        *_telling_metrics(board),
-        *beside_main,
-        "regret",
-        "found optimum",
-        "score",
-        "CX",
-        "device runs",
-        "time",
-    ]
-    if board.first.unit != "gates":
-        first.append("gates applied")
-    if len({len(row.runs) for row in board.rows}) > 1:
-        first.insert(0, "seeds")
-    always = {"rank", "strategy", "space", main, "vs random", f"vs {board.focus}"}
-    return [name for name in dict.fromkeys([*first, *headings]) if name not in always]
-
-
-def _telling_metrics(board: Board) -> list[str]:
-    """Beside a score: the task's main figure, unless that is the score again, and its errors."""
-    if board.primary.criterion.name != SCORE:
-        return []
-    run, reported = board.first, board.first.reported
-    main = [
-        name for name in reported[:1] if not math.isclose(abs(run.metrics[name]), abs(run.score))
-    ]
-    return [
-        printable(name) for name in (*main, *reported) if name in main or name.endswith("error")
-    ]
-
-
-def _primary_columns(board: Board, score: Callable[[float], str]) -> Columns:
+def _primary_columns(board: Board) -> Columns:
     """The columns with the figure by which `board` is ranked."""
     by = printable(board.primary.criterion.name)
     if by == WITHIN_TOLERANCE:
         return {
-            "CX within tolerance": lambda r: figure(r["primary"]["cx_count"]),
+            "CX within tolerance": lambda r: _number(r["primary"]["cx_count"]),
             "seeds within": lambda r: _out_of(r["primary"]["within"], r["seeds"]),
         }
-
-    def shown(value: float) -> str:
-        return score(value) if by == SCORE else figure(value, by)
+    shown = score_format(board) if by == SCORE else partial(_number, name=by)
 
     def interval(record: Record) -> str:
         low, high = map(shown, record["primary"]["ci"])
@@ -166,15 +95,111 @@ def _primary_columns(board: Board, score: Callable[[float], str]) -> Columns:
     return {by: lambda r: shown(r["primary"]["iqm"]), level: interval}
 
 
+def _test_columns(board: Board) -> Columns:
+    """The verdicts against random search and against the strategy in focus."""
+    columns: Columns = {"vs random": lambda r: r["primary"]["vs_random"] or NOTHING}
+    if board.focus:
+        columns[f"vs {board.focus}"] = lambda r: r["primary"]["vs_focus"] or NOTHING
+    return columns
+
+
+def _score_columns(board: Board) -> Columns:
+    """The validation score, unless it is the primary figure, and its gap to the optimum."""
+    score, columns = score_format(board), Columns()
+    if board.primary.criterion.name != SCORE:
+        columns["score"] = lambda r: score(r["score_iqm"])
+        columns["rank by score"] = lambda r: _span(r["rank_range"])
+    columns["regret"] = lambda r: score(r["regret"])
+    columns["found optimum"] = lambda r: _out_of(r["found_optimum"], r["seeds"])
+    return columns
+
+
+def _metric_headings(board: Board, taken: Collection[str]) -> dict[str, str]:
+    """The heading of each of the task's first metrics, but for the one that ranks the board."""
+    by = board.primary.criterion.name
+    names = [printable(name) for name in board.first.reported[:MAX_METRICS] if name != by]
+    return {name: f"{name} (test)" if name in taken else name for name in names}
+
+
+def _metric_cell(name: str) -> Callable[[Record], str]:
+    return lambda record: _number(record["metrics"].get(name), name)
+
+
+def _size_columns() -> Columns:
+    names = {"CX": "cx_count", "gates": "gates", "parameters": "parameters", "depth": "depth"}
+    return {heading: _metric_cell(name) for heading, name in names.items()}
+
+
+def _cost_columns(board: Board) -> Columns:
+    score = score_format(board)
+    return {
+        "AUC": lambda r: score(r["auc"]),
+        "cost to target": lambda r: _number(r["cost_to_target"]),
+        "reached": lambda r: _out_of(r["reached"], r["seeds"]),
+        "gates applied": lambda r: _count(r["gates_applied"]),
+        "device runs": lambda r: _count(r["device_runs"]),
+        "time": lambda r: f"{r['strategy_seconds'] + r['train_seconds']:,.2f} s",
+        "strategy time": lambda r: f"{r['strategy_seconds']:,.2f} s",
+    }
+
+
+def _footers(board: Board, metrics: dict[str, str], headings: Collection[str]) -> list[list[str]]:
+    """The rows of the ceiling and the baselines. `metrics` gives the heading of a metric."""
+    by = printable(board.primary.criterion.name)
+    shown, score = {by: by} | metrics, score_format(board)
+    footers = []
+    for reference in filter(None, [board.ceiling, *board.baselines]):
+        cells = {
+            shown[name]: _number(value, name)
+            for name, value in reference.metrics.items()
+            if name in shown
+        }
+        label = "baseline" if reference is board.baseline else reference.name
+        cells |= {"strategy": f"({label})", "score": score(reference.score)}
+        footers.append([cells.get(heading, "") for heading in headings])
+    return footers
+
+
+def _optional_headings(board: Board, primary: Columns, headings: Collection[str]) -> list[str]:
+    """The headings besides a row's rank, name, main figure and tests, the most wanted first."""
+    main, *beside_main = primary
+    wanted = []
+    if len({len(row.runs) for row in board.rows}) > 1:
+        wanted.append("seeds")
+    wanted += [*_informative_metrics(board), *beside_main]
+    wanted += ["regret", "found optimum", "score", "CX", "device runs", "time"]
+    if board.first.unit != "gates":
+        wanted.append("gates applied")
+    always = {"rank", "strategy", "space", main, *_test_columns(board)}
+    in_order = dict.fromkeys([*wanted, *headings])
+    return [name for name in in_order if name in headings and name not in always]
+
+
+def _informative_metrics(board: Board) -> list[str]:
+    """The metrics that add to a score: the task's first, unless it repeats that, and errors."""
+    run = board.first
+    if board.primary.criterion.name != SCORE or not run.reported:
+        return []
+    main = run.reported[0]
+    names = [name for name in run.reported if name.endswith("error")]
+    if not math.isclose(abs(run.metrics[main]), abs(run.score)):
+        names.insert(0, main)
+    return list(map(printable, names))
+
+
 def _caption(board: Board) -> str:
-    first, least = board.first, board.by_score.criterion.smallest_difference
-    parts = [", ".join(board.spaces), f"a budget of {figure(first.budget)} {first.unit}"]
+    first = board.first
+    parts = [", ".join(board.spaces), f"a budget of {_number(first.budget)} {first.unit}"]
     if len(seeds := {len(row.runs) for row in board.rows}) == 1:
         parts.append("1 seed" if seeds == {1} else f"{max(seeds):,} seeds")
-    parts += ["by table lookup"] * (first.optimum is not None)
-    parts += [f"gaps under {least:g} are ties"] * bool(least)
-    parts += [f"baseline: {board.baseline.name}"] if board.baseline else []
-    parts += [] if board.target is None else [f"target score {board.target:.10g}"]
+    if first.optimum is not None:
+        parts.append("by table lookup")
+    if difference := board.by_score.criterion.smallest_difference:
+        parts.append(f"gaps under {difference:g} are ties")
+    if board.baseline:
+        parts.append(f"baseline: {board.baseline.name}")
+    if board.target is not None:
+        parts.append(f"target score {board.target:.10g}")
     return "; ".join(parts)
 
 
@@ -185,25 +210,28 @@ def ranks_table(ranks: Ranks) -> TextTable:
     if ranks.partial:
         some = ", ".join(f"{name} ({count})" for name, count in ranks.partial.items())
         notes.append(f"Not ranked, having run on only some of the pairs: {some}.")
-    by_score = ["by score"] * (ranks.by_score != ranks.means)
+    means = {"mean rank": ranks.means}
+    if ranks.by_score != ranks.means:
+        means["by score"] = ranks.by_score
+    rows = []
+    for name, by_pair in ranks.by_strategy.items():
+        averages = [f"{mean[name]:.2f}" for mean in means.values()]
+        rows.append([name, *averages, *(f"{rank:g}" for rank in by_pair)])
+    headings = ["strategy", *means, *numbers]
     return TextTable(
         title="Mean ranks",
         caption=f"over {len(ranks.pairs)} pairs of a task and a space; 1 is best",
-        headings=["strategy", "mean rank", *by_score, *numbers],
-        rows=[
-            [name, f"{mean:.2f}", *(f"{ranks.by_score[name]:.2f}" for _ in by_score)]
-            + [f"{rank:g}" for rank in ranks.by_strategy[name]]
-            for name, mean in ranks.means.items()
-        ],
-        words=frozenset({"strategy"}),
+        headings=headings,
+        rows=rows,
+        text_columns=frozenset({"strategy"}),
         main="mean rank",
-        optional=[*by_score, *numbers],
+        optional=headings[2:],
         notes=notes,
     )
 
 
 def random_search_table(boards: Sequence[Board]) -> TextTable | None:
-    """On how many pairs each strategy is shown to beat random search, if several have a test."""
+    """Each strategy's verdicts against random search, counted. None unless one has several."""
     verdicts: dict[str, Counter[str]] = {}
     for board in boards:
         for row, record in board.records.items():
@@ -217,20 +245,24 @@ def random_search_table(boards: Sequence[Board]) -> TextTable | None:
         caption="the number of pairs with each verdict",
         headings=["strategy", *_VERDICTS],
         rows=[[name, *(str(verdicts[name][each]) for each in _VERDICTS)] for name in names],
-        words=frozenset({"strategy"}),
+        text_columns=frozenset({"strategy"}),
         main="better",
     )
 
 
-def decimals(board: Board) -> int:
-    """Enough decimals to show two digits of the typical gap between neighbouring rows."""
+def score_format(board: Board) -> Callable[[float | None], str]:
+    """Formats scores with enough decimals for two digits of the median gap between rows."""
     scores = sorted({round(row.score, 10) for row in board.rows})
     gaps = sorted(high - low for low, high in pairwise(scores))
-    return min(10, max(3, 1 - math.floor(math.log10(gaps[len(gaps) // 2])))) if gaps else 4
+    decimals = 4
+    if gaps:
+        needed = 1 - math.floor(math.log10(gaps[len(gaps) // 2]))
+        decimals = min(10, max(3, needed))
+    return lambda score: NOTHING if score is None else f"{score:.{decimals}f}"
 
 
-def figure(value: float | None, name: str = "") -> str:
-    """A number, about as precisely as a table needs it."""
+def _number(value: float | None, name: str = "") -> str:
+    """Format a number, or the value of the metric `name`, as precisely as a table needs it."""
     if value is None:
         return NOTHING
     if "accuracy" in name:

@@ -20,7 +20,7 @@ def show_tables(console: Console, tables: Iterable[TextTable]) -> None:
     complete = True
     for table in tables:
         console.print(Text.assemble("\n", (table.title, "bold"), f"  ({table.caption})"))
-        columns = _fitting(table, console.width)
+        columns = _fitting_columns(table, console.width)
         complete &= len(columns) == len(table.headings)
         console.print()
         console.print(_rich_table(table, columns))
@@ -38,14 +38,14 @@ def show_remarks(console: Console, remarks: Remarks) -> None:
             console.print(Text(f"  {line}"), soft_wrap=True)
 
 
-def _fitting(table: TextTable, room: int) -> list[int]:
-    """The columns that are always shown, and as many of the optional ones as fit in `room`."""
+def _fitting_columns(table: TextTable, width: int) -> list[int]:
+    """The columns that are always shown, and as many of the optional ones as fit in `width`."""
     words = [max(heading.split(), key=len) for heading in table.headings]
     columns = zip(words, *table.rows, *table.footers, strict=True)
     widths = [max(map(len, column)) + _GAP for column in columns]
     shown = [i for i, heading in enumerate(table.headings) if heading not in table.optional]
     for column in map(table.headings.index, table.optional):
-        if sum(widths[i] for i in [*shown, column]) - _GAP > room:
+        if sum(widths[i] for i in [*shown, column]) - _GAP > width:
             break
         shown.append(column)
     return sorted(shown)
@@ -58,7 +58,7 @@ def _rich_table(table: TextTable, columns: Sequence[int]) -> Table:
         width = max(len(text) for text in [*heading.split(), *(row[i] for row in table.rows)])
         grid.add_column(
             Text("\n".join(textwrap.wrap(heading, width))),
-            justify="left" if heading in table.words else "right",
+            justify="left" if heading in table.text_columns else "right",
             overflow="fold",
         )
     for row in table.rows:

@@ -36,7 +36,7 @@ _INDEX = "index.npz"
 
 
 def _parts_folder(out: Path) -> Path:
-    """Where the table `out` is built."""
+    """The folder that holds the parts of the table `out` until it is whole."""
     return out.with_name(f"{out.name}.parts")
 
 
@@ -58,8 +58,10 @@ def build_table(setup: Setup, recipe: Recipe, out: Path, progress: bool) -> None
     index = read_arrays(folder / _INDEX) if begun else _index(setup, recipe)
     index.pop("checksum", None)
     make_folder(folder)
-    plugins = [f"plugins={','.join(setup.registry.files)}"] if setup.registry.files else []
-    command = shell_command("tabulate", f"out={out}", *plugins)
+    words = [f"out={out}"]
+    if setup.registry.files:
+        words.append(f"plugins={','.join(setup.registry.files)}")
+    command = shell_command("tabulate", *words)
     with locked(folder), noting(f"The finished rows are kept. To continue: {command}"):
         if not begun:
             write_arrays(folder / _INDEX, index)
@@ -69,7 +71,7 @@ def build_table(setup: Setup, recipe: Recipe, out: Path, progress: bool) -> None
         total = len(index["key"])
         done = total - sum(len(parts.genotypes(number)) for number in missing)
         with progress_bar(done, total, "circuits", progress) as advance:
-            queue = _Build(parts, missing, trainer, setup.registry.modules, advance)
+            queue = _PartQueue(parts, missing, trainer, setup.registry.modules, advance)
             drive(queue, setup.config, setup.evaluator.engine.uses_gpu)
         write_arrays(out, index | parts.joined() | {"steps": np.array(recipe.steps)})
     shutil.rmtree(folder)
@@ -136,7 +138,7 @@ class _Parts:
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
-class _Build(WorkQueue):
+class _PartQueue(WorkQueue):
     """Hands out the `missing` parts, and writes each as it comes back."""
 
     def __init__(

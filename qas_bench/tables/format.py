@@ -39,7 +39,7 @@ _AXES = {
 
 
 class Recipe(BaseModel):
-    """All that a table's numbers depend on.
+    """The settings, data and plugins that a table was made with.
 
     Attributes:
         settings: Those of the search that would train as the table did, with all defaults filled.
@@ -92,7 +92,7 @@ class ScoreTable:
 
     @cached_property
     def value(self) -> Array:
-        """What each circuit is worth: its final score, averaged over the starts. NaN if failed."""
+        """Each circuit's final score, averaged over the starts. NaN if a training failed."""
         return np.asarray(self.arrays["score"][:, :, -1].mean(axis=1, dtype=float))
 
     @cached_property
@@ -133,7 +133,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
-    """The arrays in `path` with their checksum, once they are found to match it."""
+    """Read the arrays in `path`, the checksum among them, and verify that."""
     try:
         with regular(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
             arrays = {name: np.asarray(stored[name]) for name in stored.files}

@@ -23,10 +23,10 @@ from qas_bench.types import Array
 
 
 class Queries:
-    """The part of a table that searches need. It stands in for the trainer.
+    """Answers training jobs from a table's arrays, in place of the trainer.
 
     Attributes:
-        circuits: Those that its searches have built, since building is most of their time.
+        circuits: A cache that its searches share, since building circuits is most of their time.
     """
 
     def __init__(self, table: ScoreTable) -> None:
@@ -49,12 +49,12 @@ class Queries:
         return row
 
     def draw_starts(self, seed: int) -> Array:
-        """The start that each row answers with at `seed`, whichever strategy asks."""
+        """Draw which stored training of each row is used at `seed`. All strategies get the same."""
         rng = np.random.default_rng([seed, *b"starts"])
         return rng.integers(self.recipe.starts, size=len(self.value), dtype=np.uint8)
 
     def outcome(self, job: Job, starts: Array) -> Outcome:
-        """What training `job` gave, and cost. Step counts are rounded up to stored ones."""
+        """The stored outcome of `job`, with its cost. Step counts are rounded up to stored ones."""
         if job.angles is not None:
             raise Unsuitable("the strategy chooses starting angles, and a table's are random")
         row, steps = self.row(job.circuit), self.recipe.steps

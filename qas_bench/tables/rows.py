@@ -85,11 +85,11 @@ class RowTrainer:
         rng = circuit_rng(evaluator.seed + start, circuit, "")
         load = evaluator.engine.loss_function
         training = Training(load, circuit, evaluator.objectives, evaluator.train, rng)
-        scores, losses, costs, descending = [], [], [], 0
+        scores, losses, costs, training_cost = [], [], [], 0
         for steps in self._recipe.steps:
             before = training.evaluations
             training.advance(steps)
-            descending += training.evaluations - before
+            training_cost += training.evaluations - before
 
             # A training that stops here is not charged for looking at the earlier checkpoints.
             before, executor = training.evaluations, _CountingExecutor(evaluator.engine)
@@ -98,7 +98,7 @@ class RowTrainer:
             loss = training.loss(angles)
             scores.append(score if np.isfinite([score, loss]).all() else np.nan)
             losses.append(loss)
-            costs.append(descending + training.evaluations - before + executor.evaluations)
+            costs.append(training_cost + training.evaluations - before + executor.evaluations)
         return _Start(scores, losses, costs, executor.evaluations, angles)
 
 

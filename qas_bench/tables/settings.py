@@ -1,4 +1,4 @@
-"""The settings of a table, and the recipe that they come to."""
+"""Validating the settings of a table, and turning them into its recipe."""
 
 import json
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.commutation import commutation_key
+from qas_bench.config.controls import RANDOM_SEARCH
 from qas_bench.config.formats import as_stored
 from qas_bench.config.options import validated
 from qas_bench.config.overrides import merged
@@ -35,7 +36,7 @@ def prepare_table(settings: Mapping[str, Any]) -> tuple[Setup, Recipe]:
         raise unknown("option", key, [*allowed, *TableOptions.model_fields])
     options = validated(TableOptions, own)
     shared = {key: value for key, value in settings.items() if key in allowed}
-    setup = prepare(shared | {"strategy": {"name": "random"}})
+    setup = prepare(shared | {"strategy": {"name": RANDOM_SEARCH}})
     train = setup.config.train
     if train.patience:
         raise InputError("a table stores fixed step counts, so it needs train.patience=null")
@@ -59,7 +60,7 @@ def prepare_table(settings: Mapping[str, Any]) -> tuple[Setup, Recipe]:
 
 
 def prepare_again(stored: Recipe, changes: Mapping[str, Any], path: Path) -> Setup:
-    """The setup of the table `path`, unless `changes`, its data or its plugins would alter it."""
+    """Set up the table `path` again. Raises if `changes`, its data or plugins would alter it."""
     own = {"starts": stored.starts, "checkpoints": stored.steps[:-1], "devices": stored.devices}
     made_with = as_stored(stored.settings)
     # Options that a plugin has gained since count with the values that they had in effect.
@@ -71,7 +72,7 @@ def prepare_again(stored: Recipe, changes: Mapping[str, Any], path: Path) -> Set
 
 
 def search_settings(table: ScoreTable, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that `table` brings to a search, once it is known to fit them and `changes`."""
+    """The settings of a search on `table`. Raises if its space now builds other circuits."""
     setup = prepare_again(table.recipe, changes, table.path)
     genotypes, rows, keys = (table.arrays[name] for name in ("genotype", "row", "key"))
     for place in np.linspace(0, len(rows) - 1, CHECKED_GENOTYPES).astype(int):

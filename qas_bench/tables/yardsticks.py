@@ -73,7 +73,7 @@ def yardsticks(table: ScoreTable) -> Yardsticks:
 def random_regret(values: Array, draws: int) -> float:
     """The expected gap between the best of `values` and the best of `draws` different ones."""
     descending, count = np.sort(values)[::-1], len(values)
-    # The chance that the draws miss the best value, the best two, and so on.
+    # The probability that the draws miss the best value, the best two, and so on.
     left = count - np.arange(count - 1)
     all_missed = np.cumprod(np.maximum(0, left - draws) / left)
     return float(all_missed @ -np.diff(descending))

@@ -7,8 +7,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.tables.format import read_arrays, read_table, write_arrays
-from qas_bench.tables.published import read_published
-from qas_bench.tables.shipped import shipped_tables
+from qas_bench.tables.shipped import read_published, shipped_tables
 from running import TOYS, toy_search
 
 # Only gates on different qubits commute here, so a row is just what a search calls one circuit.

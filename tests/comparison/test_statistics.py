@@ -94,7 +94,7 @@ def test_too_few_seeds_means_that_even_a_clean_sweep_would_not_count(rows):
             1, 0
         ].verdict
 
-    needed = ours.seeds_needed(rows, 0.05)
+    needed = ours.seeds_needed(rows * (rows - 1) // 2, 0.05)
     assert (verdict(needed - 1), verdict(needed)) == ("too few seeds", "better")
 
 

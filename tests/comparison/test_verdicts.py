@@ -71,6 +71,16 @@ def test_close_rivals_share_their_mean_ranks():
     assert ranks_with_ties([0.9, 0.899, 0.899], 0).tolist() == [1, 2.5, 2.5]
 
 
+def test_a_pair_with_few_of_the_strategies_is_left_out_of_the_mean_ranks():
+    strategies = {"one": "abcde", "two": "abcde", "home": "ax"}
+    runs = [
+        run(name, 0, -place, labels=(name, "s", task), terms=({}, {}, {"task.name": task}))
+        for task, names in strategies.items()
+        for place, name in enumerate(names)
+    ]
+    assert ranked(runs).mean_ranks == {"a": 1, "b": 2, "c": 3, "d": 4, "e": 5}
+
+
 @pytest.mark.parametrize(("accuracy", "named"), [(0.95, True), (0.85, False)])
 def test_a_baseline_that_wins_on_test_data_is_named(accuracy, named, tmp_path):
     machine = {"name": "a kernel", "score": 0.5, "metrics": {"test_accuracy": accuracy}}

@@ -3,15 +3,19 @@
 experiments/tables holds their settings.
 """
 
+import lzma
+from collections.abc import Iterable
 from pathlib import Path
 
 from qas_bench.errors import unknown
+from qas_bench.storage.files import write_atomically
+from qas_bench.storage.summaries import Run
 
 FOLDER = Path(__file__).parent
 
 
 def shipped_tables() -> dict[str, Path]:
-    """The file of each, by its name."""
+    """The file of each shipped table, by its name."""
     return {path.stem: path for path in sorted(FOLDER.glob("*.npz"))}
 
 
@@ -23,3 +27,16 @@ def table_path(name: object) -> Path:
     if not isinstance(name, str) or name not in tables:
         raise unknown("table", name, tables)
     return tables[name]
+
+
+def read_published(name: str) -> list[Run]:
+    """The published searches on the table `name`; none if no such table is shipped."""
+    path = FOLDER / f"{name}.jsonl.xz"
+    lines = lzma.decompress(path.read_bytes()).splitlines() if path.is_file() else []
+    return [Run.model_validate_json(line) for line in lines]
+
+
+def write_published(name: str, runs: Iterable[Run]) -> None:
+    """Replace the published searches on the table `name`."""
+    text = "".join(run.model_dump_json(exclude_defaults=True) + "\n" for run in runs)
+    write_atomically(FOLDER / f"{name}.jsonl.xz", lzma.compress(text.encode(), preset=9))
