@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 
 import qas_bench as qb
 from qas_bench.config.yaml_text import read_yaml
+from qas_bench.drawing.board import BoardPlotter
+from qas_bench.drawing.style import INK, STYLE
 from qas_bench.ranking.anytime import best_at
 from qas_bench.ranking.collect import collect
 from qas_bench.ranking.statistics import iqm
-from qas_bench.report.figures import INK, STYLE, Painter
 from qas_bench.storage.suites import Tier, write_tier
 from qas_bench.storage.summaries import Run
 
@@ -47,7 +48,7 @@ def reduced(runs: list[Run]) -> list[Run]:
 
 def curves(board: qb.Leaderboard) -> Figure:
     """The anytime curves of every pair, on a logarithmic axis of cost, with one legend."""
-    boards, painter = board._boards, Painter(board._boards)
+    boards, plotter = board._boards, BoardPlotter(board._boards)
     columns = 2 if len(boards) == 4 else 3
     rows = math.ceil(len(boards) / columns)
     figure = Figure(figsize=(12, 1.4 + 8 / columns * rows), layout="constrained")
@@ -56,7 +57,7 @@ def curves(board: qb.Leaderboard) -> Figure:
         costs = each.first.budget * SHARES
         ends = []
         for row in each.rows:
-            colour, dashes, _ = painter.look(each, row)
+            colour, dashes, _ = plotter.style(each, row)
             typical = iqm(np.array([best_at(run, costs, each.floor) for run in row.runs]).T)
             look = {"color": colour, "ls": dashes, "lw": 1.1} | STRESSED.get(row.strategy, {})
             (lines[row.strategy],) = axes.plot(SHARES, typical, **look)

@@ -8,23 +8,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 from scipy.stats import rankdata, spearmanr
 
 import qas_bench as qb
+from qas_bench.drawing.board import BoardPlotter
+from qas_bench.drawing.style import COLOURS, FAINT, INK, styled
 from qas_bench.plugins.registry import Registry
 from qas_bench.ranking.anytime import best_at
 from qas_bench.ranking.statistics import iqm
-from qas_bench.report.figures import FAINT, INK, STYLE, Painter
 from qas_bench.tables.format import STANDARD_QUERIES, ScoreTable, read_table
+from qas_bench.tables.quality import measure_quality, random_regret
 from qas_bench.tables.queries import Queries
 from qas_bench.tables.settings import prepare_again
 from qas_bench.tables.shipped import shipped_tables
-from qas_bench.tables.yardsticks import random_regret, yardsticks
 
 RESULTS = Path(__file__).parents[1] / "results/tables"
-LIVE_TIER = "quick"
 NEIGHBOURS = 2000
 SAME_SPACE = [
     ("gates-digits", "gates-qft"),
@@ -56,10 +55,10 @@ def neighbour_correlation(table: ScoreTable) -> float:
     return float(np.corrcoef(table.value[rows[changed]], table.value[others[changed]])[0, 1])
 
 
-def show_yardsticks(tables: Tables) -> None:
+def show_quality(tables: Tables) -> None:
     columns = []
     for table in tables.values():
-        found = yardsticks(table)
+        found = measure_quality(table)
         lead = found.best - found.median
         columns.append(
             {
@@ -100,13 +99,13 @@ def show_regrets(board: qb.Leaderboard, tables: Tables) -> None:
 
 
 def regret_curves(board: qb.Leaderboard) -> Figure:
-    painter, lines = Painter(board._boards), {}
+    plotter, lines = BoardPlotter(board._boards), {}
     figure = Figure(figsize=(12, 7), layout="constrained")
     trainings = np.arange(8, STANDARD_QUERIES + 1)
     for axes, each in zip(figure.subplots(3, 2).T.flat, board._boards, strict=True):
         costs = each.first.budget * trainings / STANDARD_QUERIES
         for row in each.rows:
-            colour, dashes, _ = painter.look(each, row)
+            colour, dashes, _ = plotter.style(each, row)
             typical = iqm(np.array([best_at(run, costs, each.floor) for run in row.runs]).T)
             width = 2.6 if row.strategy == "random" else 1.2
             look = {"color": colour, "ls": dashes, "lw": width}
@@ -196,7 +195,7 @@ def noise_scatter(tables: Tables) -> Figure:
             axes, shown = next(panels), ideal >= np.median(ideal)
             dots = axes.scatter(ideal[shown], scores[shown], c=cx[shown], s=3, lw=0, cmap="viridis")
             axes.plot(ideal[best], scores[best], "o", mfc="none", mec=INK, ms=9)
-            axes.plot(ideal[winner], scores[winner], "*", color="#d55e00", ms=9)
+            axes.plot(ideal[winner], scores[winner], "*", color=COLOURS[1], ms=9)
             axes.set(title=f"{name} on {device}", xlabel="score without noise")
         figure.colorbar(dots, ax=axes, label="CX")
     figure.supylabel("score under the calibration", size=9)
@@ -216,27 +215,37 @@ def show_transfer(tables: Tables) -> None:
         print(f"{first} and {second} share {len(here):,} circuits: Spearman {found:.2f}")
 
 
-def mean_ranks(board: qb.Leaderboard, strategies: Sequence[str]) -> Any:
-    """By the validation score, among `strategies` alone, over the rankings that have them all."""
-    scores = {(row["board"], row["strategy"]): row["score_iqm"] for row in board.rows}
-    whole = [b for b in {b for b, _ in scores} if all((b, name) in scores for name in strategies)]
-    return np.mean([rankdata([-scores[b, name] for name in strategies]) for b in whole], axis=0)
+def scores_by_pair(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, float]]:
+    """For each pair, the validation score of each strategy."""
+    pairs: dict[str, dict[str, float]] = {}
+    for row in rows:
+        pairs.setdefault(row["board"], {})[row["strategy"]] = row["score_iqm"]
+    return list(pairs.values())
+
+
+def mean_ranks(pairs: Iterable[Mapping[str, float]], strategies: Sequence[str]) -> Any:
+    """The mean rank of each of `strategies` among them alone."""
+    return np.mean([rankdata([-scores[name] for name in strategies]) for scores in pairs], axis=0)
 
 
 def live_scatter(board: qb.Leaderboard) -> Figure:
-    live = qb.leaderboard(against=LIVE_TIER)
-    names = [name for name in board.mean_ranks if name in live.mean_ranks]
-    on_tables, on_suite = mean_ranks(board, names), mean_ranks(live, names)
+    """The tables against the standard suite's open pairs, for the strategies that ran on all."""
+    suite = qb.leaderboard(against="standard").rows
+    open_pairs = scores_by_pair(row for row in suite if not row["task"].startswith("home-"))
+    tables = scores_by_pair(board.rows)
+    names = sorted(set.intersection(*map(set, [*tables, *open_pairs])))
+    on_tables, on_suite = mean_ranks(tables, names), mean_ranks(open_pairs, names)
     test = spearmanr(on_tables, on_suite)
-    print(f"{len(names)} strategies: Spearman {test.statistic:.2f}, p = {test.pvalue:.2f}")
+    print(f"{len(names)} strategies on {len(open_pairs)} open pairs:", end=" ")
+    print(f"Spearman {test.statistic:.2f}, p = {test.pvalue:.2f}")
     figure = Figure(figsize=(5, 4), layout="constrained")
     axes = figure.add_subplot()
     axes.plot([1, len(names)], [1, len(names)], color=FAINT, lw=0.8)
-    axes.plot(on_tables, on_suite, "o", color="#0072b2")
+    axes.plot(on_tables, on_suite, "o", color=COLOURS[0])
     for name, x, y in zip(names, on_tables, on_suite, strict=True):
         axes.annotate(name, (x, y), (4, 3), textcoords="offset points")
         print(f"  {name}: {x:.1f} on the tables, {y:.1f} live")
-    axes.set(xlabel="mean rank on the tables", ylabel=f"mean rank on the {LIVE_TIER} tier")
+    axes.set(xlabel="mean rank on the tables", ylabel="mean rank on the standard suite")
     return figure
 
 
@@ -245,11 +254,11 @@ def main() -> None:
     board = qb.leaderboard(against="tables")
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / "regret.csv").write_text(board.to_csv())
-    show_yardsticks(tables)
+    show_quality(tables)
     show_regrets(board, tables)
     show_short_trainings(tables)
     show_transfer(tables)
-    with rc_context(STYLE):
+    with styled():
         regret_curves(board).savefig(RESULTS / "regret.png", dpi=80)
         metric_correlations(tables).savefig(RESULTS / "metrics.png", dpi=80)
         noise_scatter(tables).savefig(RESULTS / "noise.png", dpi=80)

@@ -10,7 +10,7 @@ from qas_bench.config.reference import options_help
 from qas_bench.config.tables import TableOptions
 from qas_bench.errors import shell_command
 from qas_bench.tables.format import STANDARD_QUERIES, read_table
-from qas_bench.tables.yardsticks import yardsticks
+from qas_bench.tables.quality import measure_quality
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace) -> None:
     from qas_bench.api.tables import tabulate
 
     table = read_table(tabulate(**{"progress": True, **parse_words(args.settings)}))
-    found = yardsticks(table)
+    found = measure_quality(table)
     if args.json:
         print(json.dumps({"table": str(table.path), **asdict(found), "doubts": found.doubts()}))
         return

@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 
 from qas_bench.comparison.probing import MIN_SEARCHES, Probe
 from qas_bench.plugins.task import Task
-from qas_bench.tables.yardsticks import random_regret
+from qas_bench.tables.quality import random_regret
 from qas_bench.types import Array
 
 MIN_CIRCUITS = 25

@@ -200,7 +200,11 @@ def kept_apart(boards: Sequence[Board]) -> list[str]:
     """A note for each task with several boards, naming the settings in which they differ."""
     notes = []
     for group in _grouped([b.first for b in boards], lambda r: r.terms.conditions.get("task.name")):
-        if len(group) > 1:
+        own_labels = {run.labels.task for run in group} - {
+            group[0].terms.conditions.get("task.name")
+        }
+        # Boards that each have a label of their own were meant to be apart.
+        if len(group) > 1 and len(own_labels) < len(group):
             conditions = [run.terms.conditions for run in group]
             notes.append(
                 f"the runs on {conditions[0].get('task.name')} make {len(group)} rankings, "

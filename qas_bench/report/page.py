@@ -1,25 +1,23 @@
 """The HTML report of a leaderboard. It holds no script and refers to nothing outside itself."""
 
 import io
-import warnings
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import qas_bench
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.drawing.board import BoardPlotter
+from qas_bench.drawing.style import styled
 from qas_bench.errors import InputError
 from qas_bench.ranking import findings
 from qas_bench.ranking.boards import Board
 from qas_bench.ranking.mean_ranks import Ranks
-from qas_bench.report.figures import STYLE, Painter
 from qas_bench.report.formats import Remarks
 from qas_bench.report.tables import board_table, random_search_table, ranks_table, score_format
 from qas_bench.storage.comparison import slug
@@ -40,9 +38,9 @@ def write_report(
     folder = path.with_name(f"{path.stem}-figures")
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    painter = Painter(boards)
-    with _drawing_style():
-        sections = [_section(board, painter, folder) for board in boards]
+    plotter = BoardPlotter(boards)
+    with styled():
+        sections = [_section(board, plotter, folder) for board in boards]
     page = _template("page.html").render(
         sections=sections,
         ranks=ranks_table(ranks) if ranks.by_strategy else None,
@@ -60,10 +58,10 @@ def write_report(
 
 def notebook_view(boards: Sequence[Board], ranks: Ranks, remarks: Remarks) -> str:
     """The tables, the remarks and each board's anytime curves, as HTML without a style sheet."""
-    painter = Painter(boards)
-    with _drawing_style():
+    plotter = BoardPlotter(boards)
+    with styled():
         sections = [
-            (board_table(board), list(map(_svg, painter.figures(board, "anytime").values())))
+            (board_table(board), list(map(_svg, plotter.figures(board, "anytime").values())))
             for board in boards
         ]
     if ranks.by_strategy:
@@ -81,14 +79,7 @@ def _template(name: str) -> Template:
     ).get_template(name)
 
 
-@contextmanager
-def _drawing_style() -> Iterator[None]:
-    with rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        yield
-
-
-def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
+def _section(board: Board, plotter: BoardPlotter, folder: Path) -> dict[str, Any]:
     """The values that the template needs for one board. Its figures are written to `folder`."""
     stem = slug(board.title)
     winners = []
@@ -109,10 +100,10 @@ def _section(board: Board, painter: Painter, folder: Path) -> dict[str, Any]:
         "verdict": findings.verdict(board),
         "baseline": findings.winning_baseline(board),
         "scored_on": board.first.scored_on,
-        "colours": [painter.look(board, row)[0] for row in board.rows],
+        "colours": [plotter.style(board, row)[0] for row in board.rows],
         "images": {
             name: _embedded(figure, folder / f"{stem}-{name}.pdf")
-            for name, figure in painter.figures(board).items()
+            for name, figure in plotter.figures(board).items()
         },
         "winners": winners,
         "conditions": board.first.terms.conditions,

@@ -16,7 +16,6 @@ from markdown_it import MarkdownIt
 from pylatexenc.latex2text import LatexNodes2Text
 
 import qas_bench as qb
-from qas_bench.report.figures import pareto_front
 from toys import Blobs
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "_a_|[b](c) & $x^$ 5%"]
@@ -115,7 +114,8 @@ def test_every_figure_is_in_the_page_and_beside_it_as_pdf(out):
 
 def test_pareto_front():
     points = [(3, 0.9), (1, 0.5), (2, 0.5), (1, 0.4), (3, 0.7), (4, 0.9), (6, 0.95)]
-    assert pareto_front(points) == [(1, 0.5), (3, 0.9), (6, 0.95)]
+    front = qb.pareto_front(points, cost=lambda point: point[0], score=lambda point: point[1])
+    assert front == [(1, 0.5), (3, 0.9), (6, 0.95)]
 
 
 @pytest.mark.parametrize("width", [1280, 500])

@@ -13,10 +13,10 @@ import qas_bench as qb
 from qas_bench.config.overrides import gathered
 from qas_bench.tables import build
 from qas_bench.tables.format import genotype_text, read_table
+from qas_bench.tables.quality import measure_quality, random_regret
 from qas_bench.tables.rows import RowTrainer
 from qas_bench.tables.settings import prepare_again
 from qas_bench.tables.shipped import FOLDER, shipped_tables
-from qas_bench.tables.yardsticks import random_regret, yardsticks
 from running import TOYS, toy_search
 
 SETTINGS = Path(__file__).parents[2] / "experiments/tables"
@@ -157,7 +157,7 @@ def test_the_shipped_tables_are_listed_and_small(command):
 @pytest.mark.parametrize("name", shipped_tables())
 def test_a_shipped_table_can_rank_and_its_rows_train_again(name):
     table = read_table(shipped_tables()[name])
-    assert yardsticks(table).doubts() == []
+    assert measure_quality(table).doubts() == []
     assert len(np.unique(table.arrays["key"])) == len(table.value) > 10_000
 
     setup = prepare_again(table.recipe, gathered({"config": SETTINGS / f"{name}.yaml"}), table.path)

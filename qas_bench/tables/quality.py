@@ -14,8 +14,8 @@ _RESOLUTION = 1e-6
 
 
 @dataclass(frozen=True)
-class Yardsticks:
-    """A table's yardsticks. A circuit's value is its final score, averaged over the starts.
+class TableQuality:
+    """The quality checks of a table. A circuit's value is its mean final score over the starts.
 
     Attributes:
         circuits: How many have a value.
@@ -50,15 +50,15 @@ class Yardsticks:
         return doubts
 
 
-def yardsticks(table: ScoreTable) -> Yardsticks:
-    """The yardsticks of `table`. With one start, its noise counts as 0."""
+def measure_quality(table: ScoreTable) -> TableQuality:
+    """Measure the quality of `table`. With one start, its noise counts as 0."""
     scored = ~np.isnan(table.value)
     values, finals = table.value[scored], table.arrays["score"][scored, :, -1].astype(float)
     noise = float(finals.std(axis=1, ddof=1).mean()) if table.recipe.starts > 1 else 0.0
     sizes = [table.arrays[name][scored] for name in ("gates", "cx_count", "parameters")]
     _, group = np.unique(np.column_stack(sizes), axis=0, return_inverse=True)
     group_means = np.bincount(group, values) / np.bincount(group)
-    return Yardsticks(
+    return TableQuality(
         circuits=len(values),
         best=table.optimum,
         median=float(np.median(values)),

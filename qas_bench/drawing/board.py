@@ -1,17 +1,22 @@
-"""The figures of a board."""
+"""The figures of one ranking of a leaderboard."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from qas_bench.config.controls import RANDOM_SEARCH
+from qas_bench.drawing.style import COLOURS, FAINT, INK, draw_references, escaped
+from qas_bench.plugins.pareto import pareto_front
 from qas_bench.ranking.anytime import best_at
 from qas_bench.ranking.boards import Board
 from qas_bench.ranking.criteria import SCORE, WITHIN_TOLERANCE
@@ -20,48 +25,24 @@ from qas_bench.ranking.rows import Ranking, Row
 from qas_bench.ranking.statistics import iqm, iqm_interval
 from qas_bench.types import Array
 
-INK, FAINT, RULE = "#1c2430", "#6b7585", "#e3e7ed"
-STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "text.color": INK,
-    "axes.labelcolor": INK,
-    "axes.edgecolor": FAINT,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "xtick.color": FAINT,
-    "ytick.color": FAINT,
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
-    "grid.color": RULE,
-    "legend.frameon": False,
-    "legend.fontsize": 8,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "qas_bench",
-}
-
-# Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fb5", "#8c5a2b")
 _PATTERNS = (("-", "o"), ("--", "s"), ("-.", "^"), (":", "D"))
 _WIDTH, _HEIGHT = 5.6, 3.3
-_MOST_BANDS = 3
+MAX_BANDS = 3
 _LEAD = "lead over random search's final score"
-_LONGEST_NAME = 32
+MAX_NAME_LENGTH = 32
 
 
-class Painter:
+class BoardPlotter:
     """Draws boards. A row has one colour throughout, and random search is grey."""
 
     def __init__(self, boards: Iterable[Board]) -> None:
-        names = {b.name(row) for b in boards for row in b.rows if b.name(row) != "random"}
-        looks = [(colour, *pattern) for pattern, colour in product(_PATTERNS, _COLOURS)]
-        self._looks = {name: looks[i % len(looks)] for i, name in enumerate(sorted(names))}
+        names = {board.name(row) for board in boards for row in board.rows} - {RANDOM_SEARCH}
+        styles = [(colour, *pattern) for pattern, colour in product(_PATTERNS, COLOURS)]
+        self._styles = {name: styles[i % len(styles)] for i, name in enumerate(sorted(names))}
 
-    def look(self, board: Board, row: Row) -> tuple[str, str, str]:
+    def style(self, board: Board, row: Row) -> tuple[str, str, str]:
         """The colour, line style and marker of `row`."""
-        return self._looks.get(board.name(row), (FAINT, "-", "o"))
+        return self._styles.get(board.name(row), (FAINT, "-", "o"))
 
     def scores(self, axes: Axes, board: Board, paired: bool = False, test: bool = False) -> None:
         """Each row's interquartile mean with its interval, above the score of each seed.
@@ -70,11 +51,11 @@ class Painter:
         `test`, the winners' test metric is drawn instead.
         """
         ranking = board.primary if test else board.by_score
-        label = _plain(printable(ranking.criterion.name)) if test else "final score"
+        label = escaped(_shortened(printable(ranking.criterion.name))) if test else "final score"
         for place, row in enumerate(board.rows):
-            colour = self.look(board, row)[0]
+            colour = self.style(board, row)[0]
             scores = np.array([ranking.criterion.value(run) for run in row.runs], dtype=float)
-            scores -= _origins(board, row, paired)
+            scores -= _offsets(board, row, paired)
             ticks = np.unique(scores)
             axes.plot(ticks, [place + 0.27] * len(ticks), "|", color=colour, alpha=0.55, ms=5)
             interval = iqm_interval(scores, board.alpha)
@@ -88,7 +69,7 @@ class Painter:
         axes.grid(axis="x")
         if paired:
             axes.axvline(0, color=FAINT, lw=0.9, zorder=1)
-        elif _yardsticks(axes, board, ranking, upright=True):
+        elif _references(axes, board, ranking, vertical=True):
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, ncols=2)
 
     def anytime(self, axes: Axes, board: Board, paired: bool = False) -> None:
@@ -99,14 +80,14 @@ class Painter:
             costs = np.unique(costs.round())
         lines, lows, highs = [], [], []
         for place, row in enumerate(board.rows):
-            colour, dashes, _ = self.look(board, row)
+            colour, dashes, _ = self.style(board, row)
             opening = min(budget, float(np.median([run.curve[0][0] for run in row.runs])))
             shown = costs[costs >= opening]
             curves = np.array([best_at(run, shown, board.floor) for run in row.runs]).T
-            curves -= _origins(board, row, paired)
+            curves -= _offsets(board, row, paired)
             low = high = middle = iqm(curves)
             lines += axes.step(shown, middle, where="post", color=colour, ls=dashes, lw=1.6)
-            if place < _MOST_BANDS or row is board.random(row.space):
+            if place < MAX_BANDS or row is board.random(row.space):
                 low, high = iqm_interval(curves, board.alpha, resamples=400)
                 axes.fill_between(shown, low, high, step="post", color=colour, alpha=0.1, lw=0)
             # The first few trials are far worse than the rest, and would flatten all that follows.
@@ -118,8 +99,8 @@ class Painter:
         axes.set_ylabel("lead so far" if paired else "best score so far")
         axes.locator_params(axis="x", nbins=4, integer=board.first.unit != "seconds")
         axes.grid(axis="y")
-        marks = [] if paired else _yardsticks(axes, board, board.by_score)
-        _legend(axes, lines, _names(board), marks)
+        references = [] if paired else _references(axes, board, board.by_score)
+        _legend(axes, lines, _names(board), references)
 
     def pairwise(self, axes: Axes, board: Board) -> None:
         """The probability that a row beats a column, framed where the test tells them apart."""
@@ -129,17 +110,16 @@ class Painter:
             if row is other:
                 continue
             test = board.primary.tests(row)[other]
-            chance, decided = (
-                test.probability_of_improvement,
-                test.verdict in ("better", "worse"),
-            )
+            probability = test.probability_of_improvement
+            decided = test.verdict in ("better", "worse")
+            text = f"{probability:.2f}"
             edge = INK if decided else "none"
             corner = x - 0.45, y - 0.44
-            axes.add_patch(Rectangle(corner, 0.9, 0.88, fc=shades(chance), ec=edge, lw=1))
+            axes.add_patch(Rectangle(corner, 0.9, 0.88, fc=shades(probability), ec=edge, lw=1))
             axes.text(
                 x,
                 y,
-                f"{chance:.2f}".removeprefix("0" * (count > 8)),
+                text.removeprefix("0") if count > 8 else text,
                 ha="center",
                 va="center_baseline",
                 size=min(9, max(4, 90 / count)),
@@ -160,95 +140,77 @@ class Painter:
         """Each search's winner by score and CX count, and the Pareto front of them all."""
         dots, everyone = [], []
         for row in board.rows:
-            colour, _, marker = self.look(board, row)
+            colour, _, marker = self.style(board, row)
             points = [(run.metrics["cx_count"], run.score_of_winner) for run in row.runs]
             dots += axes.plot(*np.array(points).T, marker, color=colour, ms=4.5, alpha=0.7, mew=0)
             everyone += points
-        front = np.array(pareto_front(everyone)).T
+        front = np.array(pareto_front(everyone, cost=itemgetter(0), score=itemgetter(1))).T
         line = axes.step(*front, "o-", where="post", color=INK, lw=1, ms=8, mfc="none", mew=0.8)
         axes.set(xlabel="CX count", ylabel="the winner's score")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         axes.grid(axis="y")
-        marks = _yardsticks(axes, board, board.by_score)
-        _legend(axes, [*dots, *line], [*_names(board), "Pareto front"], marks)
+        references = _references(axes, board, board.by_score)
+        _legend(axes, [*dots, *line], [*_names(board), "Pareto front"], references)
 
     def figures(self, board: Board, only: str | None = None) -> dict[str, Figure]:
         """The figures that `board` has the data for, by name, or `only` one of them."""
-        tested = board.primary.criterion.name not in (SCORE, WITHIN_TOLERANCE)
         randoms = [board.random(space) for space in board.spaces]
-        paired = all(randoms) and len(board.rows) > len(randoms) and board.has_curves
-        drawings: dict[str, Callable[[Axes, Board], None] | None] = {
-            "test": partial(self.scores, test=True) if tested else None,
-            "scores": self.scores,
-            "anytime": self.anytime if board.has_curves else None,
-            "paired-scores": partial(self.scores, paired=True) if paired else None,
-            "paired-anytime": partial(self.anytime, paired=True) if paired else None,
-            "pairwise": self.pairwise if len(board.rows) > 1 else None,
-            "pareto": self.sizes,
-        }
+        drawings: dict[str, Callable[[Axes, Board], None]] = {}
+        if board.primary.criterion.name not in (SCORE, WITHIN_TOLERANCE):
+            drawings["test"] = partial(self.scores, test=True)
+        drawings["scores"] = self.scores
+        if board.has_curves:
+            drawings["anytime"] = self.anytime
+        if board.has_curves and all(randoms) and len(board.rows) > len(randoms):
+            drawings["paired-scores"] = partial(self.scores, paired=True)
+            drawings["paired-anytime"] = partial(self.anytime, paired=True)
+        if len(board.rows) > 1:
+            drawings["pairwise"] = self.pairwise
+        drawings["pareto"] = self.sizes
+
         height = max(_HEIGHT, 0.9 + 0.26 * len(board.rows))
         figures = {}
         for name, draw in drawings.items():
-            if draw and only in (None, name):
+            if only in (None, name):
                 figures[name] = Figure(figsize=(_WIDTH, height), layout="constrained")
                 draw(figures[name].add_subplot(), board)
         return figures
 
 
-def pareto_front(points: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The pairs of a size and a score that no other beats in one without losing in the other."""
-    front: list[tuple[float, float]] = []
-    for size, score in sorted(points, key=lambda point: (point[0], -point[1])):
-        if not front or score > front[-1][1]:
-            front.append((size, score))
-    return front
-
-
-def _origins(board: Board, row: Row, paired: bool) -> Array:
+def _offsets(board: Board, row: Row, paired: bool) -> Array:
+    """What is subtracted from each score of `row`: if `paired`, that of random search."""
     return np.array(board.random_scores(row) if paired else 0)
 
 
-def _yardsticks(axes: Axes, board: Board, ranking: Ranking, upright: bool = False) -> list[Any]:
-    """Lines at the baselines, the ceiling and the optimum. One that is far away is only named."""
-    by, baseline = printable(ranking.criterion.name), board.baseline
-    marks: list[tuple[str, float, Any]] = []
-    for i, each in enumerate((baseline, *baseline.others) if baseline else ()):
-        if (value := each.score if by == SCORE else each.metrics.get(by)) is not None:
-            marks.append((_plain(each.name) if i else "baseline", value, (0, (4, 3, *[1, 3] * i))))
-    if ceiling := board.ceiling:
-        value = ceiling.score if by == SCORE else ceiling.metrics.get(by)
-        if value is not None:
-            marks.append(("ceiling", value, (0, (1, 2))))
-    if board.first.optimum is not None and by == SCORE:
-        marks.append(("optimum", board.first.optimum, (0, (1, 2))))
-    get, put = (axes.get_xlim, axes.set_xlim) if upright else (axes.get_ylim, axes.set_ylim)
-    lines = []
-    for name, score, dashes in marks:
-        low, high = get()
-        span = high - low
-        if low - span < score < high + span:
-            low, high = min(low, score - 0.04 * span), max(high, score + 0.04 * span)
-        else:
-            name += f" ({score:.4g})"
-        line = axes.axvline if upright else axes.axhline
-        lines.append(line(score, color=INK, lw=0.9, ls=dashes, label=name))
-        put(low, high)
-    return lines
+def _references(axes: Axes, board: Board, ranking: Ranking, vertical: bool = False) -> list[Line2D]:
+    """Draw lines at the baselines, the ceiling and the optimum, where `ranking` has them."""
+    criterion = ranking.criterion
+    baselines, bounds = [], []
+    for baseline in board.baselines:
+        if (value := criterion.value_of_reference(baseline)) is not None:
+            name = "baseline" if baseline is board.baseline else _shortened(baseline.name)
+            baselines.append((name, value))
+    if board.ceiling and (value := criterion.value_of_reference(board.ceiling)) is not None:
+        bounds.append(("ceiling", value))
+    if board.first.optimum is not None and criterion.name == SCORE:
+        bounds.append(("optimum", board.first.optimum))
+    return draw_references(axes, baselines, bounds, vertical)
 
 
-def _legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], marks: Sequence[Any]) -> None:
-    labels = [*names, *(mark.get_label() for mark in marks)]
+def _legend(
+    axes: Axes, handles: Sequence[Any], names: Sequence[str], references: Sequence[Any]
+) -> None:
+    labels = [*names, *(line.get_label() for line in references)]
     fitting = max(1, 90 // (max(map(len, labels)) + 7))
     columns = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
-    axes.figure.legend([*handles, *marks], labels, loc="outside lower center", ncols=columns)
+    axes.figure.legend([*handles, *references], labels, loc="outside lower center", ncols=columns)
 
 
 def _names(board: Board) -> list[str]:
-    return [_plain(board.name(row)) for row in board.rows]
+    return [escaped(_shortened(board.name(row))) for row in board.rows]
 
 
-def _plain(name: str) -> str:
-    """`name`, cut to fit and with nothing that Matplotlib would read as a formula."""
-    half = _LONGEST_NAME // 2
-    cut = name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
-    return cut.replace("$", r"\$")
+def _shortened(name: str) -> str:
+    """`name`, with an ellipsis for its middle if it is too long."""
+    half = MAX_NAME_LENGTH // 2
+    return name if len(name) <= MAX_NAME_LENGTH else f"{name[: half - 1]}…{name[-half:]}"
