@@ -14,7 +14,7 @@ from qas_strategies.shared.losses import draw_rows, mean_loss, require_fixed_los
 RANDOM_TABLE_STEPS = 200
 """Steps that go to a random table, before each goes to the table with the lowest loss."""
 MAX_GENERATIONS = 40
-"""An evolution lasts as long as that of QuantumNAS. Then a new random population follows."""
+"""The length of QuantumNAS's evolution. Ours ends sooner if no child beats the best parent."""
 DRAWS = 20
 """Tries for a circuit within the limits."""
 
@@ -24,7 +24,8 @@ class Supernet(qb.LearningStrategy):
 
     Each training step takes one random circuit. After the first steps, a round takes a few more and
     goes on with the evolution, which ranks by the task's score under the run's noise. The best new
-    circuits are fine-tuned. The method is made for a space of fixed layers, such as `layers`.
+    circuits are fine-tuned. Once an evolution has converged, a new one starts from random circuits.
+    The method is made for a space of fixed layers, such as `layers`.
     """
 
     former_defaults: ClassVar = {"warm_up": 0}
@@ -92,8 +93,7 @@ class Supernet(qb.LearningStrategy):
         """The score of every circuit of this round's generations, and the angles behind it."""
         size, known = self.options.population, set[str]()
         scored: dict[Subcircuit, tuple[float, qb.Array]] = {}
-        if self._generation >= MAX_GENERATIONS:
-            self._parents, self._generation = [], 0
+        old_parents = self._parents
         for _ in range(self.options.generations):
             # The parents are scored anew in each round, since the shared angles have moved.
             members = [Subcircuit.of(self.problem, parent) for parent in self._parents]
@@ -107,6 +107,10 @@ class Supernet(qb.LearningStrategy):
             best = sorted(scored, key=lambda each: -scored[each][0])[: size // 4]
             self._parents = [member.genotype for member in best]
             self._generation += 1
+        # Shared scores are rough, so further variants of their optimum are not worth fine-tuning.
+        converged = bool(self._parents) and self._parents[0] in old_parents
+        if converged or self._generation >= MAX_GENERATIONS:
+            self._parents, self._generation = [], 0
         return scored
 
     def _offspring(self, parents: list[qb.Json], rng: np.random.Generator) -> Subcircuit | None:
