@@ -63,6 +63,11 @@ class Vans(qb.LearningStrategy):
         self._entanglers = self._table.entanglers(["cx", "cz", "cy"])
         if self.space.qubits > 1 and not self._entanglers:
             raise qb.Unsuitable("vans needs cx, cz or cy among the gates of the space")
+        if not self._table.any_order and not self._holds_a_block():
+            raise qb.Unsuitable(
+                "vans inserts blocks of gates anywhere in a circuit, and the space "
+                f"{self.space.name!r} has no place for one. Try space=gates"
+            )
         start = self.space.initial_state
         self._from_zero = start is not None and not start.gates
         self._gates: list[BoundGate] | None = None
@@ -102,6 +107,14 @@ class Vans(qb.LearningStrategy):
         self._first, self._best, self._stale = state["progress"]
         if state["gates"] is not None:
             self._gates = [BoundGate(name, tuple(on), each) for name, on, each in state["gates"]]
+
+    def _holds_a_block(self) -> bool:
+        """Whether the empty circuit can take a whole two-qubit block."""
+        if not self._entanglers:
+            return True
+        link = BoundGate(*self._entanglers[0])
+        rotations = [BoundGate(name, (qubit,)) for qubit in link.qubits for name in self._euler]
+        return self._fits([link, *rotations, link])
 
     def _scale(self) -> float:
         return max(1e-9, min(abs(self._best), self._first - self._best))
