@@ -10,6 +10,10 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 import qas_bench as qb
 from qas_strategies.shared.actions import AXES, ActionTable, Placement
+from qas_strategies.shared.losses import all_angles
+
+MAX_REPEATS = 20
+"""Sweeps in a row that end at a known result, after which the search ends."""
 
 
 class Sweep:
@@ -72,6 +76,21 @@ class Rotoselect(qb.LearningStrategy):
         self._gained, self._starts = 0.0, 0
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
+        for _ in range(MAX_REPEATS):
+            genotype = self._sweep(rng)
+            if not self._is_known(genotype, history):
+                return [qb.Proposal(genotype, angles=self._angles.copy(), steps=0)]
+        raise qb.StopSearch
+
+    def state(self) -> Mapping[str, Any]:
+        return {"progress": [self._numbers, self._gained, self._starts], "angles": self._angles}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._numbers, self._gained, self._starts = state["progress"]
+        self._angles = np.array(state["angles"])
+
+    def _sweep(self, rng: np.random.Generator) -> qb.Json:
+        """Optimise each rotation once, and return the genotype that results."""
         if not self._numbers:
             self._start(rng)
         table = self._table
@@ -83,14 +102,16 @@ class Rotoselect(qb.LearningStrategy):
         if gain <= self.options.tolerance * self._gained:
             self._numbers = []
         self._gained += gain
-        return [qb.Proposal(genotype, angles=self._angles.copy(), steps=0)]
+        return genotype
 
-    def state(self) -> Mapping[str, Any]:
-        return {"progress": [self._numbers, self._gained, self._starts], "angles": self._angles}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        self._numbers, self._gained, self._starts = state["progress"]
-        self._angles = np.array(state["angles"])
+    def _is_known(self, genotype: qb.Json, history: qb.History) -> bool:
+        """Whether a trial has scored `genotype` at the present angles."""
+        if history.is_new(genotype):
+            return False
+        return any(
+            trial.genotype == genotype and np.abs(all_angles(trial) - self._angles).sum() < 1e-9
+            for trial in history.ok
+        )
 
     def _start(self, rng: np.random.Generator) -> None:
         """Begin with random axes and angles."""
@@ -103,6 +124,8 @@ class Rotoselect(qb.LearningStrategy):
         for _ in range(layers):
             gates += [(self._axes[rng.integers(len(self._axes))], (q,)) for q in range(qubits)]
             gates += self._ladder
+        if self.problem.limits.get("parameters", math.inf) < qubits:
+            gates = _with_fewer_rotations(gates, int(self.problem.limits["parameters"]), rng)
         numbers = [table.numbers[gate] for gate in gates]
         genotype, kept = table.assemble(numbers)
         self._numbers = [numbers[position] for position in kept]
@@ -137,6 +160,15 @@ def _is_expectation(objective: qb.Objective) -> bool:
     if type(objective) is qb.Classification:
         return objective.kind == "absolute" and bool(np.isin(objective.targets, (0, 1)).all())
     return type(objective).loss in (qb.Energy.loss, qb.Infidelity.loss)
+
+
+def _with_fewer_rotations(
+    gates: list[Placement], count: int, rng: np.random.Generator
+) -> list[Placement]:
+    """`gates` with only `count` of their rotations, chosen at random."""
+    rotations = [at for at, (name, _) in enumerate(gates) if name in AXES]
+    dropped = set(rng.permutation(rotations)[count:].tolist())
+    return [gate for at, gate in enumerate(gates) if at not in dropped]
 
 
 def _ladder(entanglers: list[Placement], qubits: int) -> list[Placement]:
