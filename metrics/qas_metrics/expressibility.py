@@ -1,6 +1,8 @@
 """Expressibility, after Sim, Johnson and Aspuru-Guzik, as MacCormack et al. use it in
 "Branching quantum convolutional neural networks"."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field, PositiveInt
 
@@ -11,7 +13,8 @@ from qas_metrics.sampling import random_states
 class Expressibility(qb.Metric):
     """KL divergence of the circuit's state fidelities from Haar-random ones; lower is better.
 
-    States are made from |0...0> at random angles, with ancillas kept and measurements deferred.
+    States are made at random angles, with ancillas kept and measurements deferred. They start from
+    the task's input if it has only one, such as a Hartree-Fock state, and otherwise from |0...0>.
     Few pairs bias the estimate upwards, so compare values of equal options and width only.
     """
 
@@ -24,7 +27,10 @@ class Expressibility(qb.Metric):
     options: Options
 
     def measure(self, subject: qb.Subject) -> float:
-        return expressibility(subject.circuit, subject.rng, self.options.pairs, self.options.bins)
+        circuit, start = subject.circuit, subject.objective.inputs.initial_state
+        if start is not None and start.gates:
+            circuit = replace(circuit, gates=start.gates + circuit.gates)
+        return expressibility(circuit, subject.rng, self.options.pairs, self.options.bins)
 
     def evaluations(self, subject: qb.Subject) -> int:
         return 2 * self.options.pairs

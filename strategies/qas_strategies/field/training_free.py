@@ -24,9 +24,10 @@ class TrainingFree(qb.Strategy):
     former_defaults: ClassVar = {"pairs": 12}
 
     class Options(qb.Strategy.Options):
-        batch: PositiveInt = 4
-        """How many circuits are trained in one round."""
-        draws: PositiveInt = 160
+        batch: PositiveInt = 1
+        """How many circuits are trained in one round. Ranking costs far more than training, so a
+        large round can end well past the budget."""
+        draws: PositiveInt = 40
         """Random circuits in one round. He et al. draw 50,000."""
         filter: str = "path_count"
         """The metric that all are measured by. Élivágar's is `clifford_noise_resilience`."""
