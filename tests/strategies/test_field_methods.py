@@ -13,6 +13,7 @@ from qas_bench.testing import check_strategy
 from qas_strategies.field.dqn.agent import Curriculum, DoubleDqn, EpisodeStep, packed
 from qas_strategies.field.one_shot.mcts import SearchTree
 from qas_strategies.field.one_shot.sharing import Decisions
+from qas_strategies.field.one_shot.supernet import Supernet
 from qas_strategies.field.vans.rules import BoundGate, simplified
 from qas_strategies.shared.action_prior import draw_option
 from qas_strategies.shared.network import Perceptron
@@ -79,6 +80,7 @@ def test_finds_a_ground_state_and_pays_for_every_circuit(name, monkeypatch):
         ("dqn", {"space": "genes"}, "gate by gate"),
         ("vans", {"space.pool": ["h", "cx"]}, "rx, ry or rz"),
         ("vans", {"space.pool": ["rx", "rzz"]}, "cx, cz or cy"),
+        ("vans", {"space": "layers"}, "no place for one"),
         ("rotoselect", {"task": "iris"}, "expectation value"),
         ("dqas", {"task": "qgan", "task.loss": "adversarial"}, "changes as it trains"),
         ("training_free", {"strategy.rank": "representational_capacity"}, "classification"),
@@ -179,6 +181,34 @@ def test_with_trials_unfinished_it_proposes_on_and_resumes(name):
     assert np.mean([trial.overlap for trial in trials[8:]]) >= 2.5
     if name in ("dqn", "vans"):
         check_strategy(name, SMALL[name], **settings)
+
+
+def test_rotoselect_tries_each_place_for_its_few_angles_and_then_stops():
+    space = {"name": "gates", "pool": ["ry", "cx"], "length": [1, 5]}
+    settings = {"task": {"name": "hamiltonian", "qubits": 3}, "limit": {"parameters": 1}, **LOCAL}
+    trials = qb.search(strategy="rotoselect", space=space, budget=30, **settings).trials[1:]
+    assert {trial.genotype[0][1] for trial in trials} == {0, 1, 2}
+    assert len(trials) < 10
+    assert not any(trial.filled for trial in trials)
+
+
+def test_expressibility_starts_from_the_electrons_of_the_task():
+    task = {"name": "hamiltonian", "model": "h4", "electrons": 4}
+    problem = problem_of(space={"name": "excitations"}, task=task)
+    rate = problem.proxy("expressibility", pairs=20)
+    moves, idles = (problem.build([["single", 0, target]]) for target in (4, 2))
+    assert rate(moves) > rate(idles)
+
+
+def test_a_converged_evolution_gives_way_to_a_new_one():
+    problem = problem_of(space={"name": "layers", "depth": 1})
+    supernet, rng = Supernet(problem, warm_up=0, steps=0), np.random.default_rng(0)
+    generations = []
+    for _ in range(12):
+        supernet.propose(qb.History(problem), 1, rng)
+        generations.append(supernet.state()["evolution"][1])
+    assert 0 in generations
+    assert max(generations) > 1
 
 
 def test_the_network_learns_exclusive_or():

@@ -30,7 +30,9 @@ class ActionPrior:
 
     def __init__(self, problem: qb.Problem, table: ActionTable) -> None:
         drawn = admitted_draws(problem, DRAWS, np.random.default_rng(problem.seed))
-        sequences = [each for each in map(table.numbers_of, drawn) if each is not None]
+        # A circuit that is drawn again counts once, since random search would not train it again.
+        distinct = {problem.identity(genotype): genotype for genotype in drawn}.values()
+        sequences = [each for each in map(table.numbers_of, distinct) if each is not None]
         lengths = [min(len(each), table.longest) for each in sequences]
         lengths = lengths or list(range(table.longest + 1))
         # Lengths between those that were drawn share the weight of one draw, and others have none.
