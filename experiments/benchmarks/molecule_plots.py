@@ -1,4 +1,4 @@
-"""Draw the figures of docs/results/molecules.md from what molecules.py has stored.
+"""Draw the figure of docs/results/molecules.md from what molecules.py has stored.
 
 python experiments/benchmarks/molecule_plots.py
 """
@@ -12,7 +12,6 @@ from molecules import ACCURACY, RECORDS, RESULTS
 
 METHODS = {
     "preset": ("preset=ground_state", "tab:blue"),
-    "line": ("the same on a line", "tab:cyan"),
     "excitations": ("whole excitations, compressed", "tab:green"),
     "adapt": ("CEO-ADAPT-VQE*, our run", "tab:orange"),
 }
@@ -44,45 +43,17 @@ def error_against_cx(searches: dict) -> Figure:
             fewest = min(rivals.get(f"{name}/{tool}", {}).get("cx", np.inf) for tool in tools)
             axes.plot(fewest, 1e3 * ACCURACY, marker, color="tab:red", ms=6, label=label)
         axes.axhline(1e3 * ACCURACY, color="grey", linestyle=":", label="chemical accuracy")
-        axes.set(title=name, xscale="log", yscale="log", xlabel="CX", ylim=(0.3, 1000))
+        axes.set_title(name.replace("_", " "))
+        axes.set(xscale="log", yscale="log", xlabel="CX", ylim=(0.3, 1000))
         axes.set_xlim(left=4)
         axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     for axes in panels[::5]:
         axes.set_ylabel("energy error, mHa")
     legend = panels[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=5, frameon=False)
-    return figure
-
-
-def dissociation(searches: dict) -> Figure:
-    """LiH's energy and CX count against its bond length."""
-
-    def curve(method: str, key: str) -> np.ndarray:
-        prefix = f"{method}/LiH_"
-        rows = [(float(n[len(prefix) :]), s[key]) for n, s in searches.items() if prefix in n]
-        return np.array(sorted(rows)).T
-
-    figure = Figure(figsize=(11, 3.4), layout="constrained")
-    energies, errors, counts = figure.subplots(1, 3)
-    (lengths, energy), (_, error) = curve("preset", "energy"), curve("preset", "energy_error")
-    energies.plot(*curve("preset", "hartree_fock"), "--", color="grey", label="Hartree-Fock")
-    energies.plot(lengths, energy - error, color="black", label="exact")
-    energies.plot(lengths, energy, "o", label=METHODS["preset"][0])
-    for method in ("preset", "adapt"):
-        label, colour = METHODS[method]
-        errors.plot(lengths, 1e3 * curve(method, "energy_error")[1], "o-", color=colour)
-        counts.plot(*curve(method, "cx_count"), "o-", color=colour, label=label)
-    errors.axhline(1e3 * ACCURACY, color="grey", linestyle=":", label="chemical accuracy")
-    for axes, label in zip(figure.axes, ("energy, Ha", "energy error, mHa", "CX"), strict=True):
-        axes.set(xlabel="Li-H distance, Å", ylabel=label)
-        axes.legend(frameon=False)
-    errors.set_ylim(0, 2)
-    counts.set_ylim(0, 165)
-    counts.legend(frameon=False, loc="upper left")
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
 if __name__ == "__main__":
     stored = json.loads(RESULTS.read_text())
-    for draw in (error_against_cx, dissociation):
-        draw(stored).savefig(RESULTS.with_name(f"{draw.__name__}.png"), dpi=110)
+    error_against_cx(stored).savefig(RESULTS.with_name("error_against_cx.png"), dpi=110)
