@@ -10,15 +10,13 @@ from difflib import get_close_matches
 from pathlib import Path
 
 PROGRAM = "python -m qas_bench"
+"""How messages spell the command line's name."""
 
 
 def shell_command(*words: object) -> str:
-    """Our command with these `words`, quoted for this system's shell."""
+    """The command line with these arguments, quoted for this system's shell."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return f"{PROGRAM} {join([str(word) for word in words])}"
-
-
-"""How messages spell the command line's name."""
 
 
 class InputError(ValueError):
@@ -27,6 +25,10 @@ class InputError(ValueError):
 
 class Unsuitable(InputError):
     """A plugin declines a pairing, and says why. `compare` lists the pairing as skipped."""
+
+
+class MissingData(InputError, AttributeError):
+    """A task that has only its saved state was asked for something that needs its data."""
 
 
 class StopSearch(Exception):
@@ -46,7 +48,7 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 def describe(error: BaseException) -> str:
-    """An exception on one line. Ours speak for themselves; others are named by their type."""
+    """The message of an exception, after its type unless it is one of this module's."""
     if isinstance(error, InputError | SearchError):
         return str(error)
     return f"{type(error).__name__}: {error}".removesuffix(": ")
@@ -68,7 +70,7 @@ def trace(error: BaseException) -> str:
 
 
 def missing_extra(what: str, extra: str, error: Exception) -> InputError:
-    """The error that gives the install line of `extra`."""
+    """The error for an optional dependency that is missing, with the command to install it."""
     return InputError(
         f"{what} cannot be imported ({describe(error)}). "
         f'Install it with: pip install "qas-bench[{extra}]"'

@@ -13,7 +13,7 @@ from qas_bench.comparison.on_tables import (
     published_beside,
     table_names,
 )
-from qas_bench.comparison.plan import make_plan
+from qas_bench.comparison.plan import Entrant, make_plan
 from qas_bench.comparison.run import ComparisonRun
 from qas_bench.comparison.serialise import command_line, plain, stored
 from qas_bench.comparison.settings import checked, on_tier, pairings
@@ -22,7 +22,9 @@ from qas_bench.config.overrides import gathered
 from qas_bench.config.ranking import RankOptions
 from qas_bench.config.yaml_text import dump_yaml
 from qas_bench.errors import InputError, SearchError, noting, shell_command, unknown
-from qas_bench.loop.identity import relocated
+from qas_bench.loop.result import read_result
+from qas_bench.loop.stored import relocated
+from qas_bench.loop.warm_start import require_unseen_test_rows
 from qas_bench.plugins.registry import Registry, plugin_list
 from qas_bench.ranking.collect import collect
 from qas_bench.ranking.naming import printable
@@ -74,6 +76,8 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
     if not plan.entrants:
         reasons = "".join(f"\n  {k}: {v}" for k, v in (plan.skipped | plan.failed).items())
         raise (SearchError if plan.failed else InputError)(f"nothing can be compared:{reasons}")
+    if not config.lookup:
+        _require_sound_warm_starts(plan.entrants, config.seed_list)
     if progress:
         for note in dict.fromkeys(n for c in plan.entrants for n in c.task.notes):
             print(f"note: {note}", file=sys.stderr)
@@ -136,6 +140,14 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
     if options.against:
         found.join(_published(options.against, found.runs))
     return Leaderboard(found, options)
+
+
+def _require_sound_warm_starts(entrants: Sequence[Entrant], seeds: Sequence[int]) -> None:
+    """Raise before any search starts if `warm_start=` has seen the test rows of some seed."""
+    one_for_each_task = {(each.config.warm_start, each.labels.task): each for each in entrants}
+    for (folder, _), entrant in one_for_each_task.items():
+        if folder:
+            require_unseen_test_rows(read_result(folder), map(entrant.task_at, seeds))
 
 
 def _published(against: str, runs: Sequence[Run]) -> list[Run]:

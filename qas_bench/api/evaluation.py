@@ -21,7 +21,7 @@ _DATA_INPUT = re.compile(r"_?(?:x|data|features?|inputs?)(?:[_\[]?\d+[_\]]?)?", 
 
 
 def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Reads `circuit` and returns the settings of a search over it alone."""
+    """Read `circuit`, and return the settings of a search over it alone."""
     rest = gathered(settings)
     source, readout, ancillas, features = (
         rest.pop(key, None) for key in ("circuit", "readout", "ancillas", "features")
@@ -32,7 +32,7 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("circuit= is required: the OpenQASM or QPY file to train")
     notes: list[str] = []
 
-    def choose(inputs: Sequence[str], marked: Sequence[str]) -> Sequence[str]:
+    def data_inputs(inputs: Sequence[str], marked: Sequence[str]) -> Sequence[str]:
         if features is not None:
             return _named(features, inputs)
         likely = sorted(filter(_DATA_INPUT.fullmatch, inputs), key=lambda name: (len(name), name))
@@ -47,7 +47,9 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
         notes.append(f"{_span(likely)} are read as data and not trained; features= changes that")
         return likely
 
-    found = import_circuit(source if not isinstance(source, int | float) else str(source), choose)
+    if isinstance(source, int | float):  # The command line read a file's name as a number.
+        source = str(source)
+    found = import_circuit(source, data_inputs)
     circuit = found.circuit
     try:
         if ancillas is not None:
@@ -67,12 +69,14 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
             encoding = {**encoding, **searched}
         rest = merged({"task": encoding}, rest)
     idle = [] if readout is None else [q for q in circuit.readout if q not in found.used]
-    multiplies = bool(found.products)
+    factors: list[Sequence[int]] = []
+    if found.products:
+        factors = [*([i] for i in range(len(found.features))), *found.products]
     space = {
         "name": fixed.NAME,
         "circuit": circuit.to_json(),
         "angles": found.angles,
-        "factors": [*([i] for i in range(len(found.features))), *found.products] * multiplies,
+        "factors": factors,
         "used": [*found.used, *idle] if found.used else [],
         "is_physical": found.is_physical,
         "measured": found.measured if readout is None else [],

@@ -28,15 +28,16 @@ from qas_bench.devices.spsa import Tuning, tune_together
 from qas_bench.engines.auto import AutoEngine
 from qas_bench.errors import InputError, SearchError
 from qas_bench.learning.model import Executor, Model
-from qas_bench.loop.identity import stored_settings
 from qas_bench.loop.result import Result, read_result
 from qas_bench.loop.setup import Setup, prepare
+from qas_bench.loop.stored import stored_settings
 from qas_bench.loop.summary import finite_numbers
 from qas_bench.plugins.scorer import Scorer
 from qas_bench.plugins.task import Task
 from qas_bench.plugins.trial import Trial
 from qas_bench.storage.folder import RunFolder, locked
 from qas_bench.storage.hardware import read_hardware, store_hardware
+from qas_bench.storage.result import Summary
 from qas_bench.types import Array
 
 _AUTO = "shots", "auto"
@@ -72,6 +73,8 @@ def hardware(folder: str | PathLike[str], **settings: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class _Finalist:
+    """One of a search's best circuits, with all that measuring it needs."""
+
     task: Task
     scorer: Scorer
     trial: Trial
@@ -81,7 +84,7 @@ class _Finalist:
 
     @property
     def name(self) -> str:
-        """Part of the keys of its steps of SPSA."""
+        """Its name in the keys under which its SPSA jobs are logged."""
         return f"finalist {self.trial.index}"
 
     def figures(self, executor: Executor) -> dict[str, float]:
@@ -103,7 +106,8 @@ def measure_finalists(
     folder.settings()
     with locked(path):
         result = read_result(path)
-        read_hardware(path, result.summary)  # If it is damaged, say so before any shot is spent.
+        # If the file is damaged, say so before any shot is spent.
+        read_hardware(path, result.best.index)
         device = Device(options.backend, options.for_device(), path, options.seed)
         setup = _setup(result, stored_settings(folder), plugins)
         finalists = _finalists(setup, result, options)
@@ -118,7 +122,7 @@ def measure_finalists(
         auto = AutoShots(works, options, subject) if options.auto else None
 
         def planned() -> list[MeasurementPlan]:
-            """With SPSA, at the angles that it has reached."""
+            """The finalists' measurement plans, at the angles that SPSA has reached."""
             tuned = [replace(f, angles=t.angles) for f, t in zip(finalists, tunings, strict=True)]
             return auto.plans if auto else [_even_plan(device, options, each) for each in tuned]
 
@@ -128,7 +132,8 @@ def measure_finalists(
         estimate = sum((tuning.estimate() for tuning in tunings), final)
         if options.dry_run:
             trials = ", ".join(str(finalist.trial.index) for finalist in finalists)
-            return sender.dry_run(estimate, f"trial{'s' * (len(finalists) > 1)} {trials} of {path}")
+            noun = "trials" if len(finalists) > 1 else "trial"
+            return sender.dry_run(estimate, f"{noun} {trials} of {path}")
         sender.require_room(estimate, purpose)
         if progress and estimate.jobs and not device.jobs.connection.real:
             what = f"{estimate.total_shots:,} shots at depth {estimate.depth:,}"
@@ -167,16 +172,16 @@ def _setup(result: Result, stored: Mapping[str, Any], plugins: Mapping[str, Any]
     if not result.config.get("backend"):
         unused["device"] = {}
     setup = prepare({**stored, **plugins, **unused})
-    if setup.task.data_hash != result.summary["data_hash"]:
+    if setup.task.data_hash != Summary.from_json(result.summary).data_hash:
         raise InputError(f"the task's data has changed since {result.folder} was run")
     return setup
 
 
 def _require_few_rows(device: Device, finalist: _Finalist, rows: int) -> None:
-    most = max((len(each.inputs) for each in device.rehearse(finalist.figures, "")), default=0)
-    if most > rows:
+    largest = max((len(each.inputs) for each in device.rehearse(finalist.figures, "")), default=0)
+    if largest > rows:
         raise InputError(
-            f"rows={rows}: the task {finalist.task.name!r} measures {most} rows at once, and "
+            f"rows={rows}: the task {finalist.task.name!r} measures {largest} rows at once, and "
             "cannot take fewer (it has no with_rows)"
         )
 
@@ -198,7 +203,7 @@ def _even_plan(device: Device, options: HardwareOptions, finalist: _Finalist) ->
 
 
 def _options(settings: Mapping[str, Any]) -> HardwareOptions:
-    """`device.X=` is taken as `X=`, so that the settings of a search can be pasted."""
+    """Validate `settings`. `device.X=` is taken as `X=`, so a search's settings can be pasted."""
     rest = dict(settings)
     section = rest.pop("device", {})
     if not isinstance(section, Mapping):
@@ -212,11 +217,10 @@ def _options(settings: Mapping[str, Any]) -> HardwareOptions:
 def _finalists(setup: Setup, result: Result, options: HardwareOptions) -> list[_Finalist]:
     """The winner, and the best trial of each of the next best circuits: `options.top` in all."""
     task = setup.task.with_rows(options.rows) if options.rows else setup.task
-    same_device = result.summary.get("calibration") == options.backend
+    summary = Summary.from_json(result.summary)
+    same_device = summary.calibration == options.backend
     best: dict[str, Trial] = {}
-    for trial in sorted(
-        result.trials, key=lambda trial: (trial is not result.best, -trial.fitness)
-    ):
+    for trial in (result.best, *sorted(result.trials, key=lambda trial: -trial.fitness)):
         if trial.status == "ok":
             best.setdefault(trial.circuit_hash, trial)
     finalists = []
@@ -225,7 +229,7 @@ def _finalists(setup: Setup, result: Result, options: HardwareOptions) -> list[_
         if circuit.hash != trial.circuit_hash:
             raise InputError(f"the space no longer builds the circuit of trial {trial.index}")
         # The winner alone may have been trained once more after the search.
-        final = result.summary["best"].get("final_angles") if trial is result.best else None
+        final = summary.best.final_angles if trial is result.best else None
         angles = np.array(final or trial.angles)
         layout = trial.layout if same_device and not options.layout else ()
         finalists.append(_Finalist(task, setup.evaluator.scorer, trial, circuit, angles, layout))

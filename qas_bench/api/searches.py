@@ -15,7 +15,7 @@ from qas_bench.devices.calibrated import Calibrated, current_calibration
 from qas_bench.engines.noise.calibration import Calibration
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result, read_result
-from qas_bench.loop.run import Caller, continue_run, start
+from qas_bench.loop.run import RunHooks, continue_run, start
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.plugins.registry import KINDS, Registry
 from qas_bench.runners.cluster import reachable_host
@@ -37,7 +37,7 @@ def search(*, progress: bool = False, **settings: Any) -> Result:
             is the run folder: by default a new one under `runs/`, and none with `out=False`.
 
     Returns:
-        The winner, its test figures and all trials.
+        The winner, its test metrics and all trials.
 
     Raises:
         InputError: If a setting or a file is bad, or a plugin declines the pairing.
@@ -48,7 +48,7 @@ def search(*, progress: bool = False, **settings: Any) -> Result:
         >>> len(result.trials), result.metrics["test_accuracy"] > 0.5
         (12, True)
     """
-    return run_prepared(*prepare_search(gathered(settings)), caller(progress))
+    return run_prepared(*prepare_search(gathered(settings)), run_hooks(progress))
 
 
 def evaluate(
@@ -81,7 +81,7 @@ def evaluate(
         1.0
     """
     return run_prepared(
-        *prepare_search(evaluation({"circuit": circuit, **settings})), caller(progress)
+        *prepare_search(evaluation({"circuit": circuit, **settings})), run_hooks(progress)
     )
 
 
@@ -105,7 +105,7 @@ def resume(folder: str | PathLike[str], *, progress: bool = False, **changes: An
         >>> len(qb.resume("first", budget=3).trials)
         3
     """
-    return continue_run(Path(folder), gathered(changes), caller(progress))
+    return continue_run(Path(folder), gathered(changes), run_hooks(progress))
 
 
 def load(folder: str | PathLike[str]) -> Result:
@@ -146,7 +146,7 @@ def available(plugins: Iterable[Any] = ()) -> dict[str, list[str]]:
 
 
 def prepare_search(settings: Mapping[str, Any]) -> tuple[Setup, Path | bool]:
-    """The setup and the place of a new search, from nested settings."""
+    """Set up a new search from nested settings. Also returns its `out`, as `start` takes it."""
     rest = dict(settings)
     given = rest.pop("out", None)
     out: Path | bool = given is not False
@@ -166,7 +166,7 @@ def _real_calibration(settings: Mapping[str, Any]) -> Calibration | None:
     return current_calibration(name, validated(DeviceOptions, settings.get("device", {}), "device"))
 
 
-def run_prepared(setup: Setup, out: Path | bool, caller: Caller) -> Result:
+def run_prepared(setup: Setup, out: Path | bool, hooks: RunHooks) -> Result:
     """Check that the cluster and the device can take a new search, and run it."""
     config = setup.config
     if config.address:
@@ -180,16 +180,22 @@ def run_prepared(setup: Setup, out: Path | bool, caller: Caller) -> Result:
             raise InputError(f"{config.backend} needs a run folder, in which its jobs are recorded")
     if device := device_scorer(setup, None):
         device.require_room()
-    return start(setup, out, caller)
+    return start(setup, out, hooks)
 
 
-def caller(progress: bool) -> Caller:
-    """What a user's search is handed: IBM's devices, real and simulated."""
-    return Caller(progress, device_scorer, Calibrated)
+def run_hooks(progress: bool) -> RunHooks:
+    """The hooks of a user's search, which add IBM's devices, real and simulated, and pictures."""
+    return RunHooks(progress, device_scorer, Calibrated, _draw)
+
+
+def _draw(result: Result, path: Path) -> None:
+    from qas_bench.loop.pictures import write_pictures  # Matplotlib is slow to import.
+
+    write_pictures(result, path)
 
 
 def device_scorer(setup: Setup, path: Path | None) -> "DeviceScorer | None":
-    """What scores trials on the search's backend, if it has one."""
+    """The object that scores trials on the search's backend, if it has one."""
     if not setup.config.backend:
         return None
     from qas_bench.devices.scoring import DeviceScorer

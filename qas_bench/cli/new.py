@@ -10,10 +10,9 @@ from pathlib import Path
 
 from qas_bench.config.options import scalar
 from qas_bench.errors import PROGRAM, InputError, unknown
-from qas_bench.plugins import fixed
 from qas_bench.plugins.registry import KINDS, Registry
 
-TRIALS = {
+FIRST_SEARCHES = {
     "strategy": "strategy={name} space=genes task=iris",
     "space": "strategy=ga space={name} task=iris",
     "task": "strategy=ga space=genes task={name}",
@@ -46,7 +45,7 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     print(
         f"Wrote {path}. Try it:\n"
-        f"  {PROGRAM} run plugins={path} {TRIALS[kind].format(name=name)} budget=20\n"
+        f"  {PROGRAM} run plugins={path} {FIRST_SEARCHES[kind].format(name=name)} budget=20\n"
         "Check it:\n"
         f"  python -m qas_bench.testing {path}"
     )
@@ -62,7 +61,7 @@ def _require_usable(kind: str, name: str) -> None:
         raise InputError(f"{name!r} is no name: use a letter or digit, then those, _ and -")
     if scalar(name) != name:
         raise InputError(f"{name!r} would be read as a value, not as a name; choose another")
-    if name in (*Registry().names(kind), fixed.NAME):
+    if Registry().is_taken(kind, name):
         raise InputError(f"there is already a {kind} called {name!r}; choose another name")
     # `python -m` looks in the current folder first. A mere folder has no origin, and nothing
     # imports Python's own test suite.

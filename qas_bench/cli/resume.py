@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from qas_bench.api.searches import resume
     from qas_bench.cli.summary import show_result
+    from qas_bench.storage.result import Summary
 
     changes = parse_words(args.settings)
     if (args.folder / SETTINGS).is_file():
@@ -33,5 +34,5 @@ def execute(args: argparse.Namespace) -> None:
         return
     result = resume(args.folder, **{"progress": True, **changes})
     show_result(result, args.json)
-    for note in result.summary.get("notes", ()):
+    for note in Summary.from_json(result.summary).notes:
         print(f"note: {note}", file=sys.stderr)

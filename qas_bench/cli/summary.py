@@ -6,18 +6,22 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qas_bench.api.searches import caller, device_scorer, prepare_search, run_prepared
+from qas_bench.api.searches import device_scorer, prepare_search, run_hooks, run_prepared
+from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import InputError
-from qas_bench.loop.display import figure_rows, format_number, sizes_in_words, smaller_circuit
-from qas_bench.loop.result import Result, title
-from qas_bench.plugins import fixed
+from qas_bench.loop.display import figure_rows, format_number, sizes_in_words
+from qas_bench.loop.result import Result
+from qas_bench.storage.result import RanOn, SizeRecord, Summary
+from qas_bench.types import Json
 
 _MAX_DESCRIPTION_LENGTH = 1200
 _MAX_GATES_LISTED = 20
+_MAX_ANGLES_LISTED = 16
 _TRADEOFF_ROWS = 5
 
 
@@ -26,7 +30,7 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
     setup, out = prepare_search(settings)
     for file, error in setup.registry.broken.items():
         print(f"warning: {file} failed to import: {error}", file=sys.stderr)
-    shown = [*setup.task.notes, *fixed.notes_of(setup.space)]
+    shown = [*setup.task.notes, *setup.space.notes]
     for note in shown:
         print(f"note: {note}", file=sys.stderr)
     if setup.config.device.dry_run:
@@ -35,9 +39,9 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
         estimate = device.dry_run()
         print(json.dumps(estimate.to_json(), indent=1) if as_json else estimate)
         return
-    result = run_prepared(setup, out, caller(progress=True))
+    result = run_prepared(setup, out, run_hooks(progress=True))
     show_result(result, as_json)
-    for note in result.summary["notes"]:
+    for note in Summary.from_json(result.summary).notes:
         if note not in shown:  # It is about the search or its winner.
             print(f"warning: {note}", file=sys.stderr)
 
@@ -47,77 +51,99 @@ def show_result(result: Result, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.summary, indent=1))
         return
-    summary, console = result.summary, Console(highlight=False, markup=False)
-    failed = f", {summary['failed']} failed" if summary["failed"] else ""
-    searched = summary["space"] != fixed.NAME
-    trials = f": {summary['trials']} trials{failed}" if searched else ""
-    tolerance = summary.get("tolerance")
-    if tolerance and not tolerance["met"]:
-        console.print(
-            "\nNo circuit is within the tolerance; this is the most accurate one.", style="bold red"
-        )
-    console.print(f"\n{title(result)}{trials}", style="bold")
-    if tolerance and tolerance["met"]:
-        console.print("Within the tolerance: of the circuits that are, this has the fewest CX.")
-    if summary["stopped"] == "exhausted":
-        console.print("The space was exhausted before the budget: no untried circuit is left.")
-    if summary["stopped"] == "converged":
-        console.print("The strategy ended the search before the budget did.")
-    if searched:
-        console.print(f"\nBest architecture (trial {result.best.index})", style="bold")
-    console.print(_architecture(result), style="cyan")
-    if angles := summary["best"].get("angles"):
-        console.print(fixed.describe_angles(angles))
-    console.print(sizes_in_words(result.metrics))
-    if layout := summary["best"].get("layout"):
-        console.print(f"On qubits {layout} of {summary['calibration']}")
-    if smallest := smaller_circuit(result.summary):
-        console.print(f"Smallest that is about as good: {sizes_in_words(smallest['metrics'])}")
+    summary, console = Summary.from_json(result.summary), Console(highlight=False, markup=False)
+    _show_heading(console, summary)
+    _show_winner(console, result, summary)
     console.print()
-    console.print(_figures(result))
-    if "by_size" in summary:
+    console.print(_metrics_table(summary))
+    if summary.by_size:
         console.print("\nThe same motif and angles at each size", style="bold")
-        console.print(_by_size(summary["by_size"]))
+        console.print(_by_size_table(summary.by_size))
         console.print("For any other number of qubits: qb.load(RUN).at_width(n)")
-    if len(summary.get("tradeoff", ())) > 1:
+    if len(summary.tradeoff) > 1:
         console.print("\nTrade-off: the best circuit for its size", style="bold")
-        console.print(_tradeoff(result))
+        console.print(_tradeoff_table(summary, name_files=bool(result.folder)))
     if result.pareto:
         name = result.config["objective"]
         points = ", ".join(f"({t.metrics[name]:g}, {t.score:.4g})" for t in result.pareto)
         console.print(f"\nPareto front ({name}, score): {points}")
-    if searched and "ran_on" in summary:
-        console.print(f"\n{_where_it_ran(summary)}")
+    if summary.searched and summary.ran_on:
+        console.print(f"\n{_where_it_ran(summary.ran_on, summary.devices)}")
     if result.folder:
         console.print(f"Run folder: {result.folder}", soft_wrap=True)
 
 
-def _architecture(result: Result) -> str:
-    """The winner as its space describes it, or its gate counts if that is a long list of gates."""
-    description: str = result.summary["best"]["description"]
+def _show_heading(console: Console, summary: Summary) -> None:
+    """Print what was run, and how it ended."""
+    title, tolerance = summary.title, summary.tolerance
+    if summary.searched:
+        title += f": {summary.trials} trials"
+        if summary.failed:
+            title += f", {summary.failed} failed"
+    if tolerance and not tolerance.met:
+        console.print(
+            "\nNo circuit is within the tolerance; this is the most accurate one.", style="bold red"
+        )
+    console.print(f"\n{title}", style="bold")
+    if tolerance and tolerance.met:
+        console.print("Within the tolerance: of the circuits that are, this has the fewest CX.")
+    if summary.stopped == "exhausted":
+        console.print("The space was exhausted before the budget: no untried circuit is left.")
+    if summary.stopped == "converged":
+        console.print("The strategy ended the search before the budget did.")
+
+
+def _show_winner(console: Console, result: Result, summary: Summary) -> None:
+    """Print the winning circuit and its sizes."""
+    best = summary.best
+    if summary.searched:
+        console.print(f"\nBest architecture (trial {best.index})", style="bold")
+    console.print(_architecture(best.description, result.circuit), style="cyan")
+    if best.angles:
+        console.print(_named_angles(best.angles))
+    console.print(sizes_in_words(best.metrics))
+    if best.layout:
+        console.print(f"On qubits {best.layout} of {summary.calibration}")
+    if summary.smaller:
+        console.print(f"Smallest that is about as good: {sizes_in_words(summary.smaller.metrics)}")
+
+
+def _architecture(description: str, circuit: Circuit) -> str:
+    """The space's `description` of `circuit`, or its gate counts if that lists many gates."""
     if len(description.split("; ")) > _MAX_GATES_LISTED:
-        counts = Counter(str(gate.name) for gate in result.circuit.gates)
+        counts = Counter(str(gate.name) for gate in circuit.gates)
         gates = ", ".join(f"{count} {name}" for name, count in counts.most_common())
-        return f"{gates} on {result.circuit.width} qubits; best.qasm and --json list them"
+        return f"{gates} on {circuit.width} qubits; best.qasm and --json list them"
     if len(description) > _MAX_DESCRIPTION_LENGTH:
         return description[:_MAX_DESCRIPTION_LENGTH] + " …"
     return description
 
 
-def _where_it_ran(summary: Mapping[str, Any]) -> str:
-    usage = summary["ran_on"]
+def _named_angles(angles: Mapping[str, Json]) -> str:
+    """The first trained inputs by name, each with its slot and its value on the first objective."""
+    shown = [
+        f"θ{slot}: {name} = {np.ravel(value)[0]:.6g}"
+        for slot, (name, value) in enumerate(list(angles.items())[:_MAX_ANGLES_LISTED])
+    ]
+    if len(angles) > _MAX_ANGLES_LISTED:
+        shown.append("… (all are in result.json)")
+    return ", ".join(shown)
+
+
+def _where_it_ran(ran_on: RanOn, devices: Sequence[str] | None) -> str:
     place = {
         "local": "in this process",
-        "processes": "on {workers} worker processes",
-        "ray": "on {workers} Ray Tune workers",
-    }[usage["runner"]].format(**usage)
-    devices = f" ({', '.join(summary['devices'])})" if summary.get("devices") else ""
-    advice = f" Note: {usage['advice']}." if usage["advice"] else ""
-    return f"Trained {place}{devices}.{advice}"
+        "processes": f"on {ran_on.workers} worker processes",
+        "ray": f"on {ran_on.workers} Ray Tune workers",
+    }[ran_on.runner]
+    if devices:
+        place += f" ({', '.join(devices)})"
+    advice = f" Note: {ran_on.advice}." if ran_on.advice else ""
+    return f"Trained {place}.{advice}"
 
 
-def _figures(result: Result) -> Table:
-    headings, *rows = figure_rows(result.summary)
+def _metrics_table(summary: Summary) -> Table:
+    headings, *rows = figure_rows(summary)
     table = Table(box=None, pad_edge=False)
     for heading in headings:
         table.add_column(Text(heading))
@@ -126,34 +152,34 @@ def _figures(result: Result) -> Table:
     return table
 
 
-def _by_size(rows: Sequence[Mapping[str, Any]]) -> Table:
-    names = list(rows[-1]["metrics"])
+def _by_size_table(rows: Sequence[SizeRecord]) -> Table:
+    names = list(rows[-1].metrics)
     table = Table(box=None, pad_edge=False)
     for heading in ("qubits", *names):
         table.add_column(Text(heading.replace("_", " ")), justify="right")
     for row in rows:
-        table.add_row(str(row["qubits"]), *(format_number(n, row["metrics"].get(n)) for n in names))
+        table.add_row(str(row.qubits), *(format_number(n, row.metrics.get(n)) for n in names))
     return table
 
 
-def _tradeoff(result: Result) -> Table:
-    """A few of the circuits that no smaller one matches, always with the two that are saved."""
-    front, summary = result.summary["tradeoff"], result.summary
-    files = {summary["smallest"]["index"]: "smallest.qasm", result.best.index: "best.qasm"}
+def _tradeoff_table(summary: Summary, name_files: bool) -> Table:
+    """A few circuits of the trade-off, evenly spread, and always the two that are saved."""
+    assert summary.smallest
+    front = summary.tradeoff
+    files = {summary.smallest.index: "smallest.qasm", summary.best.index: "best.qasm"}
     # Of the circuits with one CX count, the last is the best.
-    rows = list({row["cx_count"]: row for row in front}.values())
-    rows = rows if len(rows) > 2 else front
-    steps = _TRADEOFF_ROWS - 1
-    shown = {rows[round(i * (len(rows) - 1) / steps)]["index"] for i in range(_TRADEOFF_ROWS)}
-    measure = "error" if "error" in front[0] else "score"
+    best_by_cx = list({point.cx_count: point for point in front}.values())
+    points = best_by_cx if len(best_by_cx) > 2 else front
+    spread = np.linspace(0, len(points) - 1, _TRADEOFF_ROWS)
+    shown = {points[round(position)].index for position in spread} | files.keys()
+    measure = "score" if front[0].error is None else "error"
     table = Table(box=None, pad_edge=False)
-    for heading in ("CX", "parameters", measure, "trial", ""):
-        table.add_column(heading, justify="right" if heading else "left")
-    for row in front:
-        if row["index"] in shown | files.keys():
-            value = f"{row['error']:.2e}" if "error" in row else format_number("", row["score"])
-            file = files.get(row["index"], "") if result.folder else ""
-            table.add_row(
-                *map(str, (row["cx_count"], row["parameters"], value, row["index"])), file
-            )
+    for heading in ("CX", "parameters", measure, "trial"):
+        table.add_column(heading, justify="right")
+    table.add_column("")
+    for point in front:
+        if point.index in shown:
+            value = format_number("", point.score) if point.error is None else f"{point.error:.2e}"
+            file = files.get(point.index, "") if name_files else ""
+            table.add_row(str(point.cx_count), str(point.parameters), value, str(point.index), file)
     return table

@@ -10,8 +10,8 @@ from qas_bench.config.formats import FORMAT, as_stored, migrated
 from qas_bench.config.overrides import gathered, nested
 from qas_bench.config.run import STRATEGY_AIDS, Conditions, Method
 from qas_bench.errors import InputError
-from qas_bench.loop.identity import stored_settings
 from qas_bench.loop.run import BEST
+from qas_bench.loop.stored import stored_settings
 from qas_bench.plugins.registry import Registry
 from qas_bench.storage.comparison import LOOKUPS, SETTINGS, Labels
 from qas_bench.storage.folder import RunFolder

@@ -16,13 +16,14 @@ from qas_bench.config.overrides import PLUGIN_SECTIONS, differing
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result
-from qas_bench.loop.run import Caller, continue_run, start
+from qas_bench.loop.run import RunHooks, continue_run, start
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import prepare
 from qas_bench.plugins.problem import share_circuits
 from qas_bench.plugins.trial import cost
 from qas_bench.storage.comparison import LOOKUPS, TABLES, slug
 from qas_bench.storage.files import JsonLinesWriter, writing
+from qas_bench.storage.result import Summary
 from qas_bench.storage.summaries import Run, Terms, Winner, read_lookups, terms, within_budget
 from qas_bench.tables.queries import Queries
 
@@ -92,9 +93,8 @@ class TrainedSpaceSearches(SearchContext):
 
     def run(self, item: WorkItem, report: Callable[[SearchProgress], None] | None) -> Run:
         result: Result = super().run(item, report)
-        return Run.of(
-            result.summary, result.trials, self._labels, self._terms, self._files, self._optimum
-        )
+        summary = Summary.from_json(result.summary)
+        return Run.of(summary, result.trials, self._labels, self._terms, self._files, self._optimum)
 
 
 class Lookups(Store):
@@ -155,11 +155,11 @@ class Lookups(Store):
                 "halving": None,
                 "plugins": [*config.plugins, *entrant.plugins, type(entrant.task)],
             }
-            caller = Caller(progress, calibrated=Calibrated)
+            hooks = RunHooks(progress, calibrated=Calibrated)
             if (path / CONFIG).exists():
-                grid = continue_run(path, settings, caller)
+                grid = continue_run(path, settings, hooks)
             else:
-                grid = start(prepare(settings, Calibrated), path, caller)
+                grid = start(prepare(settings, Calibrated), path, hooks)
             self._trained[path] = Trained()
             self._trained[path].add(grid.trials)
         return self._trained[path]

@@ -12,10 +12,10 @@ from qas_bench.comparison.queue import Cell, Store
 from qas_bench.comparison.work import SearchContext, SearchProgress, Trained, WorkItem
 from qas_bench.config.formats import CONFIG, IDENTITY
 from qas_bench.errors import InputError
-from qas_bench.loop.checkpoints import Checkpoints
-from qas_bench.loop.identity import note_timeout, require_same
 from qas_bench.loop.result import Result
 from qas_bench.loop.run import BEST, write_result
+from qas_bench.loop.search import Checkpoints
+from qas_bench.loop.stored import note_timeout, require_same
 from qas_bench.plugins.registry import Registry
 from qas_bench.plugins.task import Task
 from qas_bench.plugins.trial import Trial
@@ -100,7 +100,7 @@ class RunFolders(Store):
         run = self._opened(cell)
         run.append(result.trials)
         run.journal.sync()
-        write_result(result, task, self._path(cell), plots=False)
+        write_result(result, task, self._path(cell))
         trained.add(result.trials)
         trained.baseline = result.baseline
 

@@ -13,16 +13,15 @@ from qas_bench.comparison.plan import Entrant
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.engines import clock
 from qas_bench.errors import located
-from qas_bench.loop.checkpoints import Checkpoints
 from qas_bench.loop.evaluator import Job, Outcome
 from qas_bench.loop.result import Result
-from qas_bench.loop.search import Search
+from qas_bench.loop.search import Checkpoints, Search
 from qas_bench.loop.setup import Setup, prepare
-from qas_bench.loop.summary import summarise
+from qas_bench.loop.summary import summarise, summarise_within_budget
 from qas_bench.plugins.bill import Bill
-from qas_bench.plugins.history import History
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
+from qas_bench.storage.result import WithinBudget
 from qas_bench.storage.summaries import within_budget
 
 MAX_SECONDS_UNREPORTED = 1.0
@@ -88,11 +87,11 @@ class SearchContext:
             search = Search(setup, item.past, reporter.record, checkpoints if report else None)
             search.run_here(lambda job: _reused(job, self.trained, setup) or setup.evaluator(job))
             summary = summarise(search, baseline=self.trained.baseline)
-            summary |= _without_late_trial(search, self.trained.baseline)
+            summary.within_budget = _without_late_trial(search)
         except (Exception, SystemExit):
             reporter.flush()
             raise
-        result = Result(setup.config.to_json(), summary, search.history[:])
+        result = Result(setup.config.to_json(), summary.to_json(), search.history[:])
         self.trained.baseline = result.baseline
         return result
 
@@ -169,21 +168,14 @@ class _Reporter:
             self._due = started + min(WORK_PER_REPORT * seconds, MAX_SECONDS_UNREPORTED)
 
 
-def _without_late_trial(search: Search, baseline: Baseline | None) -> dict[str, Any]:
-    """What to add to the summary of `search` if its winner may owe to a trial beyond the budget."""
+def _without_late_trial(search: Search) -> WithinBudget | None:
+    """The winner without the last trial, if that began beyond the budget and may have mattered."""
     config, history = search.setup.config, search.history
     counted = within_budget(history, config.budget, config.budget_unit)
     has_tolerance = search.setup.task.acceptable_score(search.best().fitness) is not None
     if len(counted) == len(history) or not (has_tolerance or search.best() is history[-1]):
-        return {}
-    earlier = copy(search)
-    earlier.history = History(search.setup.problem)
-    for trial in counted:
-        earlier.history.append(trial)
-    summary = summarise(earlier, baseline=baseline)
-    return {
-        "within_budget": {k: summary[k] for k in ("best", "tolerance", "tradeoff") if k in summary}
-    }
+        return None
+    return summarise_within_budget(search.setup, counted)
 
 
 def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:

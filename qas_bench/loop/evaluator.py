@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -26,7 +26,7 @@ from qas_bench.loop.noise import CalibratedNoise, RunNoise
 from qas_bench.loop.time_limit import time_limit
 from qas_bench.plugins.metric import Subject
 from qas_bench.plugins.scorer import Scorer, circuit_rng, sizes
-from qas_bench.plugins.task import Task
+from qas_bench.plugins.task import Baseline, Task
 from qas_bench.types import Array
 
 Outcome: TypeAlias = dict[str, Any]
@@ -105,6 +105,18 @@ class Evaluator:
     def score(self, model: Model) -> float:
         """The task's score of a trained circuit."""
         return float(self.task.score(model))
+
+    def score_error(self, score: float, best: float) -> float | None:
+        """The error that `score` stands for, as `Task.score_error` gives it."""
+        return self.task.score_error(score, best)
+
+    def baseline(self) -> Baseline | None:
+        """The task's baseline."""
+        return self.task.baseline()
+
+    def reports_by_size(self, model: Model) -> dict[int, Mapping[str, float]]:
+        """The task's test metrics at each of the run's `sizes`, if it has any."""
+        return {}
 
     def __call__(self, job: Job) -> Outcome:
         """Train and score `job`. Any error gives a failed outcome."""

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from qas_bench.circuits.drawing import as_png, draw_circuit
 from qas_bench.learning.model import Model
-from qas_bench.loop.result import Result, title
-from qas_bench.loop.tradeoff import qubits_read
+from qas_bench.loop.result import Result
+from qas_bench.loop.summary import qubits_read
 from qas_bench.plugins.trial import Trial
 from qas_bench.storage.files import write_atomically
+from qas_bench.storage.result import Summary
 
 _MOST_DOTS = 5000
 _LEAST_ERROR = 1e-16
@@ -21,21 +22,22 @@ _LEAST_ERROR = 1e-16
 
 def write_pictures(result: Result, path: Path) -> None:
     """Draw the winner, the search's progress and trade-off, and whatever the task has to show."""
+    summary = Summary.from_json(result.summary)
     figures = {
         "circuit": _circuit_figure(result, result.model, result.best),
-        "progress": progress_figure(result),
+        "progress": progress_figure(result, summary),
     }
-    if len(result.summary["tradeoff"]) > 1:
-        figures["tradeoff"] = tradeoff_figure(result)
-    if result.smallest.circuit != result.circuit:
-        smallest = result.trials[result.summary["smallest"]["index"]]
+    if len(summary.tradeoff) > 1:
+        figures["tradeoff"] = tradeoff_figure(result, summary)
+    if summary.smallest and result.smallest.circuit != result.circuit:
+        smallest = result.trials[summary.smallest.index]
         figures["smallest"] = _circuit_figure(result, result.smallest, smallest)
     figures |= result.task.figures(result.model)
     for name, figure in figures.items():
         write_atomically(path / f"{name}.png", as_png(figure))
 
 
-def progress_figure(result: Result) -> Figure:
+def progress_figure(result: Result, summary: Summary) -> Figure:
     """Every trial's score, the best so far, and the baseline."""
     scores = np.array([np.nan if t.score is None else t.score for t in result.trials])
     trials = np.arange(len(scores))
@@ -47,20 +49,20 @@ def progress_figure(result: Result) -> Figure:
         trials, np.fmax.accumulate(scores), where="post", color="#1f5fa6", label="best so far"
     )
     _draw_baselines(axes, result)
-    axes.set(xlabel="trial", ylabel="score", title=_plain(title(result)))
+    axes.set(xlabel="trial", ylabel="score", title=_plain(summary.title))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right", framealpha=0.9)
     return figure
 
 
-def tradeoff_figure(result: Result) -> Figure:
+def tradeoff_figure(result: Result, summary: Summary) -> Figure:
     """The score or the error against the CX count, or against the parameters if no CX differs."""
-    summary, task = result.summary, result.task
-    front = summary["tradeoff"]
-    best = max(row["score"] for row in front)
-    size = "cx_count" if front[0]["cx_count"] != front[-1]["cx_count"] else "parameters"
-    as_error = "error" in front[0]
+    assert summary.smallest
+    front, task = summary.tradeoff, result.task
+    best = max(row.score for row in front)
+    size = "cx_count" if front[0].cx_count != front[-1].cx_count else "parameters"
+    as_error = front[0].error is not None
 
     def height(score: float) -> float:
         return max(task.score_error(score, best) or 0.0, _LEAST_ERROR) if as_error else score
@@ -71,16 +73,13 @@ def tradeoff_figure(result: Result) -> Figure:
     trials = trials[:: 1 + len(trials) // _MOST_DOTS]
     heights = [height(trial.task_fitness) for trial in trials]
     axes.plot([t.metrics[size] for t in trials], heights, ".", color="#9db4cf", label="trial")
-    sizes, heights = [row[size] for row in front], [height(row["score"]) for row in front]
+    sizes, heights = [getattr(row, size) for row in front], [height(row.score) for row in front]
     axes.step(sizes, heights, where="post", color="#1f5fa6", label="best for its size")
-    for name, marker in (("best", "*"), ("smallest", "o")):
-        point = (
-            summary[name]["metrics"][size],
-            height(result.trials[summary[name]["index"]].task_fitness),
-        )
+    for name, record, marker in (("best", summary.best, "*"), ("smallest", summary.smallest, "o")):
+        point = record.metrics[size], height(result.trials[record.index].task_fitness)
         axes.plot(*point, marker, ms=11, mfc="none", color="#22303f", label=f"{name}.qasm")
-    tolerance = summary.get("tolerance")
-    least = tolerance["score"] if tolerance else summary["smallest"]["least_score"]
+    tolerance = summary.tolerance
+    least = tolerance.score if tolerance else summary.smallest.least_score
     label = "tolerance" if tolerance else "about as good as the best"
     axes.axhline(height(least), color="#1f5fa6", linestyle=":", label=label)
     if as_error:
@@ -90,7 +89,7 @@ def tradeoff_figure(result: Result) -> Figure:
     axes.set(
         xlabel="CX" if size == "cx_count" else size,
         ylabel="error" if as_error else "score",
-        title=_plain(title(result)),
+        title=_plain(summary.title),
     )
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.spines[["top", "right"]].set_visible(False)

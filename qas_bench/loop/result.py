@@ -9,25 +9,22 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.formats import as_stored
 from qas_bench.engines.simulation import exact_model
 from qas_bench.errors import InputError
 from qas_bench.learning.model import Model
 from qas_bench.loop.display import as_html
-from qas_bench.loop.identity import relocated
 from qas_bench.loop.setup import CheckedSettings, Setup, check
 from qas_bench.loop.sizes import space_for, task_of_width
-from qas_bench.loop.stored_task import stored_space, stored_task
-from qas_bench.plugins import fixed
-from qas_bench.plugins.space import Space
+from qas_bench.loop.stored import relocated, stored_space, stored_task
+from qas_bench.plugins.space import Space, with_pruned_slots
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
 from qas_bench.storage.files import read_json
 from qas_bench.storage.folder import JOURNAL, RESULT, RunFolder
 from qas_bench.storage.journal import read_journal
+from qas_bench.storage.result import Summary
 
 if TYPE_CHECKING:
     import optuna
@@ -56,47 +53,51 @@ class Result:
     folder: Path | None = None
     _live: Setup | None = field(default=None, compare=False)
 
+    @cached_property
+    def _summary(self) -> Summary:
+        return Summary.from_json(self.summary, self.folder / RESULT if self.folder else RESULT)
+
     @property
     def best(self) -> Trial:
         """The winner: the highest score or, within a task's tolerance, the fewest CX."""
-        return self.trials[int(self.summary["best"]["index"])]
+        return self.trials[self._summary.best.index]
 
     @property
     def metrics(self) -> dict[str, float]:
         """The winner's test metrics, sizes and training cost."""
-        return dict(self.summary["best"]["metrics"])
+        return dict(self._summary.best.metrics)
 
     @cached_property
     def circuit(self) -> Circuit:
         """The winning circuit."""
-        return Circuit.from_json(self.summary["best"]["circuit"])
+        return Circuit.from_json(self._summary.best.circuit)
 
     @property
     def model(self) -> Model:
         """The winning circuit with its trained angles, simulated exactly."""
-        return self._model(self.circuit, self.summary["best"].get("final_angles", self.best.angles))
+        return self._model(self.circuit, self._summary.best.final_angles or self.best.angles)
 
     @property
     def smallest(self) -> Model:
         """The smallest circuit that is about as good as the winner, simulated exactly.
 
-        It has no gates beyond the readout's light cone. `summary["smallest"]` has its figures.
+        It has no gates beyond the readout's light cone. `summary["smallest"]` has its metrics.
         """
-        stored = self.summary.get("smallest")
+        stored = self._summary.smallest
         if not stored:  # A run of an earlier version.
             return self.model
-        return self._model(Circuit.from_json(stored["circuit"]), stored["final_angles"])
+        return self._model(Circuit.from_json(stored.circuit), stored.final_angles)
 
     @property
     def baseline(self) -> Baseline | None:
-        """What a trivial or classical method reaches on the task."""
-        stored = self.summary.get("baseline")
-        return _baseline(stored) if stored else None
+        """The score of a trivial or classical method on the task."""
+        stored = self._summary.baseline
+        return stored.to_baseline() if stored else None
 
     @property
     def pareto(self) -> list[Trial]:
         """The Pareto front of the score and the second objective; empty without one."""
-        return [self.trials[point["index"]] for point in self.summary.get("pareto", [])]
+        return [self.trials[point.index] for point in self._summary.pareto or ()]
 
     @cached_property
     def task(self) -> Task:
@@ -107,7 +108,7 @@ class Result:
         """
         if self._live:
             return self._live.task
-        return stored_task(self._settings(), self.summary["data_hash"], self.folder)
+        return stored_task(self._settings(), self._summary, self.folder)
 
     @cached_property
     def space(self) -> Space:
@@ -133,15 +134,14 @@ class Result:
             raise InputError(f"at_width takes a whole number of qubits from 1, not {qubits!r:.40}")
         source, best, qubits = self.space, self.best, int(qubits)
         initial_state = None
-        if source.features or "initial_state" in self.summary:
+        if source.features or self._summary.initial_state:
             task = task_of_width(type(self.task), self.task.seed, dict(self.task.options), qubits)
             space = space_for(task, source)
             initial_state = space.initial_state
         else:  # Without the task, whose target may not fit in memory at this width.
             reads = qubits if source.reads == source.qubits else min(source.reads, qubits)
             space = type(source)(qubits, reads, **dict(source.options))
-        zeros = np.array(best.pruned, dtype=int) - np.arange(len(best.pruned))
-        angles = np.insert(self.model.angles, zeros, 0.0, axis=1)
+        angles = with_pruned_slots(self.model.angles, best.pruned)
         genotype, angles = space.transfer(source, best.genotype, angles)
         return replace(exact_model(space.build(genotype), angles), initial_state=initial_state)
 
@@ -149,10 +149,8 @@ class Result:
         """A data frame with a row for each trial: its score, metrics, cost and genotype."""
         import pandas
 
-        first, last = (
-            ("round", "status", "score", "loss"),
-            ("evaluations", "seconds", "error", "genotype"),
-        )
+        first = "round", "status", "score", "loss"
+        last = "evaluations", "seconds", "error", "genotype"
         rows = [
             {key: getattr(trial, key) for key in first}
             | trial.metrics
@@ -173,38 +171,26 @@ class Result:
         """
         from qas_bench.loop.optuna_export import export
 
-        return export(self.trials, self.config, storage, name or title(self))
+        return export(self.trials, self.config, storage, name or self._summary.title)
 
     def _repr_html_(self) -> str:
-        return as_html(title(self), self.summary, self.model._repr_png_())
+        return as_html(self._summary, self.model._repr_png_())
 
     def _settings(self) -> CheckedSettings:
         config = relocated(self.config, self.folder) if self.folder else self.config
         return check(as_stored(config))
 
     def _model(self, circuit: Circuit, angles: Sequence[Sequence[float]]) -> Model:
-        stored = self.summary.get("initial_state")
+        stored = self._summary.initial_state
         initial_state = Circuit.from_json(stored) if stored else None
-        factors = self.config["space"].get("factors") if self.summary["space"] == fixed.NAME else ()
+        factors = None if self._summary.searched else self.config["space"].get("factors")
         model = exact_model(circuit, angles)
         return replace(model, initial_state=initial_state, factors=factors or ())
 
     def __repr__(self) -> str:
-        names = ", ".join(f"{kind}={self.summary[kind]}" for kind in ("strategy", "space", "task"))
+        summary = self._summary
+        names = f"strategy={summary.strategy}, space={summary.space}, task={summary.task}"
         return f"Result({names}, trials={len(self.trials)}, best score={self.best.score:.6g})"
-
-
-def _baseline(stored: dict[str, Any]) -> Baseline:
-    others = tuple(map(_baseline, stored.get("others", ())))
-    return Baseline(stored["name"], stored["score"], stored["metrics"], others)
-
-
-def title(result: Result) -> str:
-    """What was run, in a line."""
-    summary = result.summary
-    what = "One circuit" if summary["space"] == fixed.NAME else "{strategy} on {space}"
-    where = ", scored on {backend}" if summary["backend"] else ", under noise" * summary["noisy"]
-    return (what + " for {task}, seed {seed}" + where).format(**summary)
 
 
 def read_result(path: Path) -> Result:
@@ -214,15 +200,14 @@ def read_result(path: Path) -> Result:
     if not (path / RESULT).exists():
         raise InputError(f"{path} is unfinished, with {len(trials)} trials; `resume` completes it")
     result = Result(config, read_json(path / RESULT), trials, path)
+    summary = result._summary
     try:
-        if result.summary["trials"] != len(trials):
-            raise ValueError(
-                f"it counts {result.summary['trials']} trials, the journal {len(trials)}"
-            )
-        rivals = [result.best] if "tolerance" in result.summary else trials
-        if result.summary["best"]["score"] != max(trial.fitness for trial in rivals):
+        if summary.trials != len(trials):
+            raise ValueError(f"it counts {summary.trials} trials, the journal {len(trials)}")
+        rivals = [result.best] if summary.tolerance else trials
+        if summary.best.score != max(trial.fitness for trial in rivals):
             raise ValueError("its best score is not the journal's")
-        _ = result.best, result.metrics, result.circuit, result.baseline, result.pareto
+        _ = result.best, result.circuit, result.pareto  # Each raises if its part is damaged.
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path / RESULT} is damaged: {error}") from None
     return result

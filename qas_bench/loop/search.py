@@ -6,30 +6,88 @@ trials, never by which have finished, and outcomes enter the history in the orde
 
 import logging
 import math
+import time
 from bisect import bisect_left
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Literal
+from pathlib import Path
+from typing import Any
 
-from qas_bench.errors import SearchError
-from qas_bench.loop.checkpoints import Checkpoints
+from qas_bench.errors import InputError, SearchError
 from qas_bench.loop.evaluator import Job, Outcome, failure
 from qas_bench.loop.proposer import Candidate, Proposer
 from qas_bench.loop.setup import Setup
 from qas_bench.plugins.history import History
 from qas_bench.plugins.problem import Mapper
-from qas_bench.plugins.strategy import LearningStrategy
+from qas_bench.plugins.strategy import LearningStrategy, Proposal
 from qas_bench.plugins.trial import Trial, cost
 from qas_bench.runners.base import WorkQueue
+from qas_bench.storage.files import write_atomically
+from qas_bench.storage.result import StopReason
+from qas_bench.storage.state import pack_state, read_state
 
 logger = logging.getLogger(__name__)
 
-HOPELESS_AFTER = 16
+MAX_INITIAL_FAILURES = 16
 """A search whose first trials all fail is stopped after this many."""
 MIN_ROUNDS_IN_FLIGHT = 3
 """Under `parallel=`, rounds are so small that this many overlap. With fewer, workers would wait
 for the slowest trial of the oldest."""
+
+
+@dataclass
+class Checkpoints:
+    """Saves a learning strategy's state between rounds, so that a resume need not replay them.
+
+    Attributes:
+        write: Stores a checkpoint in place of the one before.
+        stored: The last checkpoint of the search that is being resumed.
+        work_per_save: A save waits until the search has worked this many times as long as the
+            last one took.
+        due: The `time.monotonic` before which no state is saved.
+    """
+
+    write: Callable[[bytes], None]
+    stored: Mapping[str, Any] | None = None
+    work_per_save: float = 10
+    due: float = 0.0
+    _taken: tuple[int, bytes] | None = None
+    _packing_seconds: float = 0.0
+
+    @classmethod
+    def in_file(cls, path: Path) -> "Checkpoints":
+        """Checkpoints in `path`. A damaged one is passed over, as the journal can replace it."""
+        try:
+            stored = read_state(path)
+        except InputError as error:
+            logger.warning("%s. The strategy learns from the journal again", error)
+            stored = None
+        return cls(lambda content: write_atomically(path, content), stored)
+
+    def take(self, strategy: LearningStrategy, round_: int, trials: int) -> None:
+        """Pack the state with which `round_` begins, after `trials` proposals, if that is due."""
+        if self._taken is None and (started := time.monotonic()) >= self.due:
+            state = {"round": round_, "trials": trials, "state": strategy.state()}
+            self._taken = trials, pack_state(state)
+            self._packing_seconds = time.monotonic() - started
+
+    def write_if_covered(self, recorded: int) -> None:
+        """Store the packed state once the journal has all trials that were proposed before it."""
+        if self._taken and self._taken[0] <= recorded:
+            started = time.monotonic()
+            self.write(self._taken[1])
+            self._taken, ended = None, time.monotonic()
+            self.due = ended + self.work_per_save * (self._packing_seconds + ended - started)
+
+    def restore(self, strategy: LearningStrategy, past: Sequence[Trial]) -> int:
+        """Give `strategy` the stored state if it fits the trials `past`, and return its round."""
+        number = int(self.stored["round"]) if self.stored else 0
+        if not self.stored or sum(t.round < number for t in past) != self.stored["trials"]:
+            return 0
+        strategy.restore(self.stored["state"])
+        return number
 
 
 class Search(WorkQueue):
@@ -41,6 +99,7 @@ class Search(WorkQueue):
         checkpoints: Where a learning strategy's state is kept. Without them, a resumed search
             has the strategy observe and propose every past round again.
         rescore: Gets the trained trials of a whole round, and gives those to be recorded.
+        warm_start: The proposal that `warm_start=` stands for, if the caller has loaded it.
     """
 
     def __init__(
@@ -50,13 +109,14 @@ class Search(WorkQueue):
         record: Callable[[Trial], None] = lambda trial: None,
         checkpoints: Checkpoints | None = None,
         rescore: Callable[[Sequence[Trial]], Iterable[Trial]] | None = None,
+        warm_start: Proposal | None = None,
     ) -> None:
         self.setup = setup
         self.worker = setup.evaluator
         self.modules = frozenset(setup.registry.modules)
         self.timeout = setup.config.timeout
         self.history = History(setup.problem)
-        self.proposer = Proposer(setup)
+        self.proposer = Proposer(setup, warm_start)
         self.spent: float = 0
         self._config = setup.config
         self._learner = setup.strategy if isinstance(setup.strategy, LearningStrategy) else None
@@ -76,7 +136,7 @@ class Search(WorkQueue):
         self._spent_before = self.spent
 
     @property
-    def stopped(self) -> Literal["budget", "converged", "exhausted"] | None:
+    def stopped(self) -> StopReason | None:
         """Why the search has ended, if it has."""
         if self.spent >= self._config.budget:
             return "budget"
@@ -133,8 +193,14 @@ class Search(WorkQueue):
 
     def best(self) -> Trial:
         """The best trial so far, or a `SearchError` with the reason why there is none."""
-        if self.history.best:
-            return self.history.best
+        self.require_success()
+        assert self.history.best
+        return self.history.best
+
+    def require_success(self) -> None:
+        """Raise a `SearchError` with the cause, unless a trial has succeeded."""
+        if self.history.ok:
+            return
         if not self.history and self.proposer.converged:
             raise SearchError(f"{self.setup.strategy.name} stopped before it proposed a circuit")
         if not self.history:
@@ -145,6 +211,7 @@ class Search(WorkQueue):
 
     @property
     def _proposed(self) -> int:
+        """How many trials have been proposed, which is the index of the next."""
         return len(self.history) + len(self._pending)
 
     def _cost(self, trial: Trial) -> float:
@@ -167,10 +234,11 @@ class Search(WorkQueue):
             self._remember_round(trials)
             self._round_starts.append(len(self.history))
         if kept and self.proposer.needs_history:
-            self.proposer.learn(kept[: self._round_starts[-2] - kept[-1].overlap], observe=False)
+            known_to_last_round = self._round_starts[-2] - kept[-1].overlap
+            self.proposer.learn(kept[:known_to_last_round], observe=False)
         return deque(past[len(kept) :])
 
-    def _to_know(self) -> int:
+    def _trials_needed(self) -> int:
         """How many trials the next round is proposed from. They are always whole rounds."""
         if not self.proposer.needs_history:
             return 0
@@ -180,21 +248,22 @@ class Search(WorkQueue):
         needed = max(last - self._config.parallel, len(self.proposer.history))
         return self._round_starts[bisect_left(self._round_starts, needed)]
 
-    def _room(self) -> int | None:
+    def _trials_left(self) -> int | None:
         """How many more candidates the budget has room for, if that can be known."""
         if self._config.budget_unit != "trials":
             return None
         return int(self._config.budget) - self._proposed
 
     def _may_propose(self) -> bool:
-        if self.done or self._exhausted or self._room() == 0:
+        if self.done or self._exhausted or self._trials_left() == 0:
             return False
         if self._finished and self.spent + self._finished_cost >= self._config.budget:
             return False
-        return len(self.history) >= self._to_know()
+        return len(self.history) >= self._trials_needed()
 
     def _next_round(self) -> list[Candidate]:
-        number, known = len(self._round_starts) - 1, self._to_know()
+        """Show the proposer the trials that the round may know, and get its candidates."""
+        number, known = len(self._round_starts) - 1, self._trials_needed()
         if self._learner and self._checkpoints and number and not self._must_wait:
             self._checkpoints.take(self._learner, number, self._proposed)
             self._checkpoints.write_if_covered(len(self.history))
@@ -212,7 +281,7 @@ class Search(WorkQueue):
         self._exhausted = not candidates
         if self._replayed:
             candidates = self._without_replayed(number, candidates)
-        candidates = candidates[: self._room()]
+        candidates = candidates[: self._trials_left()]
         self._round_starts.append(self._proposed + len(candidates))
         return candidates
 
@@ -255,8 +324,8 @@ class Search(WorkQueue):
             logger.info("trial %d failed: %s\n%s", trial.index, trial.error, trial.traceback)
         else:
             logger.debug("trial %d scored %.6g", trial.index, trial.fitness)
-        if len(self.history) >= HOPELESS_AFTER:
-            self.best()
+        if len(self.history) >= MAX_INITIAL_FAILURES:
+            self.require_success()
 
     def _remember_round(self, trials: Iterable[Trial]) -> None:
         for trial in trials:

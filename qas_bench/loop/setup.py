@@ -1,4 +1,7 @@
-"""From what a user wrote to a search that is ready to run. All bad input is refused here."""
+"""Setting a search up: `check` validates its settings, and `prepare` makes its plugins.
+
+All bad input is refused here, before anything is trained or written.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.coupling import Coupling
+from qas_bench.circuits.coupling import Coupling, Pair
+from qas_bench.circuits.fake_backends import fake_backend
 from qas_bench.config.device import DeviceOptions
 from qas_bench.config.formats import STORED
 from qas_bench.config.options import Options, validated
@@ -20,9 +24,9 @@ from qas_bench.engines import clock
 from qas_bench.engines.auto import AutoEngine
 from qas_bench.engines.base import Engine, require_gpu
 from qas_bench.engines.noise.calibration import Calibration
+from qas_bench.engines.noise.placement import best_coupling
 from qas_bench.errors import InputError, Unsuitable
 from qas_bench.learning.model import Executor
-from qas_bench.loop.device_fit import implied_coupling, max_qubits
 from qas_bench.loop.evaluator import Evaluator
 from qas_bench.loop.noise import CalibratedNoise, read_calibration
 from qas_bench.loop.sizes import (
@@ -32,7 +36,6 @@ from qas_bench.loop.sizes import (
     space_for,
     task_of_width,
 )
-from qas_bench.plugins import fixed
 from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.problem import Problem
 from qas_bench.plugins.registry import Registry, plugin_files, plugin_list
@@ -42,7 +45,11 @@ from qas_bench.plugins.strategy import Strategy
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.storage.folder import PluginFiles
 
+MAX_QUBITS_UNDER_NOISE_TRAINING = 6
+"""The width of a task that can choose, under `noise.train`. Each further qubit takes four times as
+long to simulate, and halves the shots that an outcome gets."""
 _SAMPLES = 16
+"""How many random circuits are drawn to see whether a space suits the run."""
 
 
 @dataclass(frozen=True)
@@ -114,15 +121,15 @@ class CheckedSettings:
         """These settings with a device's coupling, unless they have one or a ready-made space."""
         if self.config.coupling is not None or "space" in self.instances:
             return self
-        pairs = implied_coupling(calibration, task, self.classes["space"], self.options("space"))
+        pairs = _implied_coupling(calibration, task, self.classes["space"], self.options("space"))
         return replace(self, config=self.config.model_copy(update={"coupling": pairs}))
 
     def coupling(self, task: Task) -> Coupling | None:
         """The run's coupling map on the qubits of `task`, unless all pairs are allowed."""
         described = self.config.coupling
-        return (
-            None if described is None or described == "all" else Coupling.of(described, task.qubits)
-        )
+        if described is None or described == "all":
+            return None
+        return Coupling.of(described, task.qubits)
 
 
 def check(
@@ -131,17 +138,21 @@ def check(
     """Validate nested `settings`, in which a plugin's name may be a class or an instance.
 
     With `suggestions`, the defaults that the space suggests fill in what `settings` leave open.
-    A task that has the option `max_qubits` gets it from the run's device, unless it is given.
     `calibration` is as for `prepare`.
     """
-    plain = _checked(settings, calibration)
+    registry = Registry(plugin_list(settings.get("plugins")))
+    if isinstance(engine := settings.get("engine"), type):
+        registry.add(engine)
+        settings = {**settings, "engine": getattr(engine, "name", None)}
+    # A space suggests defaults from valid settings, so any suggestions take a second pass.
+    plain = _validate(settings, registry, calibration)
     suggested = _suggested(settings, plain) if suggestions else {}
     if not suggested:
         return plain
     filled = {**suggested, **settings}
     for section in ("space", "task", "train"):
         filled[section] = {**suggested.get(section, {}), **settings.get(section, {})}
-    return replace(_checked(filled, calibration), suggested=suggested)
+    return replace(_validate(filled, registry, calibration), suggested=suggested)
 
 
 def _suggested(settings: Mapping[str, Any], plain: CheckedSettings) -> Mapping[str, Any]:
@@ -161,11 +172,9 @@ def _suggested(settings: Mapping[str, Any], plain: CheckedSettings) -> Mapping[s
     return suggested
 
 
-def _checked(settings: Mapping[str, Any], calibration: Calibration | None) -> CheckedSettings:
-    registry = Registry(plugin_list(settings.get("plugins")))
-    if isinstance(engine := settings.get("engine"), type):
-        registry.add(engine)
-        settings = {**settings, "engine": getattr(engine, "name", None)}
+def _validate(
+    settings: Mapping[str, Any], registry: Registry, calibration: Calibration | None
+) -> CheckedSettings:
     config = validated(RunConfig, {**settings, "plugins": registry.files})
     if config.budget_unit != "seconds" and config.budget != int(config.budget):
         raise InputError(f"budget={config.budget} must be a whole number of {config.budget_unit}")
@@ -186,17 +195,20 @@ def _checked(settings: Mapping[str, Any], calibration: Calibration | None) -> Ch
         if isinstance(name, type):
             registry.add(name)
             name = getattr(name, "name", None)
-        special = name == fixed.NAME and kind in fixed.BY_KIND
-        classes[kind] = fixed.BY_KIND[kind] if special else registry.get(kind, name)
+        classes[kind] = plugin = registry.get(kind, name)
         if options.pop(STORED, False):
-            options = {**classes[kind].former_defaults, **options}
-        elif kind == "task" and "max_qubits" in classes[kind].Options.model_fields.keys() - options:
-            options["max_qubits"] = max_qubits(config, calibration)
-        sections[kind] = {"name": name, **_filled(classes[kind], options, kind)}
+            options = {**plugin.former_defaults, **options}
+        elif (
+            kind == "task" and (key := "max_qubits") in plugin.Options.model_fields.keys() - options
+        ):
+            options |= _qubit_limit(key, config, calibration)
+        sections[kind] = {"name": name, **_all_options(plugin, options, kind)}
 
     names = [*config.metrics, *config.penalty, *config.limit, *filter(None, [config.objective])]
     metrics = {
-        name: _filled(registry.get("metric", name), config.metric.get(name, {}), f"metric.{name}")
+        name: _all_options(
+            registry.get("metric", name), config.metric.get(name, {}), f"metric.{name}"
+        )
         for name in [*names, *config.metric]
     }
     return CheckedSettings(
@@ -222,7 +234,7 @@ def prepare(
         checked = checked.with_coupling_of(calibration, task)
     train = merged(task.training(), checked.config.train.model_dump(exclude_unset=True))
     config = checked.config.model_copy(update={"train": validated(TrainOptions, train, "train")})
-    engine = _engine(config, checked.registry, task)
+    engine = _engine(config, checked, task)
     space, coupling = checked.make_space(task), checked.coupling(task)
     if space.qubits != task.qubits:
         raise InputError(f"the space has {space.qubits} qubits and the task {task.qubits}")
@@ -256,16 +268,16 @@ def prepare(
     return Setup(config, checked.registry, task, space, strategy, evaluator, problem, seconds)
 
 
-def _engine(config: RunConfig, registry: Registry, task: Task) -> Engine:
+def _engine(config: RunConfig, checked: CheckedSettings, task: Task) -> Engine:
     """The run's engine, once it has shown that it can take the task with an empty circuit."""
     objective, empty = require_objectives(task)[0], Circuit(task.qubits)
     engine: Engine
     if config.engine == AutoEngine.name:
-        searching = config.space["name"] != fixed.NAME
-        engine = AutoEngine(config.train.precision, registry.uninstalled("engine"), searching)
+        limited = not checked.classes["space"].single_circuit
+        engine = AutoEngine(config.train.precision, checked.registry.uninstalled("engine"), limited)
         engine.cost(empty, objective.inputs, objective.measurement)
     else:
-        engine = registry.get("engine", config.engine)(config.train.precision)
+        engine = checked.registry.get("engine", config.engine)(config.train.precision)
         engine.gpus = config.gpus
         if not config.address:  # On a cluster it is the workers that need one.
             require_gpu(engine)
@@ -273,6 +285,39 @@ def _engine(config: RunConfig, registry: Registry, task: Task) -> Engine:
     if config.gpus and config.runner == "local" and not engine.uses_gpu:
         raise InputError(f"gpus={config.gpus:g} needs an engine for CUDA, such as torchquantum")
     return engine
+
+
+def _qubit_limit(key: str, config: RunConfig, calibration: Calibration | None) -> dict[str, int]:
+    """The task's option `key`, set to the qubits that the run's device can take, if it has one."""
+    limits = [
+        fake_backend(name.removeprefix("fake:")).num_qubits
+        for name in (config.coupling, config.backend)
+        if isinstance(name, str) and name.startswith("fake:")
+    ]
+    if config.noise.calibration:
+        limits.append(len((calibration or read_calibration(config.noise.calibration)).qubits))
+        if config.noise.train:
+            limits.append(MAX_QUBITS_UNDER_NOISE_TRAINING)
+    return {key: min(limits)} if limits else {}
+
+
+def _implied_coupling(
+    calibration: Calibration, task: Task, space: type[Space], options: dict[str, Any]
+) -> list[Pair] | None:
+    """The pairs of the device's best qubits for `task`, if the space can keep to them.
+
+    The circuits of any other space are routed with SWAP gates, and pay for those in their scores.
+    """
+    if task.qubits > len(calibration.qubits):
+        return None  # The search is refused later, with the reason.
+    pairs, rng = best_coupling(calibration, task.qubits), np.random.default_rng(0)
+    coupling = Coupling(task.qubits, tuple(pairs))
+    try:
+        made = space.for_task(task, coupling, **options)
+        circuits = [made.build(made.draw(rng)) for _ in range(_SAMPLES)]
+    except InputError:
+        return None
+    return None if any(map(coupling.violation, circuits)) else pairs
 
 
 def _require_within_coupling(problem: Problem) -> None:
@@ -300,7 +345,7 @@ def _require_data_in_circuits(problem: Problem) -> None:
             )
 
 
-def _filled(plugin: type[Plugin], options: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+def _all_options(plugin: type[Plugin], options: Mapping[str, Any], prefix: str) -> dict[str, Any]:
     """All options of `plugin` as JSON, with paths absolute so that a run resumes from anywhere."""
     model: Options = validated(plugin.Options, options, prefix)
     paths = {

@@ -149,8 +149,7 @@ class SizedEvaluator(Evaluator):
     def score_error(self, score: float, best: float) -> None:
         """None: a task can only tell the error of a score of its own, not of a combined one."""
 
-    def reports(self, model: Model) -> dict[int, Mapping[str, float]]:
-        """The task's figures for `model` at each size."""
+    def reports_by_size(self, model: Model) -> dict[int, Mapping[str, float]]:
         return {task.qubits: task.report(own) for task, own in self._models(model)}
 
     def _combined(self, baselines: Sequence[Baseline]) -> Baseline:

@@ -1,22 +1,23 @@
-"""Opening a search with the winner of an earlier run, which may have had other qubits."""
+"""`warm_start=`: opening a search with the winner of an earlier run, perhaps on other qubits."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
 from qas_bench.errors import InputError
-from qas_bench.loop.identity import relocated
 from qas_bench.loop.result import Result, read_result
 from qas_bench.loop.setup import Setup
+from qas_bench.loop.stored import relocated
+from qas_bench.plugins.space import Space, SpaceContext, make_space, with_pruned_slots
 from qas_bench.plugins.strategy import Proposal
+from qas_bench.plugins.task import Task
+from qas_bench.storage.result import Summary
 
 logger = logging.getLogger(__name__)
 
 
 def load_warm_start(setup: Setup) -> Proposal:
-    """The winner of the run in `folder` with its angles, carried over to the space of `setup`.
+    """The earlier run's winner with its angles, carried over to the space of `setup`.
 
     Raises:
         InputError: If that run is unfinished, searched another space or saw this one's test rows,
@@ -24,27 +25,46 @@ def load_warm_start(setup: Setup) -> Proposal:
     """
     folder = setup.config.warm_start
     assert folder
-    earlier, space, problem = read_result(folder), setup.space, setup.problem
+    earlier = read_result(folder)
+    source = _source_space(earlier, setup)
+    require_unseen_test_rows(earlier, [setup.task])
+    angles = with_pruned_slots(earlier.model.angles, earlier.best.pruned)
+    genotype, angles = setup.space.transfer(source, earlier.best.genotype, angles)
+    return Proposal(genotype, angles=angles if len(angles) == setup.problem.parts else angles[0])
+
+
+def require_unseen_test_rows(earlier: Result, tasks: Iterable[Task]) -> None:
+    """Raise if the winner of `earlier` may have been trained or chosen on a task's test rows."""
+    lineage = [(run, Summary.from_json(run.summary)) for run in _lineage(earlier)]
+    for task in tasks:
+        for run, summary in lineage:
+            if _splits_differently(task, run, summary):
+                through = "" if run is earlier else f" goes back to {run.folder}, which"
+                raise InputError(
+                    f"warm_start={earlier.folder}{through} split the same data differently, so it "
+                    "has been trained on some of this run's test rows. Split them as it did "
+                    f"(it had seed={summary.seed})"
+                )
+
+
+def _source_space(earlier: Result, setup: Setup) -> Space:
+    """The space that `earlier` searched, made without loading that run's data."""
+    space, name = setup.space, setup.config.space["name"]
     options = dict(earlier.config["space"])
-    if (name := options.pop("name")) != space.name:
-        raise InputError(f"warm_start={folder} searched space={name}, not space={space.name}")
-    for source_run in _lineage(folder, earlier):
-        _require_same_split(source_run, folder, setup)
-    qubits = earlier.circuit.qubits
-    source = type(space)(qubits, min(space.reads, qubits), **{**space.former_defaults, **options})
-    source.features = earlier.circuit.features
-    best = earlier.best
-    zeros = np.array(best.pruned, dtype=int) - np.arange(len(best.pruned))
-    angles = np.insert(earlier.model.angles, zeros, 0.0, axis=1)
-    genotype, angles = space.transfer(source, best.genotype, angles)
-    return Proposal(genotype, angles=angles if len(angles) == problem.parts else angles[0])
+    if (searched := options.pop("name")) != name:
+        raise InputError(f"warm_start={earlier.folder} searched space={searched}, not space={name}")
+    if space.name != name:  # Its `for_task` chose another space, which has other options.
+        options = dict(space.options)
+    qubits, context = earlier.circuit.qubits, SpaceContext(features=earlier.circuit.features)
+    options = {**space.former_defaults, **options}
+    return make_space(type(space), qubits, min(space.reads, qubits), context, options)
 
 
-def _lineage(folder: Path, run: Result) -> Iterator[Result]:
-    """The `run` in `folder`, the one that it was started from, and so on. All shaped its winner."""
+def _lineage(run: Result) -> Iterator[Result]:
+    """`run`, the run that it was started from, and so on. All of them shaped its winner."""
     visited = set()
-    while folder not in visited:
-        visited.add(folder)
+    while run.folder and run.folder not in visited:
+        visited.add(folder := run.folder)
         yield run
         if not (source := relocated(run.config, folder).get("warm_start")):
             return
@@ -53,24 +73,15 @@ def _lineage(folder: Path, run: Result) -> Iterator[Result]:
         except InputError as error:
             logger.warning("cannot check which rows the warm start of %s saw: %s", folder, error)
             return
-        folder = Path(source)
 
 
-def _require_same_split(earlier: Result, given: Path, setup: Setup) -> None:
-    """Raise if the earlier winner may have been trained or chosen on this run's test rows."""
-    task, summary = setup.task, earlier.summary
-    if not task.data_hash or task.data_hash != summary["data_hash"] or task.test_split == "":
-        return
+def _splits_differently(task: Task, run: Result, summary: Summary) -> bool:
+    """Whether `task` has the data of `run`, but other test rows."""
+    if not task.data_hash or task.data_hash != summary.data_hash or task.test_split == "":
+        return False
     if task.test_split is None:
-        tested = task.test_metric or any(n.startswith("test_") for n in summary["best"]["reported"])
-        same = not tested or task.seed == summary["seed"]
-    elif "test_split" in summary:
-        same = task.test_split == summary["test_split"]
-    else:
-        same = task.test_split == earlier.task.test_split
-    if not same:
-        through = "" if earlier.folder == given else f" goes back to {earlier.folder}, which"
-        raise InputError(
-            f"warm_start={given}{through} split the same data differently, so it has been trained "
-            f"on some of this run's test rows. Split them as it did (it had seed={summary['seed']})"
-        )
+        tested = task.test_metric or any(name.startswith("test_") for name in summary.best.reported)
+        return bool(tested) and task.seed != summary.seed
+    if summary.test_split is None:  # An older version did not store it.
+        return task.test_split != run.task.test_split
+    return task.test_split != summary.test_split

@@ -30,7 +30,11 @@ class Plugin(Named):
 
     def __init__(self, /, **options: Any) -> None:
         self.options = base.validated(self.Options, options, prefix=self.kind)
-        self.setup()
+        if self._runs_setup():
+            self.setup()
 
     def setup(self) -> None:
         """Prepare for work. Raise `InputError` on bad input and `Unsuitable` to decline."""
+
+    def _runs_setup(self) -> bool:
+        return True

@@ -1,6 +1,6 @@
 """The space and the strategy of `evaluate`, which is a search over a single circuit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,16 +12,16 @@ from qas_bench.plugins.choices import Choose
 from qas_bench.plugins.history import History
 from qas_bench.plugins.space import Space
 from qas_bench.plugins.strategy import Strategy
-from qas_bench.types import Json
+from qas_bench.types import Array, Json
 
 NAME = "fixed"
-_ANGLES_SHOWN = 16
 
 
 class FixedCircuit(Space):
     """One given circuit."""
 
     name = NAME
+    single_circuit = True
 
     class Options(Space.Options):
         circuit: dict[str, Json]
@@ -43,8 +43,7 @@ class FixedCircuit(Space):
 
     def setup(self) -> None:
         circuit, used = Circuit.from_json(self.options.circuit), self.options.used
-        self.notes = list(self.options.notes)
-        self._note_readout(circuit)
+        self.notes: list[str] = [*self.options.notes, *self._readout_notes(circuit)]
         fits = len(used) - circuit.ancillas == self.qubits
         needed = self.options.is_physical or circuit.qubits != self.qubits
         if fits and needed and used != tuple(range(circuit.width)):
@@ -59,11 +58,11 @@ class FixedCircuit(Space):
                 f"the circuit reads {circuit.features} features and the task has {self.features}; "
                 "features= names the inputs that are data"
             )
-        self._circuit = _after(self.initial_state, circuit)
+        self._circuit = _without_initial_state(self.initial_state, circuit)
 
-    def named_angles(self, angles: Sequence[Sequence[float]]) -> dict[str, Json]:
+    def named_angles(self, angles: Array) -> dict[str, Json]:
         """The trained value of each named input; a list if the task has several objectives."""
-        columns = np.asarray(angles).T.tolist()
+        columns = angles.T.tolist()
         if len(columns) != len(self.options.angles):  # Pruning has removed some.
             return {}
         pairs = zip(self.options.angles, columns, strict=True)
@@ -78,14 +77,15 @@ class FixedCircuit(Space):
     def describe(self, genotype: Json) -> str:
         return str(self._circuit)
 
-    def _note_readout(self, circuit: Circuit) -> None:
+    def _readout_notes(self, circuit: Circuit) -> list[str]:
         measured = self.options.measured
         if not measured or self.reads >= self.qubits:
-            return
-        note = f"the circuit measures qubit{'s' * (len(measured) > 1)} {_listed(measured)}"
+            return []
+        noun = "qubits" if len(measured) > 1 else "qubit"
+        note = f"the circuit measures {noun} {_listed(measured)}"
         read = circuit.reads(min(self.reads, circuit.width))
         which = "that" if read == measured[:1] else _listed(read)
-        self.notes.append(f"{note}, and the task reads {which}; readout= changes that")
+        return [f"{note}, and the task reads {which}; readout= changes that"]
 
     def _mismatch(self, circuit: Circuit) -> str:
         used = self.options.used
@@ -96,9 +96,9 @@ class FixedCircuit(Space):
             surplus = len(used) - self.qubits
         else:
             surplus = circuit.width - self.qubits
-        return message + f"; if its last qubits are ancillas, say ancillas={surplus}" * (
-            surplus > 0
-        )
+        if surplus > 0:
+            message += f"; if its last qubits are ancillas, say ancillas={surplus}"
+        return message
 
 
 class NoSearch(Strategy):
@@ -110,25 +110,11 @@ class NoSearch(Strategy):
         return [self.space.draw(rng)]
 
 
-def notes_of(space: Space) -> Sequence[str]:
-    """What the user should know about how `evaluate` read its circuit; nothing for a search."""
-    return space.notes if isinstance(space, FixedCircuit) else ()
-
-
-def describe_angles(angles: Mapping[str, Json]) -> str:
-    """The first trained inputs by name, each with its slot and its value on the first objective."""
-    shown = [
-        f"θ{slot}: {name} = {np.ravel(value)[0]:.6g}"
-        for slot, (name, value) in enumerate(list(angles.items())[:_ANGLES_SHOWN])
-    ]
-    return ", ".join(shown) + ", … (all are in result.json)" * (len(angles) > _ANGLES_SHOWN)
-
-
 def _listed(qubits: Sequence[int]) -> str:
     return ", ".join(map(str, qubits))
 
 
-def _after(initial_state: Circuit | None, circuit: Circuit) -> Circuit:
+def _without_initial_state(initial_state: Circuit | None, circuit: Circuit) -> Circuit:
     """`circuit` less the gates of the task's initial state, if it begins with them."""
     rest = list(circuit.gates)
     for gate in initial_state.gates if initial_state else ():
@@ -136,6 +122,3 @@ def _after(initial_state: Circuit | None, circuit: Circuit) -> Circuit:
             return circuit
         rest.remove(gate)
     return replace(circuit, gates=tuple(rest))
-
-
-BY_KIND = {"space": FixedCircuit, "strategy": NoSearch}

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import EntryPoint
 from pathlib import Path
@@ -24,6 +24,12 @@ KINDS = {
 """Each kind of plugin, and its entry-point group after `qas_bench.`."""
 
 Source = EntryPoint | type[Named]
+
+_UNLISTED = {
+    ("space", "fixed"): "qas_bench.plugins.fixed:FixedCircuit",
+    ("strategy", "fixed"): "qas_bench.plugins.fixed:NoSearch",
+}
+"""The core's own plugins, by kind and name. `evaluate` uses them, and no list shows them."""
 
 _FILES: dict[str, dict[str, str]] = {}
 """The `file` and `hash` of each plugin file that has been imported, by its module's name."""
@@ -53,18 +59,22 @@ class Registry:
                 self._add_file(Path(str(item)).expanduser())
 
     def add(self, plugin: type) -> None:
-        """Make a class known under its name."""
+        """Register a class under its name."""
         if not issubclass(plugin, Named) or not hasattr(plugin, "kind"):
             raise InputError(f"{plugin.__name__} is not a Strategy, Space, Task, Metric or Engine")
         sources = self._sources[plugin.kind].setdefault(plugin.name, [])
         if not any(_loads_as(source, plugin) for source in sources):
             sources.append(plugin)
             self.modules.add(plugin.__module__)
-            self.get(plugin.kind, plugin.name)
+            self._load(plugin.kind, plugin.name, sources)
 
     def names(self, kind: str) -> list[str]:
         """The names of one kind, whether or not they can be imported."""
         return sorted(self._sources[kind])
+
+    def is_taken(self, kind: str, name: str) -> bool:
+        """Whether a plugin of that kind has that name, listed or not."""
+        return bool(self._sources_of(kind, name))
 
     def uninstalled(self, kind: str) -> list[Any]:
         """The plugins of one kind that came from a file or were given as classes."""
@@ -73,10 +83,20 @@ class Registry:
 
     def get(self, kind: str, name: object) -> Any:
         """The class of that kind and name, or an `InputError` that says why there is none."""
-        sources = self._sources[kind].get(name) if isinstance(name, str) else None
+        sources = self._sources_of(kind, name) if isinstance(name, str) else None
         if not sources:
             failures = "".join(f". {file} failed to import: {e}" for file, e in self.broken.items())
             raise InputError(f"{unknown(kind, name, self.names(kind))}{failures}")
+        return self._load(kind, str(name), sources)
+
+    def _sources_of(self, kind: str, name: str) -> list[Source]:
+        sources = list(self._sources[kind].get(name, ()))
+        if target := _UNLISTED.get((kind, name)):
+            sources.append(EntryPoint(name, target, f"qas_bench.{KINDS[kind]}"))
+        return sources
+
+    @staticmethod
+    def _load(kind: str, name: str, sources: Sequence[Source]) -> Any:
         if len(sources) > 1:
             both = " and ".join(map(_origin, sources))
             raise InputError(f"the {kind} name {name!r} is taken twice: by {both}")
@@ -164,6 +184,6 @@ def _loads_as(source: Source, plugin: type) -> bool:
 
 def _origin(source: Source) -> str:
     if isinstance(source, EntryPoint):
-        return f"{source.value} (package {source.dist.name if source.dist else 'unknown'})"
+        return f"{source.value} (package {source.dist.name if source.dist else 'qas-bench'})"
     home = getattr(sys.modules.get(source.__module__), "__file__", None) or source.__module__
     return f"{source.__qualname__} ({home})"

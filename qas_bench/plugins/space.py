@@ -4,7 +4,8 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,20 @@ from qas_bench.plugins.base import Plugin
 from qas_bench.plugins.choices import Choose, Chooser, all_samples, places
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.types import Array, Json
+
+SpaceT = TypeVar("SpaceT", bound="Space")
+
+
+@dataclass(frozen=True)
+class SpaceContext:
+    """What a space is told about the run and the task's inputs. `Space` documents the fields."""
+
+    coupling: Coupling | None = None
+    features: int = 0
+    encoded: bool = False
+    initial_state: Circuit | None = None
+    particles: int | None = None
+    spin_up: tuple[int, ...] = ()
 
 
 class Space(Plugin, ABC):
@@ -37,6 +52,7 @@ class Space(Plugin, ABC):
             None if the task has other inputs.
         particles: The number of ones in that input, if the task conserves it.
         spin_up: The qubits that hold spin-up electrons, if the task conserves their number too.
+        notes: What the space did that its user should know, to be shown and stored with the result.
     """
 
     kind = "space"
@@ -47,29 +63,34 @@ class Space(Plugin, ABC):
     initial_state: Circuit | None = None
     particles: int | None = None
     spin_up: tuple[int, ...] = ()
+    notes: Sequence[str] = ()
 
-    def __init__(self, qubits: int, reads: int = 1, /, **options: Any) -> None:
+    single_circuit: ClassVar[bool] = False
+    """Whether the space holds one given circuit. With no cheaper candidate to go on to,
+    `engine=auto` then simulates it however long that takes."""
+
+    def __init__(
+        self, qubits: int, reads: int = 1, context: SpaceContext | None = None, /, **options: Any
+    ) -> None:
         self.qubits = qubits
         self.reads = reads
+        if context:
+            _apply_context(self, context)
         super().__init__(**options)
 
     @classmethod
     def for_task(cls, task: Task, coupling: Coupling | None = None, /, **options: Any) -> Self:
-        """The space as a search makes it, knowing the task's inputs before its `setup` runs."""
+        """Make the space for `task`, as a search does. Its `setup` knows the task's inputs."""
         inputs = require_objectives(task)[0].inputs
-        known = {
-            "coupling": coupling,
-            "features": inputs.features.shape[1],
-            "encoded": inputs.encoding.parameters > 0,
-            "initial_state": inputs.initial_state,
-            "particles": inputs.particles,
-            "spin_up": inputs.spin_up,
-        }
-        # Not passed as arguments, since a subclass may have an `__init__` or members of its own.
-        space = cls.__new__(cls)
-        vars(space).update({k: v for k, v in known.items() if getattr(cls, k) is getattr(Space, k)})
-        cls.__init__(space, task.qubits, task.reads, **options)
-        return space
+        context = SpaceContext(
+            coupling=coupling,
+            features=inputs.features.shape[1],
+            encoded=inputs.encoding.parameters > 0,
+            initial_state=inputs.initial_state,
+            particles=inputs.particles,
+            spin_up=inputs.spin_up,
+        )
+        return make_space(cls, task.qubits, task.reads, context, options)
 
     @classmethod
     def suggested_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -94,12 +115,16 @@ class Space(Plugin, ABC):
         """The circuit of a genotype, the same every time."""
 
     def describe(self, genotype: Json) -> str:
-        """A genotype as a person would like to read it."""
+        """A readable description of a genotype."""
         return json.dumps(genotype)
 
     def sections(self, genotype: Json) -> Sequence[Section]:
         """The levels or layers of the genotype's circuit, in order, for `circuit.png` to show."""
         return ()
+
+    def named_angles(self, angles: Array) -> dict[str, Json] | None:
+        """The winner's trained `angles` by name, for `result.json`; None if they have no names."""
+        return None
 
     def prepare_draws(self, objectives: Sequence[Objective], limits: Mapping[str, float]) -> None:
         """Take note of what the task measures and of the run's `limit.*`, for a better `draw`.
@@ -208,3 +233,29 @@ class StepwiseSpace(Space):
     @abstractmethod
     def apply(self, genotype: Json, action: Json) -> Json:
         """A new genotype: `genotype` after one of its actions."""
+
+
+def make_space(
+    kind: type[SpaceT], qubits: int, reads: int, context: SpaceContext, options: Mapping[str, Any]
+) -> SpaceT:
+    """A space of the class `kind` that knows `context` when its `setup` runs."""
+    if kind.__init__ is Space.__init__:
+        return kind(qubits, reads, context, **options)
+    # A plugin's own constructor need not take the argument, and may read the attributes at once.
+    space = kind.__new__(kind)
+    _apply_context(space, context)
+    kind.__init__(space, qubits, reads, **options)
+    return space
+
+
+def _apply_context(space: Space, context: SpaceContext) -> None:
+    for name, value in vars(context).items():
+        # A plugin may have a member of its own under a name that `Space` gained later.
+        if getattr(type(space), name) is getattr(Space, name):
+            setattr(space, name, value)
+
+
+def with_pruned_slots(angles: Array, pruned: Sequence[int]) -> Array:
+    """Rows of `angles` of a pruned circuit, with zeros put back in the sorted slots `pruned`."""
+    positions = np.array(pruned, dtype=int) - np.arange(len(pruned))
+    return np.insert(angles, positions, 0.0, axis=1)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from qas_bench.errors import InputError
+from qas_bench.errors import InputError, MissingData
 from qas_bench.learning.model import Model
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.base import Plugin
@@ -16,15 +16,17 @@ from qas_bench.types import Json
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+TaskT = TypeVar("TaskT", bound="Task")
+
 
 @dataclass(frozen=True)
 class Baseline:
-    """What a trivial or classical method reaches.
+    """The score of a trivial or classical method, to compare circuits with.
 
     Attributes:
         name: The method.
         score: Its score, as the task scores circuits.
-        metrics: Its figures, named as in the task's `report`.
+        metrics: Its test metrics, named as in the task's `report`.
         others: Further methods to show beside it.
     """
 
@@ -35,11 +37,12 @@ class Baseline:
 
 
 class Task(Plugin, ABC):
-    """A problem for circuits. Set `qubits` in `setup`, and write `objectives` and `score`.
+    """A problem that circuits are trained on and scored by.
 
-    Those two steer the search, so they use training and validation data alone. Test data and
-    exact answers belong in `report` and `baseline`, which run after it. A task is pickled to
-    reach its workers, with whatever `setup` has loaded.
+    Set `qubits` in `setup`, and write `objectives` and `score`. Those two steer the search, so
+    they use training and validation data alone. Test data and exact answers belong in `report`
+    and `baseline`, which run after it. A task is pickled to reach its workers, with whatever
+    `setup` has loaded.
 
     Attributes:
         seed: The run's seed, for splits. Tasks with equal options and seed are equal.
@@ -67,11 +70,31 @@ class Task(Plugin, ABC):
     test_metric: str | None = None
     test_split: str | None = None
 
-    def __init__(self, seed: int = 0, /, **options: Any) -> None:
+    max_qubits_option: ClassVar[str | None] = None
+    """The name of an option that limits the task's qubits, if the task can choose their number.
+    Unless the user sets that option, a run on a device sets it to what the device can take."""
+
+    _missing_data: str | None = None
+
+    def __init__(self, seed: int = 0, missing_data: str | None = None, /, **options: Any) -> None:
+        """With `missing_data`, the reason why the data cannot be loaded, `setup` is not run."""
+        if missing_data:
+            self._missing_data = missing_data
         self.seed = seed
         self.facts: dict[str, Json] = {}
         self.notes: list[str] = []
         super().__init__(**options)
+
+    def _runs_setup(self) -> bool:
+        return not self._missing_data
+
+    if not TYPE_CHECKING:  # A type checker would take any attribute to exist.
+
+        def __getattr__(self, name: str) -> Any:
+            """Without its data, a task lacks what `setup` sets. Say why."""
+            if self._missing_data:
+                raise MissingData(f"this needs the task's data, but {self._missing_data}")
+            return getattr(super(), "__getattr__", super().__getattribute__)(name)
 
     @abstractmethod
     def objectives(self) -> Sequence[Objective]:
@@ -90,7 +113,7 @@ class Task(Plugin, ABC):
         return {}
 
     def baseline(self) -> Baseline | None:
-        """What a trivial or classical method reaches; it is shown beside the result."""
+        """The score of a trivial or classical method. It is shown beside the result."""
         return None
 
     def figures(self, model: Model) -> Mapping[str, Figure]:
@@ -154,18 +177,31 @@ class Task(Plugin, ABC):
         return None
 
     def saved_state(self) -> Mapping[str, Any] | None:
-        """What using the winner needs besides the circuit, such as fitted preprocessing.
+        """The state that predictions need besides the circuit, such as fitted preprocessing.
 
         It holds JSON and NumPy arrays, and is stored in the run folder when the search ends.
         """
         return None
 
     def load_saved_state(self, state: Mapping[str, Any]) -> None:
-        """Take back what `saved_state` gave. If the data is gone or changed, without `setup`."""
+        """Restore `saved_state`. If the data is gone or changed, `setup` has not been run."""
 
     def saved_files(self) -> Mapping[str, str]:
         """Text files for the run folder by name, such as a Hamiltonian that the task computed."""
         return {}
+
+
+def task_without_data(
+    kind: type[TaskT], seed: int, options: Mapping[str, Any], reason: str
+) -> TaskT:
+    """A task whose `setup` has not run, because of `reason`. It can still load a saved state."""
+    if kind.__init__ is Task.__init__:
+        return kind(seed, reason, **options)
+    # A plugin's own constructor need not take the argument.
+    task = kind.__new__(kind)
+    task._missing_data = reason
+    kind.__init__(task, seed, **options)
+    return task
 
 
 def require_objectives(task: Task) -> Sequence[Objective]:

@@ -60,7 +60,7 @@ class Trial:
     loss: float | None = None
     angles: list[list[float]] = field(default_factory=list)
     layout: list[int] = field(default_factory=list)
-    metrics: dict[str, int | float] = field(default_factory=dict)
+    metrics: dict[str, int | float | bool] = field(default_factory=dict)
     pruned: list[int] = field(default_factory=list)
     variant: str = ""
     memo: Json = None

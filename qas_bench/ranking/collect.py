@@ -20,6 +20,7 @@ from qas_bench.storage.comparison import CEILING, LABELS, LOG, LOOKUPS, TABLES, 
 from qas_bench.storage.files import first_problem, read_json, regular
 from qas_bench.storage.folder import JOURNAL, RESULT
 from qas_bench.storage.hardware import HARDWARE, read_hardware
+from qas_bench.storage.result import Summary
 from qas_bench.storage.summaries import BaselineScore, Run, read_lookups, terms
 
 
@@ -147,7 +148,7 @@ def _add_run_folder(found: Collection, folder: Path) -> None:
         if not (folder / LABELS).exists():
             found.commands.append(shell_command("run", f"config={folder / CONFIG}"))
         with found.reading(folder / HARDWARE):
-            for entry in read_hardware(folder, result.summary):
+            for entry in read_hardware(folder, result.best.index):
                 found.add(_measured(run, entry), folder / HARDWARE)
 
 
@@ -162,7 +163,7 @@ def _with_ceiling(found: Collection, run: Run, folder: Path) -> Run:
 
 def _checked_run(result: Result, folder: Path) -> Run:
     identity = read_json(folder / IDENTITY)
-    settings, summary = identity["settings"], result.summary
+    settings, summary = identity["settings"], Summary.from_json(result.summary)
     settings = migrated(settings, identity["format"])
     config = flattened(migrated(result.config, identity["format"]))
     changed = [key for key, value in flattened(settings).items() if config.get(key) != value]
@@ -170,14 +171,12 @@ def _checked_run(result: Result, folder: Path) -> Run:
     labels = Labels(**(read_json(folder / LABELS) if (folder / LABELS).exists() else claimed))
     claimed |= {key: config[key] for key in ("seed", "budget", "budget_unit")}
     claimed |= {"data_hash": identity["data_hash"]}
-    require_format(summary["format"], folder / RESULT)
-    changed += [key for key, value in claimed.items() if summary[key] != value]
+    require_format(summary.format, folder / RESULT)
+    changed += [key for key, value in claimed.items() if getattr(summary, key) != value]
     if changed:
         raise InputError(f"is damaged: its files disagree about {', '.join(changed)}")
     # Older folders have the timeout in their config alone.
-    found = terms(
-        {"timeout": config.get("timeout")} | settings, summary["budget"], summary["data_hash"]
-    )
+    found = terms({"timeout": config.get("timeout")} | settings, summary.budget, summary.data_hash)
     if "former_timeouts" in identity:
         found.conditions["former_timeouts"] = identity["former_timeouts"]
     return Run.of(summary, result.trials, labels, found, identity.get("plugins", {}))

@@ -27,9 +27,9 @@ class _File(BaseModel):
     results: list[_Entry]
 
 
-def read_hardware(folder: Path, summary: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The measurements of the trial that `summary`, the run's result, names as its winner."""
-    return [entry for entry in _entries(folder) if entry["trial"] == summary["best"]["index"]]
+def read_hardware(folder: Path, winner: int) -> list[dict[str, Any]]:
+    """The stored measurements of the trial with the index `winner`."""
+    return [entry for entry in _entries(folder) if entry["trial"] == winner]
 
 
 def store_hardware(folder: Path, entry: dict[str, Any]) -> None:

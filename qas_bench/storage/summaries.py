@@ -21,6 +21,7 @@ from qas_bench.plugins.trial import Trial, cost
 from qas_bench.storage.comparison import Labels
 from qas_bench.storage.files import complete_lines, first_problem, is_absolute_path
 from qas_bench.storage.folder import PluginFiles
+from qas_bench.storage.result import Summary
 from qas_bench.types import Json
 
 _TEST_METRICS = ("test_accuracy", "test_r2")
@@ -174,7 +175,7 @@ class Run(_Validated):
     @classmethod
     def of(
         cls,
-        summary: Mapping[str, Any],
+        summary: Summary,
         trials: Sequence[Trial],
         labels: Labels,
         terms: Terms,
@@ -182,47 +183,47 @@ class Run(_Validated):
         optimum: float | None = None,
     ) -> Self:
         """The run with this content of `result.json` and these trials."""
-        counted = trials[:-1] if "within_budget" in summary else trials
-        summary = {**summary, **summary.get("within_budget", {})}
-        best, tolerance = summary["best"], summary.get("tolerance")
-        main = next((name for name in best["reported"][:1] if name in _TEST_METRICS), None)
+        counted = trials[:-1] if summary.within_budget else trials
+        ranked = summary.within_budget or summary
+        best, tolerance = ranked.best, ranked.tolerance
+        main = next((name for name in best.reported[:1] if name in _TEST_METRICS), None)
         curve: list[tuple[float, float]] = []
         spent = 0.0
         for trial in counted:
-            spent += cost(trial, summary["budget_unit"])
+            spent += cost(trial, summary.budget_unit)
             if trial.score is not None and (not curve or trial.score > curve[-1][1]):
                 curve.append((spent, trial.score))
         winner = Winner(
-            description=best["description"],
-            circuit=best["circuit"],
-            angles=best.get("final_angles", trials[best["index"]].angles)[0],
+            description=best.description,
+            circuit=best.circuit,
+            angles=(best.final_angles or trials[best.index].angles)[0],
         )
         return cls(
             labels=labels,
             terms=terms,
-            seed=summary["seed"],
-            budget=summary["budget"],
-            unit=summary["budget_unit"],
-            score=curve[-1][1] if tolerance else best["score"],
+            seed=summary.seed,
+            budget=summary.budget,
+            unit=summary.budget_unit,
+            score=curve[-1][1] if tolerance else best.score,
             curve=curve,
-            spent=sum(cost(trial, summary["budget_unit"]) for trial in trials),
-            gates_applied=summary.get("gates_applied"),
+            spent=sum(cost(trial, summary.budget_unit) for trial in trials),
+            gates_applied=summary.gates_applied,
             device_runs=_device_runs(trials),
             filled=sum(trial.filled for trial in trials),
-            winner_score=best["score"] if tolerance else None,
-            strategy_seconds=summary["strategy_seconds"],
-            train_seconds=summary["train_seconds"],
-            metrics=best["metrics"],
-            reported=best["reported"],
-            baseline=summary["baseline"],
+            winner_score=best.score if tolerance else None,
+            strategy_seconds=summary.strategy_seconds,
+            train_seconds=summary.train_seconds,
+            metrics=best.metrics,
+            reported=best.reported,
+            baseline=BaselineScore(**summary.baseline.to_json()) if summary.baseline else None,
             winner=winner,
-            options_set=summary.get("options_set"),
+            options_set=summary.options_set,
             plugins={role: dict(source) for role, source in plugins.items()},
             optimum=optimum,
-            smallest_difference=summary.get("smallest_difference", 0.0),
-            test_metric=summary.get("test_metric") or main,
-            acceptable_score=tolerance["score"] if tolerance else None,
-            front=[(p["cx_count"], p["score"]) for p in summary["tradeoff"]] if tolerance else [],
+            smallest_difference=summary.smallest_difference,
+            test_metric=summary.test_metric or main,
+            acceptable_score=tolerance.score if tolerance else None,
+            front=[(p.cx_count, p.score) for p in ranked.tradeoff] if tolerance else [],
         )
 
     @property

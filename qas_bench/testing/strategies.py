@@ -10,9 +10,8 @@ import numpy as np
 from qas_bench.config.overrides import gathered
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.errors import StopSearch
-from qas_bench.loop.checkpoints import Checkpoints
-from qas_bench.loop.run import Caller, start
-from qas_bench.loop.search import Search
+from qas_bench.loop.run import RunHooks, start
+from qas_bench.loop.search import Checkpoints, Search
 from qas_bench.loop.setup import Setup, prepare
 from qas_bench.plugins.history import History
 from qas_bench.plugins.strategy import LearningStrategy, Proposal, Strategy
@@ -50,7 +49,7 @@ def check_strategy(
         return
     _proposed(setup, [], "an empty history")
     with calling("a small search"):
-        trials = start(_prepared(settings), False, Caller()).trials
+        trials = start(_prepared(settings), False, RunHooks()).trials
     if not setup.strategy.adaptive:
         require(
             _proposed(setup, [], "a second round") == _proposed(_prepared(settings), [], "a round"),

@@ -235,3 +235,10 @@ def test_no_picture_outlives_its_winner(tmp_path):
     assert (folder / "circuit.png").exists()
     qb.resume(folder, budget=3, plots=False)
     assert [path.name for path in folder.glob("*.png")] == ["mine.png"]
+
+
+def test_a_comparison_refuses_a_warm_start_that_leaks_at_any_seed_before_it_starts(tmp_path):
+    source = qb.search(**IRIS, out=tmp_path / "source").folder
+    with pytest.raises(qb.InputError, match="trained on some of this run's test rows"):
+        qb.compare(**IRIS, seeds=2, warm_start=source, out=tmp_path / "compared")
+    assert not (tmp_path / "compared").exists()

@@ -1,13 +1,17 @@
 """A run folder after its plugin files or its data have changed."""
 
+import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qas_bench as qb
 from qas_bench.cli.main import main
+from qas_bench.storage.result import Summary
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL = {"space": "genes", "task": "iris", "runner": "local", "plots": False, "train.steps": 1}
 PLUGIN = """
 import qas_bench as qb
@@ -101,3 +105,20 @@ def test_a_task_comes_back_as_it_was_or_says_why_not(fate, saves, tmp_path):
         assert result.space.build(result.best.genotype) == result.circuit
     with pytest.raises(qb.InputError, match=fate):
         result.task.score(result.model)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.rglob("result.json")), ids=lambda p: p.parent.name)
+def test_the_type_of_a_result_keeps_every_field_of_a_released_one(path):
+    stored = json.loads(path.read_bytes())
+    written = Summary.from_json(stored).to_json()
+    assert json.dumps({key: written[key] for key in written if key in stored}) == json.dumps(stored)
+
+
+def test_a_field_of_the_wrong_type_is_named(tmp_path):
+    shutil.copytree(FIXTURES / "format2" / "learner", tmp_path / "run")
+    path = tmp_path / "run" / "result.json"
+    stored = json.loads(path.read_bytes())
+    stored["best"]["metrics"] = None
+    path.write_text(json.dumps(stored))
+    with pytest.raises(qb.InputError, match=r"result.json is damaged: best.metrics"):
+        qb.load(path.parent)

@@ -88,3 +88,9 @@ def test_the_bound_on_density_neither_drops_nor_adds_a_primitive():
     wide, angles = Hierarchical(40).transfer(Hierarchical(4), genotype, np.arange(10.0)[None])
     assert Hierarchical(40).build(wide).cx_count == 5 * 39
     assert angles.tolist() == [list(range(10))]
+
+
+def test_a_space_that_hands_over_to_another_can_be_warm_started(tmp_path):
+    first = chain(3, space="ground_state", out=tmp_path / "first")
+    again = chain(3, space="ground_state", warm_start=first.folder, train={"steps": 0}, out=False)
+    assert again.trials[0].score == pytest.approx(first.best.score)
