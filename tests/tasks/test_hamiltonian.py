@@ -126,3 +126,12 @@ def test_forty_qubits_are_refused_with_the_size_they_need(task, tmp_path, capsys
 def test_options_that_do_not_go_together_are_refused(options, message):
     with pytest.raises(qb.InputError, match=message):
         Hamiltonian(**options)
+
+
+def test_a_diagonal_hamiltonian_must_treat_both_spins_alike():
+    tapered = "-0.3 II + 0.4 ZI - 0.35 IZ - 0.01 ZZ"
+    with pytest.raises(qb.InputError, match=r"is diagonal.*tapered"):
+        Hamiltonian(operator=tapered, electrons=1)
+    assert Hamiltonian(operator="0.4 Z0 + 0.4 Z1 + 0.2 Z0 Z1", electrons=1).notes == []
+    costs = Hamiltonian(operator="Z0 Z1 + 0.5 Z1 Z2 + 0.3 Z3", electrons=2)
+    assert any("treats the two spins differently" in note for note in costs.notes)

@@ -102,7 +102,7 @@ def _check_mapping(hamiltonian: qb.PauliSum, electrons: Electrons) -> list[str]:
     if moving and not has_spin and electrons.counts[0] == hamiltonian.qubits:
         raise _other_mapping("conserves no spin, and the electrons would fill all of its qubits")
     if all(string.count("Z") <= 2 for string in strings if not string.strip("IZ")):
-        return []
+        return _check_diagonal(hamiltonian, electrons) if has_spin and not moving else []
     orbitals = zip(*electrons.orbitals, strict=True)
     if has_spin and all((up in moving) == (down in moving) for up, down in orbitals):
         return [
@@ -110,6 +110,30 @@ def _check_mapping(hamiltonian: qb.PauliSum, electrons: Electrons) -> list[str]:
             "Jordan-Wigner; drop task.electrons= if it has another mapping"
         ]
     raise _other_mapping("has products of three or more Z, and its qubits are no pairs of spins")
+
+
+def _check_diagonal(hamiltonian: qb.PauliSum, electrons: Electrons) -> list[str]:
+    """Refuse, or note, a diagonal Hamiltonian that changes when the two spins are exchanged.
+
+    A diagonal Hamiltonian conserves every count, so that test says nothing about its mapping.
+    It may still be a cost function with a fixed number of ones, if there are states to choose from.
+    """
+    up, down = electrons.orbitals
+    partner = dict(zip(up + down, down + up, strict=True))
+    terms = {string: c for string, c in hamiltonian.terms.items() if string.strip("I")}
+    tolerance = 1e-4 * max(map(abs, terms.values()), default=0)
+
+    def exchanged(string: str) -> str:
+        return "".join(string[partner[qubit]] for qubit in range(len(string)))
+
+    if all(abs(c - terms.get(exchanged(string), 0)) <= tolerance for string, c in terms.items()):
+        return []
+    if all(count in (0, len(up)) for count in electrons.counts):
+        raise _other_mapping("is diagonal, treats the two spins differently, and leaves one state")
+    return [
+        "the Hamiltonian is diagonal and treats the two spins differently, which no molecule does "
+        "under Jordan-Wigner; drop task.electrons= if it is tapered or has another mapping"
+    ]
 
 
 def _lowest_determinant(hamiltonian: qb.PauliSum, electrons: Electrons) -> Electrons:
