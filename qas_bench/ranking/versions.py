@@ -22,7 +22,7 @@ def without_new_defaults(runs: Sequence[Run]) -> list[Run]:
 
     def counts(run: Run, kind: str, key: str) -> bool:
         if "data" in run.terms.conditions:
-            if key == "task.legacy":
+            if key.startswith("task.legacy"):
                 return False  # The hash tells whether an earlier reader gave other data.
             if key == "task.charge" and not run.terms.conditions[key]:
                 return False  # Its default was 0, and is now None. The hash has a file's charge.

@@ -78,6 +78,21 @@ def test_a_misread_run_resumes_and_says_so(tmp_path, capsys, task, option, note)
     assert note in capsys.readouterr().err
 
 
+def test_a_run_that_misread_its_cells_keeps_its_samples(tmp_path):
+    rows = [f"{('Na', 'K', 'Li')[i % 3]},{i / 4},{('0', '00', '1', '1')[i % 4]}" for i in range(40)]
+    (path := tmp_path / "t.csv").write_text("\n".join(["metal,size,label", *rows, "Mean,4.9,1"]))
+    run = tmp_path / "run"
+    qb.search(task={"name": "table", "path": path, "legacy_cells": True}, out=run, **SMALL)
+    config = yaml.safe_load((run / "config.yaml").read_text())
+    identity = json.loads((run / "run.json").read_text())
+    del config["task"]["legacy_cells"], identity["settings"]["task"]["legacy_cells"]
+    (run / "config.yaml").write_text(yaml.safe_dump(config))
+    (run / "run.json").write_text(json.dumps(identity))
+    resumed = qb.resume(run, budget=3)
+    assert resumed.task.data_hash == "ef5b0bc7efb4ebc7" != Table(path=path).data_hash
+    assert any("a mistake" in note for note in resumed.summary["notes"])
+
+
 def test_an_old_reading_that_was_right_needs_no_note(tmp_path):
     (path := tmp_path / "graph").write_text("a b\nb c\n")
     assert MaxCut(path=path, legacy=True).notes == MaxCut(path=path).notes

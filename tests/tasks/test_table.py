@@ -352,3 +352,46 @@ def test_any_damage_to_an_npz_file_gives_the_table_or_a_clear_error(table, at, j
     with suppress(qb.InputError):
         task = table(raw[:at] + junk + raw[at + len(junk) :], name="t.npz")
         assert np.array_equal(task.load().values, VALUES)
+
+
+def named_rows(names, labels=(0, 1)):
+    rows = (f"{name},{i * 1.5},{labels[i % len(labels)]}\n" for i, name in enumerate(names))
+    return "name,size,label\n" + "".join(rows)
+
+
+PEOPLE = [f"p{i}" for i in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("names", "rows"),
+    [
+        ([*PEOPLE, "Mean"], 24),
+        ([*PEOPLE, "AVERAGE:", "Std dev", "Min", "Max", "Total"], 24),
+        ([*PEOPLE, "Max"], 25),
+        ([*PEOPLE, "Max", "Mean"], 25),
+        (["good", "poor", "average"] * 8, 24),
+    ],
+    ids=["mean", "several", "a name", "a name and a mean", "a category"],
+)
+def test_a_footer_of_statistics_is_no_sample(table, names, rows):
+    assert table(named_rows(names)).facts["rows"] == rows
+
+
+def test_labels_that_differ_in_leading_zeros_are_different_classes(table, tmp_path):
+    text = named_rows(PEOPLE, ("0", "00", "1"))
+    assert table(text).facts["class_counts"] == {"0": 8, "00": 8, "1": 8}
+    assert table(text, classes=["00", 1]).classes == ["00", "1"]
+    (test_path := tmp_path / "test.csv").write_text(named_rows(PEOPLE[:4], ("00", "1")))
+    assert table(text, test_path=test_path).folds[0].test.labels.tolist() == [1, 2, 1, 2]
+    pd.read_csv(io.StringIO(text), dtype=str).to_excel(tmp_path / "t.xlsx", index=False)
+    assert Table(path=tmp_path / "t.xlsx").classes == ["0", "00", "1"]
+    assert table(named_rows(PEOPLE, ("0", "0.0", "01", "1.0"))).classes == ["0", "1"]
+
+
+def test_sodium_is_a_category_except_among_numbers(table):
+    text = named_rows(["Na", "K", "NA"] * 8, ("Na", "K"))
+    samples = table(text).load()
+    assert samples.classes == samples.categories[0] == ["K", "Na"]
+    assert np.isnan(samples.values[:, 0]).sum() == 8
+    assert table(named_rows(PEOPLE, (0, 1, "Na"))).facts["rows"] == 16
+    assert table(named_rows(PEOPLE, ("K", "Li", "Na")), missing=["Na"]).facts["rows"] == 16

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Literal, TypeAlias
 
 import qas_bench as qb
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import match_categories, word_key
 
 ClassName: TypeAlias = str | int | float | bool
 ClassList: TypeAlias = tuple[ClassName | tuple[ClassName, ...], ...]
@@ -36,9 +36,10 @@ def class_groups(wanted: str | ClassList, names: Sequence[str]) -> list[list[int
 
 
 def _position(name: ClassName, names: Sequence[str]) -> int:
+    (position,) = match_categories([str(name)], names)
+    if position is not None:
+        return position
     keys = [word_key(known) for known in names]
-    if word_key(name) in keys:
-        return keys.index(word_key(name))
     if type(name) is int and 0 <= name < len(names) and not any(map(str.isdigit, keys)):
         return name
     nearest = get_close_matches(word_key(name), keys, n=1)

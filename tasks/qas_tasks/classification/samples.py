@@ -55,6 +55,16 @@ def word_key(word: object) -> str:
     return f"{number + 0.0:.15g}" if abs(number) < 1e15 else key
 
 
+def match_categories(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
+    """The position in `names` of each of `wanted`, or None where it has none.
+
+    An equal spelling is preferred to an equivalent one, since 0 and 00 may both be categories.
+    """
+    exact = {name: position for position, name in enumerate(names)}
+    loose = {word_key(name): position for position, name in enumerate(names)}
+    return [exact.get(name, loose.get(word_key(name))) for name in wanted]
+
+
 def numeric_rows(rows: Any, width: int) -> qb.Array:
     """`rows` as a matrix of `width` columns. One row alone will do, and images are flattened."""
     try:

@@ -88,7 +88,7 @@ class Table(Classifier):
 
     def setup(self) -> None:
         super().setup()
-        note_old_reading(self)
+        note_old_reading(self, self.options)
         facts = self.facts
         counts = ", ".join(f"{name}: {n}" for name, n in facts.get("class_counts", {}).items())
         self.notes.append(

@@ -97,7 +97,7 @@ class MaxCut(qb.Task):
         idle = len(nodes) - 1 - max(max(a, b) for a, b, _ in edges)
         identity = json.dumps([edges, idle] if idle else edges)
         self.data_hash = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        note_old_reading(self)
+        note_old_reading(self, self.options)
         return edges
 
 

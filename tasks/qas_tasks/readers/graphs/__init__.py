@@ -20,6 +20,8 @@ class GraphSource(LegacyOptions):
     """The options that say where a graph is, and how to read it."""
 
     first_options = frozenset({"qubits", "graphs", "path", "charset"})
+    sources = ("path", "graph")
+    legacy_flags = ("legacy", "legacy_json")
 
     path: Path | None = None
     """Your own graph: a list of edges `NODE NODE [WEIGHT]`, an adjacency matrix, Gset, DIMACS, or
@@ -34,15 +36,6 @@ class GraphSource(LegacyOptions):
     legacy_json: bool = False
     """Read JSON as earlier versions did, which missed some weights and nodes. Runs stored by them
     get this by themselves."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _recognise_earlier_json(cls, values: dict[str, Any]) -> dict[str, Any]:
-        """A stored config lists every option, so one without `legacy_json` is an earlier one."""
-        stored = {"path", "graph", "header", "charset", "legacy"} <= values.keys()
-        if stored and (values["path"] or isinstance(values["graph"], str)):
-            return {"legacy_json": True, **values}
-        return values
 
     @model_validator(mode="before")
     @classmethod

@@ -15,9 +15,11 @@ from qas_tasks.readers.tables.spelling import (
     MARKS,
     MISSING,
     MISSING_NUMBER,
+    SODIUM,
     is_number,
     is_word,
     number,
+    padded_codes,
     shared_unit,
 )
 
@@ -39,6 +41,7 @@ class Cells:
         self.table = table
         self.commas: set[int] = set()
         self._decimal = options.decimal and MARKS[options.decimal]
+        self._legacy = options.reads_cells_as_before
         self._samples: dict[int, list[str]] = {}
         self._markers = {word_key(marker) for marker in options.missing}
 
@@ -74,18 +77,27 @@ class Cells:
         return values + 0.0  # No negative zero, which a hash would tell from the other.
 
     def categories(self, column: int) -> tuple[qb.Array, list[str]]:
-        """For each cell the index of its category, NaN if missing; and the sorted categories.
+        """The index of each cell's category (NaN if missing), and the sorted categories.
 
-        Spellings that differ in case or spacing are one category, named by the commonest.
+        Spellings that differ in case or spacing are one category, named by the commonest. Codes
+        that differ in leading zeros stay apart.
         """
         cells = self.table.columns[column].astype(TEXT).tolist()
         counts = Counter(cells)
-        keys = {cell: word_key(cell) for cell in counts if not self._is_missing(cell)}
+        keys = {cell: word_key(cell) for cell in counts if self._is_category(cell)}
+        keys |= {code: code for code in self.padded_codes(column) if code in keys}
         shown = {keys[cell]: cell for cell, _ in reversed(counts.most_common()) if cell in keys}
         positions = {key: float(i) for i, key in enumerate(sorted(shown))}
-        codes = {cell: positions[keys[cell]] if cell in keys else np.nan for cell in counts}
-        words = [" ".join(shown[key].split()) for key in positions]
-        return np.array([codes[cell] for cell in cells]), words
+        indices = {cell: positions[keys[cell]] if cell in keys else np.nan for cell in counts}
+        names = [" ".join(shown[key].split()) for key in positions]
+        return np.array([indices[cell] for cell in cells]), names
+
+    def padded_codes(self, column: int) -> set[str]:
+        """The cells of a column that differ from another only in leading zeros."""
+        cells = self.table.columns[column]
+        if self._legacy or cells.dtype != TEXT:
+            return set()
+        return padded_codes(cells.tolist())
 
     def notation(self, column: int) -> tuple[str, str]:
         """The unit and the decimal mark of a column of numbers; each is empty if it shows none."""
@@ -96,6 +108,11 @@ class Cells:
 
     def _is_missing(self, cell: str) -> bool:
         return cell.lower() in MISSING or bool(self._markers and word_key(cell) in self._markers)
+
+    def _is_category(self, cell: str) -> bool:
+        if cell == SODIUM and not self._legacy:
+            return word_key(cell) not in self._markers
+        return not self._is_missing(cell)
 
     def _bare(self, column: int) -> qb.Array:
         """The cells of a column of numbers, without a unit that they all have."""

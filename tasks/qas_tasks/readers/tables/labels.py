@@ -1,7 +1,7 @@
 """Which column is the label. It may hold classes or a quantity, or be several one-hot columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Label:
         classes: The class that each one-hot column stands for.
         siblings: The other one-hot columns, if the user chose to predict just one of them.
         continuous: Whether it is a quantity. Each of its distinct values is then read as a class.
+        textual: Whether its cells are categories even where they spell numbers, as 0 and 00 do.
     """
 
     name: str
@@ -40,13 +41,15 @@ class Label:
     classes: tuple[str, ...] = ()
     siblings: tuple[int, ...] = ()
     continuous: bool = False
+    textual: bool = False
 
     def read(self, table: RawTable, options: ReadingOptions) -> tuple[qb.Array, list[str]]:
         """For each row the position of its class, NaN if it has none; and the classes, sorted."""
         if self.classes:
             return self._read_one_hot(table)
         cells, column = Cells(table, options), self.columns[0]
-        if (values := _numbers(cells, column)) is None:
+        values = None if self.textual else _numbers(cells, column)
+        if values is None:
             return cells.categories(column)
         classes = np.unique(values[~np.isnan(values)])
         positions = np.where(np.isnan(values), np.nan, np.searchsorted(classes, values))
@@ -117,7 +120,10 @@ def _single(cells: Cells, column: int) -> Label:
     group = _exclusive_run(table, column)
     shares_prefix = table.named and _prefix([table.names[j] for j in group])
     siblings = tuple(j for j in group if j != column and shares_prefix)
-    return Label(name, table.title(column), (column,), siblings=siblings, continuous=continuous)
+    label = Label(name, table.title(column), (column,), siblings=siblings, continuous=continuous)
+    if cells.padded_codes(column) and not continuous:
+        return replace(label, textual=True)
+    return label
 
 
 def _one_hot(table: RawTable, group: list[int]) -> Label:

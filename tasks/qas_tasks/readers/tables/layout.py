@@ -1,7 +1,7 @@
 """From the rows of a text file or a worksheet to a table: its titles, header and footer."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -14,9 +14,16 @@ from qas_tasks.readers.tables.raw import TEXT, RawTable, default_name, first_few
 SAMPLE_ROWS = 200
 _CHUNK_CELLS = 20_000
 _MAX_FOOTER_ROWS = 10
-_TOTALS = {
-    spelled(word) for word in ("total", "totals", "sum") for spelled in (str, str.title, str.upper)
+_CASES = (str.lower, str.capitalize, str.title, str.upper)
+_TOTALS = {case(name) for name in ("total", "totals", "sum") for case in _CASES}
+_STATISTIC_NAMES = (
+    *("mean", "average", "avg", "median", "count", "grand total"),
+    *("min", "max", "minimum", "maximum", "sd", "std", "stdev", "std dev", "standard deviation"),
+)
+_STATISTICS = {
+    case(name) + end: name for name in _STATISTIC_NAMES for case in _CASES for end in ("", ":")
 }
+"""The spellings of a first cell that may start a row of statistics, and the name in each."""
 
 
 def table_of_rows(
@@ -40,7 +47,8 @@ def table_of_rows(
     notes = [f"{layout}, with {found}"]
     if passed := [str(r.line) for i, r in enumerate(sample[: top.starts]) if i != top.header]:
         notes.append(f"passed over, as titles or more header: line {', '.join(passed)}")
-    body = _body(chain(sample[top.starts :], rows), width, header, source, notes)
+    statistics = {} if options.reads_cells_as_before else _STATISTICS
+    body = _body(chain(sample[top.starts :], rows), width, header, statistics, source, notes)
     lines, columns = _gathered(body, width, source)
     return RawTable(
         source,
@@ -84,14 +92,19 @@ def _body(
     rows: Iterable[tuple[int, list[str]]],
     width: int,
     header: list[str] | None,
+    statistics: Mapping[str, str],
     source: str,
     notes: list[str],
 ) -> Iterator[tuple[int, list[str]]]:
-    """The rows of data, each of `width` cells. What is left out is told in `notes`."""
-    passed: list[int] = []
-    footer: list[tuple[int, list[str]]] = []
+    """The rows of data, each of `width` cells. The lines that are skipped are added to `notes`.
 
-    def fitted(line: int, cells: list[str]) -> tuple[int, list[str]]:
+    A row that looks like a footer is held back, and is data after all if more data follows.
+    """
+    skipped: list[int] = []
+    footer: list[tuple[int, list[str]]] = []
+    statistic_counts = Counter[str]()
+
+    def checked(line: int, cells: list[str]) -> tuple[int, list[str]]:
         if len(cells) < width or "".join(cells[width:]).strip():
             raise qb.InputError(
                 f"{source}, line {line}: {len(cells)} cells where the other rows have {width}. "
@@ -100,19 +113,37 @@ def _body(
             )
         return line, cells[:width]
 
+    def is_sample(cells: list[str]) -> bool:
+        """Whether a row only seems to hold a statistic: "average" may be a category, Max a name."""
+        name = statistics.get(cells[0])
+        if name is None or _is_remark(cells, width):
+            return False
+        return statistic_counts[name] > 1 or (name == "max" and not statistic_counts["min"])
+
     for line, cells in rows:
-        alone = len(cells) == 1 or (width > 2 and not cells[1] and not "".join(cells[1:]).strip())
-        if cells == header or (cells[0].startswith("#") and (alone or len(cells) != width)):
-            passed.append(line)
-        elif (alone or cells[0] in _TOTALS) and len(footer) < _MAX_FOOTER_ROWS:
+        is_remark = _is_remark(cells, width)
+        is_comment = cells[0].startswith("#") and (is_remark or len(cells) != width)
+        if statistic := statistics.get(cells[0]):
+            statistic_counts[statistic] += 1
+        if cells == header or is_comment:
+            skipped.append(line)
+        elif (is_remark or statistic or cells[0] in _TOTALS) and len(footer) < _MAX_FOOTER_ROWS:
             footer.append((line, cells))
         else:
             while footer:
-                yield fitted(*footer.pop(0))
-            yield (line, cells) if len(cells) == width else fitted(line, cells)
-    if passed := sorted(passed + [line for line, _ in footer]):
-        shown = first_few(passed, 10)
+                yield checked(*footer.pop(0))
+            yield (line, cells) if len(cells) == width else checked(line, cells)
+    while any(is_sample(cells) for _, cells in footer):
+        yield checked(*footer.pop(0))
+    skipped += [line for line, _ in footer]
+    if skipped:
+        shown = first_few(sorted(skipped), 10)
         notes.append(f"passed over, as remarks, totals or the header again: line {shown}")
+
+
+def _is_remark(cells: Sequence[str], width: int) -> bool:
+    """Whether only the first cell of a row is filled, where more than two should be."""
+    return len(cells) == 1 or (width > 2 and not cells[1] and not "".join(cells[1:]).strip())
 
 
 def _gathered(

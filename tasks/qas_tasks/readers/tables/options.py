@@ -14,6 +14,7 @@ class ReadingOptions(LegacyOptions):
         {"label", "drop", "keep", "categorical", "missing", "header", "skip", "delimiter"}
         | {"decimal", "charset", "path", "test_path"}
     )
+    legacy_flags = ("legacy", "legacy_cells")
 
     label: Column | None = None
     """The column to predict: its name, or its number from 0 (-1 is the last). For one-hot
@@ -38,3 +39,11 @@ class ReadingOptions(LegacyOptions):
     """The decimal mark; by default that is worked out."""
     charset: str | None = None
     """The character set, such as `cp1250`; by default that is worked out."""
+    legacy_cells: bool = False
+    """Read cells as earlier versions did: `0` and `00` as one class, `Na` as missing, and a last
+    row of means as a sample. Runs stored by them get this by themselves."""
+
+    @property
+    def reads_cells_as_before(self) -> bool:
+        """Whether the corrections that `legacy_cells` describes are turned off."""
+        return self.legacy or self.legacy_cells

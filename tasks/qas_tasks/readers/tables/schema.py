@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.samples import Samples, word_key
+from qas_tasks.classification.samples import Samples, match_categories
 from qas_tasks.readers.tables.cells import Cells
 from qas_tasks.readers.tables.labels import Label, find_label
 from qas_tasks.readers.tables.options import ReadingOptions
@@ -39,10 +39,10 @@ class Schema:
         cells, columns = Cells(table, self.options), []
         for feature, column in enumerate(self._positions(table)):
             if feature in self.categories:
-                old = {word_key(word): i for i, word in enumerate(self.categories[feature])}
-                codes, words = cells.categories(column)
-                new = np.array([*(old.get(word_key(word), -1) for word in words), np.nan])
-                columns.append(new[np.nan_to_num(codes, nan=-1).astype(int)])
+                indices, names = cells.categories(column)
+                known = match_categories(names, self.categories[feature])
+                renumbered = np.array([*(-1 if k is None else k for k in known), np.nan])
+                columns.append(renumbered[np.nan_to_num(indices, nan=-1).astype(int)])
             else:
                 columns.append(cells.numbers(column))
         return np.column_stack(columns)
@@ -92,6 +92,8 @@ def interpret(table: RawTable, options: ReadingOptions) -> tuple[Samples, Schema
         for option in ("drop", "keep", "categorical")
     )
     notes = [*table.notes, f"the label is {label.title}"]
+    if label.textual:
+        notes.append("labels that differ in leading zeros, as 0 and 00 do, are different classes")
     labels, classes = label.read(table, options)
     if (unlabelled := np.isnan(labels)).all():
         raise qb.InputError(f"{table.source}: the label, {label.title}, is empty")
@@ -140,15 +142,15 @@ def with_test_rows(samples: Samples, schema: Schema, table: RawTable) -> Samples
         raise qb.InputError(f"{table.source} must have the table's {len(schema.names)} columns")
     labels, classes = label.read(table, schema.options)
     labelled = ~np.isnan(labels)
-    keys = {word_key(name): name for name in samples.classes}
-    keys |= {word_key(name): name for name in classes if word_key(name) not in keys}
-    positions = {key: i for i, key in enumerate(keys)}
-    renumbered = np.array([positions[word_key(name)] for name in classes], dtype=int)
+    known = match_categories(classes, samples.classes)
+    unseen = [name for name, position in zip(classes, known, strict=True) if position is None]
+    all_classes = [*samples.classes, *unseen]
+    renumbered = np.array(match_categories(classes, all_classes), dtype=int)
     return replace(
         samples,
         values=np.concatenate([samples.values, schema.values(table.only(labelled))]),
         labels=np.concatenate([samples.labels, renumbered[labels[labelled].astype(int)]]),
-        classes=list(keys.values()),
+        classes=all_classes,
         test=np.arange(len(samples.labels) + labelled.sum()) >= len(samples.labels),
     )
 

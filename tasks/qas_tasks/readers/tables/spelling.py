@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 MISSING = frozenset(
     {"", "?", "na", "n/a", "n.a.", "nan", "<na>", "null", "#n/a", "#nv", "#div/0!", "#value!"}
@@ -10,6 +10,8 @@ MISSING = frozenset(
 """Cells, in lower case, that mean a missing value in any column."""
 MISSING_NUMBER = frozenset({"-", "--", "–", "—", ".", "none", "missing", "unknown"})
 """Cells that mean a missing value among numbers, and are words among words."""
+SODIUM = "Na"
+"""The one spelling of NA that is a category, unless it stands among numbers."""
 MARKS = {"point": ".", "comma": ","}
 
 _PLAIN = re.compile(r"-?\d{1,99}(?:[.,]\d{1,99})?")
@@ -70,3 +72,10 @@ def shared_unit(cells: Sequence[str]) -> str:
 def is_date(cell: str) -> bool:
     """Whether `cell` is a date, a time of day, or both."""
     return bool(_DATE.fullmatch(cell))
+
+
+def padded_codes(cells: Iterable[str]) -> set[str]:
+    """The cells of digits that differ from another only in leading zeros, as 0 and 00 do."""
+    digits = {cell for cell in cells if cell.isdecimal()}
+    spellings = Counter(cell.lstrip("0") for cell in digits)
+    return {cell for cell in digits if spellings[cell.lstrip("0")] > 1}

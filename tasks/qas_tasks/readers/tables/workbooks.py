@@ -16,6 +16,7 @@ from qas_tasks.readers.files import MIB, ZIP, reading, require_size
 from qas_tasks.readers.tables.layout import table_of_rows
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import RawTable
+from qas_tasks.readers.tables.spelling import padded_codes
 
 XLS = b"\xd0\xcf\x11\xe0"
 MAX_WORKBOOK_BYTES = 128 * MIB
@@ -41,7 +42,7 @@ def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     _require_cells(len(rows) * width, path)
     padded = ((line, (cells + [""] * width)[first:width]) for line, cells in rows)
     table = table_of_rows(padded, options, path.name, f"the sheet {name!r}")
-    return replace(table, columns=list(map(_as_numbers, table.columns)))
+    return replace(table, columns=[_as_numbers(cells, options) for cells in table.columns])
 
 
 def _chosen(sheets: _Sheets, options: ReadingOptions, path: Path) -> tuple[str, _Rows]:
@@ -99,8 +100,11 @@ def _require_cells(count: int, path: Path) -> None:
         raise qb.InputError(f"{path} has more than the limit of {MAX_CELLS:,} cells")
 
 
-def _as_numbers(cells: qb.Array) -> qb.Array:
-    """A column that has only numbers as numbers, so that its decimal mark is never in doubt."""
+def _as_numbers(cells: qb.Array, options: ReadingOptions) -> qb.Array:
+    """Convert a column that holds only numbers, so that its decimal mark is never in doubt."""
+    is_digits = (np.strings.isdecimal(cells) | (cells == "")).all()
+    if is_digits and not options.reads_cells_as_before and padded_codes(cells.tolist()):
+        return cells
     with suppress(ValueError):
         return np.where(cells == "", "nan", cells).astype(float)
     return cells
