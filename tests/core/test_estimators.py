@@ -21,7 +21,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import qas_bench as qb
 from qas_bench.estimators import QASClassifier, QASRegressor
-from qas_tasks.classification.weighted import WeightedEvidence
+from qas_tasks.classification.readout import WeightedEvidence
 from random_circuits import finite_differences
 
 QUICK = {"qubits": 5, "budget": 2, "settings": {"task.scaling": "standard", "task.final_steps": 1}}

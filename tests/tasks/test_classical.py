@@ -11,7 +11,7 @@ from qiskit.quantum_info import Statevector
 from sklearn import datasets, decomposition, linear_model, pipeline, preprocessing
 
 import qas_bench as qb
-from qas_tasks.classification import bundled
+from qas_tasks.classification import data_files
 from qas_tasks.classification.digits import Digits
 from qas_tasks.classification.iris import Iris
 from qas_tasks.classification.table import Table
@@ -30,7 +30,7 @@ def amplitudes(circuit):
 @pytest.mark.parametrize("found", [True, False])
 def test_bundled_data_is_scikit_learns(found, monkeypatch):
     if not found:
-        monkeypatch.setattr(bundled, "find_spec", lambda name: None)
+        monkeypatch.setattr(data_files, "find_spec", lambda name: None)
     for task, load in ((Iris, datasets.load_iris), (Digits, datasets.load_digits)):
         samples, (x, y) = task().load(), load(return_X_y=True)
         assert np.array_equal(samples.values, x)

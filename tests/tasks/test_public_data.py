@@ -14,7 +14,7 @@ from sklearn.model_selection import train_test_split
 
 import qas_bench as qb
 from qas_tasks.classification import audio
-from qas_tasks.classification.downloads import PublicFile
+from qas_tasks.classification.data_files import PublicFile
 from qas_tasks.classification.gtzan import TABLE, Gtzan
 from qas_tasks.classification.mnist import FashionMnist, Mnist
 

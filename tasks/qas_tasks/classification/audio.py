@@ -1,4 +1,4 @@
-"""Describing a piece of music by numbers, as the GTZAN feature table and Lourens et al. do."""
+"""The features of a piece of music, as the GTZAN table and Lourens et al. compute them."""
 
 import hashlib
 import warnings

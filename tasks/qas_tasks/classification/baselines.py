@@ -1,7 +1,7 @@
-"""The classical models that a result is shown beside, from scikit-learn.
+"""The classical models that a result is compared with, from scikit-learn.
 
-A `Fit` takes features and labels, and returns a predictor. A predictor's rows
-are the chances of the `classes`, or with no classes the one number.
+A `Fit` takes features and labels, and returns a predictor. For each row, a predictor gives the
+probability of each class, or in a regression the one number.
 """
 
 from collections.abc import Callable
@@ -24,14 +24,16 @@ Predictor: TypeAlias = Callable[[qb.Array], qb.Array]
 Fit: TypeAlias = Callable[[qb.Array, qb.Array], Predictor]
 
 _FOLDS = 5
-_LINEAR_ROWS, _KERNEL_ROWS, _TUNING_ROWS = 100_000, 3000, 500
+_MAX_LINEAR_ROWS = 100_000
+_MAX_KERNEL_ROWS = 3000
+_MAX_TUNING_ROWS = 500
 _COSTS = (0.1, 1, 10, 100)
 _GAMMAS = (0.02, 0.15, 1, 5, 25)
 """The kernel's inverse squared widths, as multiples of scikit-learn's default."""
 
 
-def fits(train: Part, classes: int, balanced: bool, scale: bool) -> dict[str, Fit]:
-    """What fits each model, by its name. Tuning sees the rows `train`, standardised if `scale`."""
+def models(train: Part, classes: int, balanced: bool, scale: bool) -> dict[str, Fit]:
+    """The `Fit` of each model, by name. Tuning uses the rows `train`, standardised if `scale`."""
     linear = "logistic regression" if classes else "ridge regression"
     return {
         linear: partial(_linear_model, classes=classes, balanced=balanced),
@@ -41,8 +43,8 @@ def fits(train: Part, classes: int, balanced: bool, scale: bool) -> dict[str, Fi
 
 def _linear_model(features: qb.Array, labels: qb.Array, classes: int, balanced: bool) -> Predictor:
     """Logistic regression with the default penalty, or ridge regression with a tuned one."""
-    some = splits.thinned(len(labels), _LINEAR_ROWS)
-    features, labels = features[some], labels[some]
+    sample = splits.subsample(len(labels), _MAX_LINEAR_ROWS)
+    features, labels = features[sample], labels[sample]
     if len(np.unique(labels)) == 1:
         return _constant(labels[0], classes)
     if not classes:
@@ -58,16 +60,16 @@ def _linear_model(features: qb.Array, labels: qb.Array, classes: int, balanced: 
 def _tuned_svm(
     features: qb.Array, labels: qb.Array, classes: int, balanced: bool, scale: bool
 ) -> Fit:
-    """What fits an RBF support vector machine, with C and gamma cross-validated on these rows."""
+    """The `Fit` of an RBF support vector machine, with C and gamma tuned on these rows."""
     scaler = StandardScaler(with_std=scale).fit(features)
-    some = splits.thinned(len(labels), _TUNING_ROWS)
-    rows = scaler.transform(features[some]).tobytes(), labels[some].astype(float).tobytes()
-    cost, gamma, factor = _tuned(*rows, classes, balanced)
+    sample = splits.subsample(len(labels), _MAX_TUNING_ROWS)
+    rows = scaler.transform(features[sample]).tobytes(), labels[sample].astype(float).tobytes()
+    cost, gamma, factor = _tune_svm(*rows, classes, balanced)
 
     def fit(features: qb.Array, labels: qb.Array) -> Predictor:
-        some = splits.thinned(len(labels), _KERNEL_ROWS)
-        scaled = scaler.transform(features[some])
-        outputs = _svm(scaled, labels[some], classes, balanced, C=cost, gamma=gamma)
+        sample = splits.subsample(len(labels), _MAX_KERNEL_ROWS)
+        scaled = scaler.transform(features[sample])
+        outputs = _svm(scaled, labels[sample], classes, balanced, C=cost, gamma=gamma)
         if not classes:
             return lambda rows: outputs(scaler.transform(rows))
         return lambda rows: scoring.softmax(factor * outputs(scaler.transform(rows)))
@@ -76,17 +78,21 @@ def _tuned_svm(
 
 
 def cross_validated(fit: Fit, features: qb.Array, labels: qb.Array) -> qb.Array:
-    """The prediction for each row by a fit on the other folds."""
+    """Predict each row from a fit on the other folds."""
     folds = splits.fold_splits(labels, min(_FOLDS, len(labels)), np.random.default_rng(0))
     parts = [fit(features[train], labels[train])(features[held]) for train, held in folds]
     return np.concatenate(parts)[np.argsort(np.concatenate([held for _, held in folds]))]
 
 
 @lru_cache(maxsize=32)
-def _tuned(
+def _tune_svm(
     feature_bytes: bytes, label_bytes: bytes, classes: int, balanced: bool
 ) -> tuple[float, float, float]:
-    """C, gamma and the factor that calibrates it. The runs of a comparison share them."""
+    """Cross-validate C, gamma and the factor that calibrates the outputs.
+
+    The rows come as bytes so that they can be a cache key: the runs of a comparison share the
+    result.
+    """
     labels = np.frombuffer(label_bytes).astype(int if classes else float)
     features = np.frombuffer(feature_bytes).reshape(len(labels), -1)
     tried = []
@@ -107,7 +113,7 @@ def _tuned(
 
 
 def _on_kernel(kernel: qb.Array, classes: int, balanced: bool, cost: float) -> Fit:
-    """What fits a machine on positions in a ready `kernel` matrix, in place of features."""
+    """The `Fit` of a machine whose features are positions in a precomputed `kernel` matrix."""
 
     def fit(train: qb.Array, labels: qb.Array) -> Predictor:
         columns = kernel[:, train]
@@ -120,7 +126,7 @@ def _on_kernel(kernel: qb.Array, classes: int, balanced: bool, cost: float) -> F
 def _svm(
     features: qb.Array, labels: qb.Array, classes: int, balanced: bool, **settings: Any
 ) -> Predictor:
-    """A fitted machine's decision values, one for each of `classes`, or its predicted number."""
+    """Fit a machine. Its predictor gives a decision value for each class, or the number."""
     if len(np.unique(labels)) == 1:
         return _constant(labels[0], classes)
     if not classes:
@@ -132,9 +138,9 @@ def _svm(
     def decisions(rows: qb.Array) -> qb.Array:
         values = machine.decision_function(rows)
         values = np.column_stack([-values, values]) if values.ndim == 1 else values
-        every = np.full((len(rows), classes), -1.0)
-        every[:, machine.classes_] = values
-        return every
+        all_classes = np.full((len(rows), classes), -1.0)
+        all_classes[:, machine.classes_] = values
+        return all_classes
 
     return decisions
 

@@ -1,9 +1,8 @@
 """The 8 x 8 handwritten digits that come with scikit-learn."""
 
-from qas_tasks.classification.bundled import bundled
-from qas_tasks.classification.classes import DigitClasses
+from qas_tasks.classification.data_files import load_bundled
 from qas_tasks.classification.options import Scaling
-from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.samples import DigitClasses, Samples
 from qas_tasks.classification.task import Classifier
 
 
@@ -19,5 +18,5 @@ class Digits(Classifier):
     options: Options
 
     def load(self) -> Samples:
-        values, labels = bundled("digits", "digits.csv.gz", header_lines=0)
+        values, labels = load_bundled("digits", "digits.csv.gz", header_lines=0)
         return Samples(values, labels, list("0123456789"), [f"pixel {i}" for i in range(64)])

@@ -1,5 +1,6 @@
 """Music genres, as in Lourens et al.: from the GTZAN feature table, or from audio."""
 
+import math
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,9 +11,8 @@ from pydantic import model_validator
 
 import qas_bench as qb
 from qas_tasks.classification import audio
-from qas_tasks.classification.classes import Classes, class_groups
-from qas_tasks.classification.downloads import PublicFile
-from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.data_files import PublicFile
+from qas_tasks.classification.samples import Classes, Samples, class_groups
 from qas_tasks.classification.task import Classifier
 from qas_tasks.readers.tables import read_table
 from qas_tasks.readers.tables.options import ReadingOptions
@@ -85,16 +85,17 @@ class Gtzan(Classifier):
         values = np.array(list(rows.values()))
         return Samples(values, labels[list(rows)], genres.tolist(), columns, test=test)
 
-    def _values(self, rows: Any) -> qb.Array:
+    def _as_values(self, rows: Any) -> qb.Array:
         """New rows may also be a list of audio files."""
         if isinstance(rows, list) and rows and all(isinstance(r, str | PathLike) for r in rows):
             mel = self.options.form == "mel"
             return np.array([audio.describe_track(Path(row), mel) for row in rows])
-        return super()._values(rows)
+        return super()._as_values(rows)
 
 
 def _paper_test_rows(total: int) -> qb.Array:
     """The 30% that scikit-learn's `train_test_split` holds out with seed 42."""
     test = np.zeros(total, dtype=bool)
-    test[np.random.RandomState(42).permutation(total)[: -(-3 * total // 10)]] = True
+    count = math.ceil(3 * total / 10)
+    test[np.random.RandomState(42).permutation(total)[:count]] = True
     return test

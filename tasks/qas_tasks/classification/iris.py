@@ -2,9 +2,8 @@
 
 from pydantic import PositiveFloat, PositiveInt
 
-from qas_tasks.classification.bundled import bundled
-from qas_tasks.classification.classes import Classes
-from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.data_files import load_bundled
+from qas_tasks.classification.samples import Classes, Samples
 from qas_tasks.classification.task import Classifier
 
 _SPECIES = ("setosa", "versicolor", "virginica")
@@ -25,4 +24,4 @@ class Iris(Classifier):
     options: Options
 
     def load(self) -> Samples:
-        return Samples(*bundled("iris", "iris.csv", header_lines=1), _SPECIES, _COLUMNS)
+        return Samples(*load_bundled("iris", "iris.csv", header_lines=1), _SPECIES, _COLUMNS)

@@ -15,6 +15,7 @@ MAX_COPIES = 12
 MAX_ROWS = 20_000
 """Fewer copies are made of a table that would grow beyond this. It has less need of them."""
 MAX_NEIGHBOURS = 1000
+"""The most rows on which the distance between neighbours is measured."""
 MAX_OVERFITTING = 1 / 3
 """The relative overfitting from which the score on copies counts for nothing."""
 
@@ -27,30 +28,34 @@ def jittered(part: Part, options: ClassifierOptions, seed: int) -> Part:
     """
     count, width = part.features.shape
     rng = np.random.default_rng(seed)
-    rows = rng.permutation(np.tile(np.arange(count), np.clip(MAX_ROWS // count, 1, MAX_COPIES)))
+    copies = np.clip(MAX_ROWS // count, 1, MAX_COPIES)
+    rows = rng.permutation(np.tile(np.arange(count), copies))
     deviation = options.jitter * _neighbour_distance(part.features) / np.sqrt(width)
     features = part.features[rows] + rng.normal(0, deviation, (len(rows), width))
     inputs = encodings.encode(features, part.inputs.qubits, options)
     return Part(part.rows[rows], features, inputs, part.labels[rows])
 
 
-def correction(validation: float, copies: float, chance: float) -> float:
+def correction(validation: float, copies: float, no_information: float) -> float:
     """What to add to a `validation` score, given the score on `copies` of all known rows.
 
-    The copies give the steadier score, but most are of training rows, so it flatters a circuit
-    that overfits. As in Efron and Tibshirani's .632+ estimate, it therefore counts the less, the
-    more of its lead over `chance` is lost on the validation rows.
+    The copies give the steadier score, but most are of training rows, so it flatters a circuit that
+    overfits. As in Efron and Tibshirani's .632+ estimate, its weight therefore falls with the
+    relative overfitting: the share of its lead over the `no_information` score that is lost on the
+    validation rows.
     """
-    gap, lead = copies - validation, copies - chance
+    gap, lead = copies - validation, copies - no_information
     if lead <= 0:
         return 0.0
-    return gap * (1 - float(np.clip(gap / lead / MAX_OVERFITTING, 0, 1)))
+    overfitting = gap / lead
+    weight = 1 - float(np.clip(overfitting / MAX_OVERFITTING, 0, 1))
+    return gap * weight
 
 
 def _neighbour_distance(features: qb.Array) -> float:
     """The median distance from a row to the nearest other one, among a sample of the rows."""
-    some = features[splits.thinned(len(features), MAX_NEIGHBOURS)]
-    if len(some) < 2:
+    sample = features[splits.subsample(len(features), MAX_NEIGHBOURS)]
+    if len(sample) < 2:
         return 0.0
-    nearest = [np.partition(((some - row) ** 2).sum(axis=1), 1)[1] for row in some]
+    nearest = [np.partition(((sample - row) ** 2).sum(axis=1), 1)[1] for row in sample]
     return float(np.sqrt(np.median(nearest)))

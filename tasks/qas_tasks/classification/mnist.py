@@ -9,10 +9,9 @@ import numpy as np
 from pydantic import Field
 
 import qas_bench as qb
-from qas_tasks.classification.classes import DigitClasses
-from qas_tasks.classification.downloads import PublicFile
+from qas_tasks.classification.data_files import PublicFile
 from qas_tasks.classification.options import Scaling
-from qas_tasks.classification.samples import Samples, numeric_rows
+from qas_tasks.classification.samples import DigitClasses, Samples, numeric_rows
 from qas_tasks.classification.task import Classifier
 from qas_tasks.readers.files import read_bytes
 
@@ -68,7 +67,7 @@ class Mnist(Classifier):
             raise qb.InputError(f"{labels_path} does not hold the labels of {images_path}")
         return images, labels
 
-    def _values(self, rows: Any) -> qb.Array:
+    def _as_values(self, rows: Any) -> qb.Array:
         return self._downsampled(numeric_rows(rows, _SIDE**2))
 
     def _downsampled(self, images: qb.Array) -> qb.Array:

@@ -59,7 +59,7 @@ class ClassifierOptions(qb.Task.Options):
     folds: int | None = Field(None, ge=2)
     """Cross-validate over this many folds instead. Each trains angles of its own."""
     split_seed: NonNegativeInt | None = None
-    """Decides the splits; by default the run's seed."""
+    """The seed of the splits; by default the run's seed."""
     loss: Literal["cross_entropy", "squared", "absolute"] = "cross_entropy"
     """What training minimises, if the readout is an outcome."""
     jitter: NonNegativeFloat = 0.0

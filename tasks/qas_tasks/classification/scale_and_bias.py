@@ -1,4 +1,4 @@
-"""The smallest trained readout: a scale and a bias on the measured probability.
+"""The scaled readout: a trained scale and a bias on the measured probabilities.
 
 Class k still belongs to outcome k. Its logit is `scale * P(k) + biases[k]`, so two classes have
 the log odds `scale * (P(1) - P(0)) + biases[1] - biases[0]`. The circuit must separate the classes
@@ -23,11 +23,11 @@ class ScaleAndBias:
 
     @classmethod
     def fit(
-        cls, outcomes: qb.Array, labels: qb.Array, classes: int, importance: qb.Array
+        cls, outcomes: qb.Array, labels: qb.Array, classes: int, weights: qb.Array
     ) -> ScaleAndBias:
-        """The most probable scale and biases, given rows with an `importance` that averages 1."""
-        point = _fitted(outcomes, classes, labels, importance)[0]
-        return cls(float(point[-1]), point[:-1])
+        """Fit the scale and biases (the posterior mode). The rows' `weights` average 1."""
+        parameters = _posterior_mode(outcomes, classes, labels, weights)[0]
+        return cls(float(parameters[-1]), parameters[:-1])
 
     def __call__(self, outcomes: qb.Array) -> qb.Array:
         """The logits for rows of measured probabilities."""
@@ -35,7 +35,7 @@ class ScaleAndBias:
 
 
 class ScaledClassification(qb.Classification):
-    """The cross entropy under the scale and biases that suit each batch best.
+    """The cross entropy, with the scale and biases fitted anew on each batch.
 
     At their optimum the loss does not change with them, so the circuit's gradient is that of
     training all together, and the optimiser needs no parameters besides the angles.
@@ -63,16 +63,16 @@ class ScaledClassification(qb.Classification):
 
     def loss(self, outputs: qb.Array, rows: qb.Array) -> tuple[float, qb.Array]:
         classes, labels = self._class_count, self._labels[rows]
-        point, value, errors = _fitted(outputs, classes, labels, self.weights[rows])
+        parameters, value, errors = _posterior_mode(outputs, classes, labels, self.weights[rows])
         gradient = np.zeros(outputs.shape)
-        gradient[:, :classes] = errors * (point[-1] / len(rows))
+        gradient[:, :classes] = errors * (parameters[-1] / len(rows))
         return value / len(rows), gradient
 
 
-def _fitted(
-    outcomes: qb.Array, classes: int, labels: qb.Array, importance: qb.Array
+def _posterior_mode(
+    outcomes: qb.Array, classes: int, labels: qb.Array, weights: qb.Array
 ) -> tuple[qb.Array, float, qb.Array]:
     from qas_tasks.classification.scale_fitting import posterior_mode  # It loads numba.
 
     columns = np.ascontiguousarray(outcomes[:, :classes], dtype=float)
-    return posterior_mode(columns, labels, importance)
+    return posterior_mode(columns, labels, weights)

@@ -1,6 +1,6 @@
 """How predictions are compared with labels. Integer labels are classes, and floats numbers.
 
-A prediction has a row for each label: the chance of each class, or the one number.
+A prediction has a row for each label: the probability of each class, or the one number.
 """
 
 from functools import partial
@@ -9,12 +9,14 @@ import numpy as np
 
 import qas_bench as qb
 
-_FACTORS = np.geomspace(0.1, 100, 61)
+_CALIBRATION_FACTORS = np.geomspace(0.1, 100, 61)
 
 
-def row_weights(labels: qb.Array, balanced: bool, given: qb.Array | None = None) -> qb.Array:
-    """The `given` or equal weights, scaled to sum to 1; if `balanced`, equally for all classes."""
-    weights = np.ones(len(labels)) if given is None else given
+def row_weights(
+    labels: qb.Array, balanced: bool, sample_weights: qb.Array | None = None
+) -> qb.Array:
+    """Row weights that sum to 1. If `balanced`, every class gets the same total."""
+    weights = np.ones(len(labels)) if sample_weights is None else sample_weights
     if balanced:
         position = np.unique(labels, return_inverse=True)[1]
         weights = weights / np.bincount(position, weights)[position]
@@ -22,22 +24,30 @@ def row_weights(labels: qb.Array, balanced: bool, given: qb.Array | None = None)
 
 
 def accuracy_score(
-    chances: qb.Array, labels: qb.Array, balanced: bool, given: qb.Array | None = None
+    probabilities: qb.Array,
+    labels: qb.Array,
+    balanced: bool,
+    sample_weights: qb.Array | None = None,
 ) -> float:
-    """The accuracy, less a share of the squared error that is too small to outweigh one row.
+    """The accuracy, with ties broken by the squared error.
 
-    That breaks the many ties, and gives a search a slope to follow.
+    The error's weight is too small to outweigh one row, but it gives a search a gradient to follow.
     """
-    weights = row_weights(labels, balanced, given)
-    right, errors = _right(chances, labels), _squared_errors(chances, labels)
-    return float(weights @ right - weights.min() * (weights @ errors))
+    weights = row_weights(labels, balanced, sample_weights)
+    correct, errors = _is_correct(probabilities, labels), _squared_errors(probabilities, labels)
+    return float(weights @ correct - weights.min() * (weights @ errors))
 
 
 def brier_score(
-    chances: qb.Array, labels: qb.Array, balanced: bool, given: qb.Array | None = None
+    probabilities: qb.Array,
+    labels: qb.Array,
+    balanced: bool,
+    sample_weights: qb.Array | None = None,
 ) -> float:
-    """One less the squared error, which tells close rivals apart better than accuracy does."""
-    return float(1 - row_weights(labels, balanced, given) @ _squared_errors(chances, labels))
+    """One minus the squared error, which tells close circuits apart better than accuracy does."""
+    return float(
+        1 - row_weights(labels, balanced, sample_weights) @ _squared_errors(probabilities, labels)
+    )
 
 
 def r2_score(predictions: qb.Array, labels: qb.Array, weights: qb.Array | None = None) -> float:
@@ -47,33 +57,39 @@ def r2_score(predictions: qb.Array, labels: qb.Array, weights: qb.Array | None =
     return float(1 - mean((predictions[:, 0] - labels) ** 2) / (variance or 1.0))
 
 
-def figures_on_test_rows(predictions: qb.Array, labels: qb.Array) -> dict[str, float]:
-    """The figures that a run reports, the main one first.
+def report_metrics(predictions: qb.Array, labels: qb.Array) -> dict[str, float]:
+    """The test metrics that a run reports, the main one first.
 
     Balanced accuracy is left out if a class has no row, since it would say nothing of that class.
     """
     if labels.dtype.kind == "f":
         error = float(np.sqrt(np.mean((predictions[:, 0] - labels) ** 2)))
         return {"test_r2": r2_score(predictions, labels), "test_rmse": error}
-    right = _right(predictions, labels)
-    figures = {"test_accuracy": float(right.mean())}
+    correct = _is_correct(predictions, labels)
+    metrics = {"test_accuracy": float(correct.mean())}
     if np.isin(range(predictions.shape[1]), labels).all():
-        figures["test_balanced_accuracy"] = float(row_weights(labels, balanced=True) @ right)
-    return figures | {"test_squared_error": float(_squared_errors(predictions, labels).mean())}
+        metrics["test_balanced_accuracy"] = float(row_weights(labels, balanced=True) @ correct)
+    return metrics | {"test_squared_error": float(_squared_errors(predictions, labels).mean())}
 
 
-def signs(labels: qb.Array, classes: int) -> qb.Array:
-    """+1 in the column of each row's class and -1 in the others. Two classes need one column."""
-    return np.asarray(2 * np.eye(classes)[labels, int(classes == 2) :] - 1)
+def linear_targets(labels: qb.Array, classes: int) -> qb.Array:
+    """The targets of a linear readout: +1 in the column of a row's class, and -1 in the others.
+
+    Two classes need only the second's column. With no classes, the one column is the labels.
+    """
+    if not classes:
+        return labels[:, np.newaxis]
+    signs = np.asarray(2 * np.eye(classes)[labels] - 1)
+    return signs[:, 1:].copy() if classes == 2 else signs
 
 
-def clipped_chances(margins: qb.Array) -> qb.Array:
-    """The chances that outputs fitted to `signs` stand for. They need not sum to 1."""
+def clipped_probabilities(margins: qb.Array) -> qb.Array:
+    """Class probabilities from outputs fitted to `linear_targets`. They need not sum to 1."""
     return np.asarray((1 + _per_class(margins).clip(-1, 1)) / 2)
 
 
 def softmax(outputs: qb.Array) -> qb.Array:
-    """Chances that sum to 1, from an output for each class, or from the log odds of two."""
+    """Class probabilities from a logit for each class, or from the log odds of two."""
     scores = _per_class(outputs / 2 if outputs.shape[1] == 1 else outputs)
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
@@ -82,27 +98,29 @@ def softmax(outputs: qb.Array) -> qb.Array:
 def calibrated_factor(
     outputs: qb.Array, labels: qb.Array, weights: qb.Array | None = None
 ) -> float:
-    """The factor on held-out `outputs` with which their softmax best explains `labels`.
+    """The factor on held-out `outputs` that maximises the likelihood of `labels` under softmax.
 
-    As in Platt's scaling, the labels are doubted a little, so that no chance becomes certain.
+    As in Platt's scaling, the labels are smoothed a little, so that no probability reaches 1.
     """
-    classes, doubt = max(2, outputs.shape[1]), 1 / (len(labels) + 2)
-    targets = np.eye(classes)[labels] * (1 - doubt) + doubt / classes
+    classes, smoothing = max(2, outputs.shape[1]), 1 / (len(labels) + 2)
+    targets = np.eye(classes)[labels] * (1 - smoothing) + smoothing / classes
     if weights is not None:
         targets *= weights[:, np.newaxis]
-    likelihoods = [(targets * np.log(softmax(k * outputs) + 1e-300)).sum() for k in _FACTORS]
-    return float(_FACTORS[np.argmax(likelihoods)])
+    likelihoods = [
+        (targets * np.log(softmax(k * outputs) + 1e-300)).sum() for k in _CALIBRATION_FACTORS
+    ]
+    return float(_CALIBRATION_FACTORS[np.argmax(likelihoods)])
 
 
 def _per_class(margins: qb.Array) -> qb.Array:
     return np.column_stack([-margins, margins]) if margins.shape[1] == 1 else margins
 
 
-def _right(chances: qb.Array, labels: qb.Array) -> qb.Array:
-    # An even chance must not be decided by rounding noise, which could carry the label.
-    return np.asarray(chances.round(5).argmax(axis=1) == labels)
+def _is_correct(probabilities: qb.Array, labels: qb.Array) -> qb.Array:
+    # A tie must not be decided by rounding noise, which could carry the label.
+    return np.asarray(probabilities.round(5).argmax(axis=1) == labels)
 
 
-def _squared_errors(chances: qb.Array, labels: qb.Array) -> qb.Array:
-    targets = labels[:, np.newaxis] == np.arange(chances.shape[1])
-    return np.asarray(((chances - targets) ** 2).sum(axis=1) / 2)
+def _squared_errors(probabilities: qb.Array, labels: qb.Array) -> qb.Array:
+    targets = labels[:, np.newaxis] == np.arange(probabilities.shape[1])
+    return np.asarray(((probabilities - targets) ** 2).sum(axis=1) / 2)

@@ -6,55 +6,59 @@ No label decides which rows are test rows, so no test label can reach the search
 import numpy as np
 
 import qas_bench as qb
+from qas_tasks.classification.samples import Samples
 
-MOST_VALIDATION_ROWS = 5000
+DEFAULT_TEST_SHARE = 0.25
+MAX_VALIDATION_ROWS = 5000
 """Every trial is scored on all validation rows, so a share of a large table stops here."""
 
 
-def spread(total: int, count: int, rng: np.random.Generator) -> qb.Array:
-    """A mask of `count` among `total` rows: one at random from each of `count` equal stretches.
+def subsample(total: int, max_rows: int) -> qb.Array:
+    """The positions of up to `max_rows` of `total` rows: a random choice, the same every time."""
+    return np.flatnonzero(_even_sample(total, min(total, max_rows), np.random.default_rng(0)))
 
-    Rows that are sorted by class are thus sampled in proportion, without a look at their labels.
+
+def held_out_rows(
+    samples: Samples, size: float | None, rng: np.random.Generator
+) -> tuple[qb.Array, qb.Array]:
+    """Masks of the rows that the search never sees, and of those among them that are tested.
+
+    The two differ if the data set has test rows of its own, and `size` asks for fewer.
     """
-    chosen = np.zeros(total, dtype=bool)
-    if count:
-        edges = np.arange(count + 1) * total // count
-        chosen[rng.integers(edges[:-1], edges[1:])] = True
-    return chosen
-
-
-def thinned(total: int, most: int) -> qb.Array:
-    """The positions of all `total` rows, or of a fixed random choice of `most` of them."""
-    return np.flatnonzero(spread(total, min(total, most), np.random.default_rng(0)))
-
-
-def row_count(size: float, total: int, option: str) -> int:
-    """`size`, which is a share of `total` rows or a number of rows, as a number of rows."""
-    count = int(size) if size >= 1 else max(round(size * total), int(size > 0))
-    if count >= total:
-        raise qb.InputError(f"task.{option}={size:g} takes all {total} rows, leaving none to train")
-    return count
+    total = len(samples.labels)
+    if samples.test is None:
+        count = _row_count(DEFAULT_TEST_SHARE if size is None else size, total, "test")
+        held_out = _even_sample(total, count, rng)
+        return held_out, held_out
+    tested, available = samples.test.copy(), int(samples.test.sum())
+    if size is not None and size < available:
+        count = max(1, round(size * available)) if 0 < size < 1 else int(size)
+        tested[samples.test] = _even_sample(available, count, rng)
+    return samples.test, tested
 
 
 def validation_split(
     labels: qb.Array, size: float, rng: np.random.Generator
 ) -> tuple[qb.Array, qb.Array]:
-    """Training and validation rows, alike in class shares. With `size` 0 both are all rows."""
-    count = row_count(size, len(labels), "validation")
+    """Stratified training and validation rows. With `size` 0, both are all rows."""
+    count = _row_count(size, len(labels), "validation")
+    if size < 1:
+        count = min(count, MAX_VALIDATION_ROWS)
     order = _shuffled_within_class(labels, rng)
-    held = spread(len(order), count if size >= 1 else min(count, MOST_VALIDATION_ROWS), rng)
+    held = _even_sample(len(order), count, rng)
     if labels.dtype.kind != "f":
         held[np.unique(labels[order], return_index=True)[1]] = False  # Every class is trained on.
     training = np.sort(order[~held])
     if count and not held.any():
         raise qb.InputError(f"{len(labels)} rows are too few to validate on; say task.validation=0")
-    return training, np.sort(order[held]) if count else training
+    validation = np.sort(order[held]) if count else training
+    return training, validation
 
 
 def fold_splits(
     labels: qb.Array, folds: int, rng: np.random.Generator
 ) -> list[tuple[qb.Array, qb.Array]]:
-    """Training and validation rows for each of `folds` folds, alike in class shares."""
+    """Stratified training and validation rows for each of `folds` folds."""
     if folds > len(labels):
         raise qb.InputError(f"task.folds={folds} is more than the {len(labels)} rows to divide")
     fold = np.empty(len(labels), dtype=int)
@@ -65,3 +69,23 @@ def fold_splits(
 def _shuffled_within_class(labels: qb.Array, rng: np.random.Generator) -> qb.Array:
     shuffled = rng.permutation(len(labels))
     return shuffled[np.argsort(labels[shuffled], kind="stable")]
+
+
+def _even_sample(total: int, count: int, rng: np.random.Generator) -> qb.Array:
+    """A mask of `count` random rows of `total`, one from each of `count` equal blocks.
+
+    Rows that are sorted by class are thus sampled in proportion, without a look at their labels.
+    """
+    chosen = np.zeros(total, dtype=bool)
+    if count:
+        edges = np.arange(count + 1) * total // count
+        chosen[rng.integers(edges[:-1], edges[1:])] = True
+    return chosen
+
+
+def _row_count(size: float, total: int, option: str) -> int:
+    """Convert `size`, a share of `total` rows or a number of rows, to a number of rows."""
+    count = max(1, round(size * total)) if 0 < size < 1 else int(size)
+    if count >= total:
+        raise qb.InputError(f"task.{option}={size:g} takes all {total} rows, leaving none to train")
+    return count

@@ -1,6 +1,6 @@
 """Predicting a column of a user's own table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -11,9 +11,7 @@ import numpy as np
 from pydantic import model_validator
 
 import qas_bench as qb
-from qas_tasks.classification.arrays import Arrays
-from qas_tasks.classification.classes import MOST_CLASSES
-from qas_tasks.classification.samples import Samples
+from qas_tasks.classification.samples import MAX_CLASSES, Samples
 from qas_tasks.classification.task import Classifier
 from qas_tasks.readers.legacy import note_old_reading
 from qas_tasks.readers.tables import read_table
@@ -23,7 +21,29 @@ from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.schema import Schema, interpret, with_test_rows
 
 
-class _Files(qb.Task.Options):
+class Arrays(Classifier):
+    """A task on rows in memory. The arguments before `options` are those of `Samples`."""
+
+    def __init__(
+        self,
+        seed: int,
+        values: qb.Array,
+        labels: qb.Array,
+        classes: Sequence[str],
+        columns: Sequence[str],
+        categories: Mapping[int, Sequence[str]],
+        weights: qb.Array | None = None,
+        /,
+        **options: Any,
+    ) -> None:
+        self._samples = Samples(values, labels, classes, columns, categories, weights=weights)
+        super().__init__(seed, **options)
+
+    def load(self) -> Samples:
+        return self._samples
+
+
+class _TableSource(qb.Task.Options):
     path: Path
     """A table as text, Excel, Parquet or .npz. From Python, give the arrays `x` and `y` instead."""
     test_path: Path | None = None
@@ -35,7 +55,7 @@ class _Files(qb.Task.Options):
 class Table(Classifier):
     """Your own data: a text, Excel, Parquet or .npz file with a column to predict, or arrays."""
 
-    class Options(Classifier.Options, ReadingOptions, _Files):
+    class Options(Classifier.Options, ReadingOptions, _TableSource):
         @model_validator(mode="before")
         @classmethod
         def _arrays_as_file(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -58,7 +78,7 @@ class Table(Classifier):
         table = read_table(options.path, options)
         samples, self._schema, notes = interpret(table, options)
         label = self._schema.label
-        many = options.classes == "all" and len(samples.classes) > MOST_CLASSES
+        too_many_classes = options.classes == "all" and len(samples.classes) > MAX_CLASSES
         regression = options.regression
         if regression is None:
             regression = options.classes == "all" and label.continuous and not options.legacy
@@ -69,10 +89,10 @@ class Table(Classifier):
                 )
         if regression and options.classes != "all":
             raise qb.InputError("a regression has no classes; remove task.classes")
-        if many and not regression:
+        if too_many_classes and not regression:
             raise qb.InputError(
                 f"{table.source}: the label, {label.title}, has "
-                f"{len(samples.classes)} values, and a classifier takes up to {MOST_CLASSES} "
+                f"{len(samples.classes)} values, and a classifier takes up to {MAX_CLASSES} "
                 "classes. Name another with task.label=, or choose some with task.classes="
             )
         if options.test_path:
@@ -84,37 +104,43 @@ class Table(Classifier):
                 notes += self._schema.notation_notes(table, test_table)
         self.notes += notes
         self.facts |= {"label": label.name, "column_names": samples.columns}
-        return _with_numbers(samples, label.title) if regression else samples
+        return _as_regression(samples, label.title) if regression else samples
 
     def setup(self) -> None:
         super().setup()
         note_old_reading(self, self.options)
         facts = self.facts
         counts = ", ".join(f"{name}: {n}" for name, n in facts.get("class_counts", {}).items())
+        rows = f"{facts['rows']} rows ({counts})" if counts else f"{facts['rows']} rows"
         self.notes.append(
-            f"{facts['rows']} rows{counts and f' ({counts})'} and {facts['columns']} columns give "
+            f"{rows} and {facts['columns']} columns give "
             f"{len(facts['features'])} features on {self.qubits} qubits"
         )
 
     def saved_state(self) -> Mapping[str, Any]:
         schema = self._schema
         columns = {"names": list(schema.names), "used": list(schema.used)}
-        words = [[feature, list(words)] for feature, words in schema.categories.items()]
-        return {**super().saved_state(), **columns, "label": vars(schema.label), "words": words}
+        categories = [[feature, list(names)] for feature, names in schema.categories.items()]
+        return {
+            **super().saved_state(),
+            **columns,
+            "label": vars(schema.label),
+            "words": categories,
+        }
 
     def load_saved_state(self, state: Mapping[str, Any]) -> None:
         super().load_saved_state(state)
-        label, words = Label(**state["label"]), dict(state["words"])
-        self._schema = Schema(state["names"], label, state["used"], words, self.options)
+        label, categories = Label(**state["label"]), dict(state["words"])
+        self._schema = Schema(state["names"], label, state["used"], categories, self.options)
 
-    def _values(self, rows: Any) -> qb.Array:
+    def _as_values(self, rows: Any) -> qb.Array:
         is_path = isinstance(rows, str | PathLike)
         table = read_table(Path(rows), self.options) if is_path else python_table(rows)
         return self._schema.values(table)
 
 
-def _with_numbers(samples: Samples, title: str) -> Samples:
-    """`samples` with the number that each class's name spells in place of the class."""
+def _as_regression(samples: Samples, title: str) -> Samples:
+    """`samples` with each label replaced by the number that its class's name spells."""
     try:
         numbers = np.array(samples.classes, dtype=float)
     except ValueError as error:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import name_key
 from qas_tasks.readers.files import NumpyFile, keep_in_cache
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import TEXT, RawTable, default_name
@@ -36,7 +36,7 @@ def read_numpy(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     table = _table(arrays, path.name)
     if options.label is None:
         vectors = [name for name, array in arrays.items() if array.size == len(array)]
-        named = [name for name in vectors if word_key(name) in _LABEL_NAMES]
+        named = [name for name in vectors if name_key(name) in _LABEL_NAMES]
         if len(likely := named or vectors) == 1:
             table = replace(table, label=table.names.index(likely[0]))
     return replace(table, test=test, notes=notes)
@@ -92,8 +92,8 @@ def _is_one_hot(array: qb.Array) -> bool:
 
 def _decode_one_hot(arrays: Arrays, label: int | str | None, source: str) -> list[str]:
     """Replaces a matrix of one-hot labels with the position of the 1 in each row."""
-    wanted = _LABEL_NAMES if label is None else [word_key(label)]
-    named = [name for name in arrays if word_key(name) in wanted]
+    wanted = _LABEL_NAMES if label is None else [name_key(label)]
+    named = [name for name in arrays if name_key(name) in wanted]
     if label is None and not named and all(array.ndim > 1 for array in arrays.values()):
         one_hot = [name for name in arrays if _is_one_hot(arrays[name])]
         named = one_hot[-1:] if len(arrays) > 1 else []

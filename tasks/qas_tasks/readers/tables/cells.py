@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import name_key
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import TEXT, RawTable
 from qas_tasks.readers.tables.spelling import (
@@ -43,7 +43,7 @@ class Cells:
         self._decimal = options.decimal and MARKS[options.decimal]
         self._legacy = options.reads_cells_as_before
         self._samples: dict[int, list[str]] = {}
-        self._markers = {word_key(marker) for marker in options.missing}
+        self._markers = {name_key(marker) for marker in options.missing}
 
     def sample(self, column: int) -> list[str]:
         """A few hundred of a text column's cells that are not missing, evenly spread."""
@@ -84,7 +84,7 @@ class Cells:
         """
         cells = self.table.columns[column].astype(TEXT).tolist()
         counts = Counter(cells)
-        keys = {cell: word_key(cell) for cell in counts if self._is_category(cell)}
+        keys = {cell: name_key(cell) for cell in counts if self._is_category(cell)}
         keys |= {code: code for code in self.padded_codes(column) if code in keys}
         shown = {keys[cell]: cell for cell, _ in reversed(counts.most_common()) if cell in keys}
         positions = {key: float(i) for i, key in enumerate(sorted(shown))}
@@ -107,11 +107,11 @@ class Cells:
         return shared_unit(self.sample(column)), mark
 
     def _is_missing(self, cell: str) -> bool:
-        return cell.lower() in MISSING or bool(self._markers and word_key(cell) in self._markers)
+        return cell.lower() in MISSING or bool(self._markers and name_key(cell) in self._markers)
 
     def _is_category(self, cell: str) -> bool:
         if cell == SODIUM and not self._legacy:
-            return word_key(cell) not in self._markers
+            return name_key(cell) not in self._markers
         return not self._is_missing(cell)
 
     def _bare(self, column: int) -> qb.Array:

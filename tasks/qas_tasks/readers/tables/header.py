@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import qas_bench as qb
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import name_key
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.spelling import MISSING, is_date, is_number, is_word
 
@@ -104,12 +104,12 @@ def _names_columns(
         if j in numeric:
             strange += is_word(cell) and cell not in options.missing
         elif cell.lower() not in MISSING and not is_date(cell):
-            below = {word_key(row[j]) for row in body if j < len(row)}
-            familiar += word_key(cell) in below
-            strange += word_key(cell) not in below and len(below) <= len(body) / 2
+            below = {name_key(row[j]) for row in body if j < len(row)}
+            familiar += name_key(cell) in below
+            strange += name_key(cell) not in below and len(below) <= len(body) / 2
     if not strange:
         return not numeric and not familiar
-    named = isinstance(options.label, str) and word_key(options.label) in map(word_key, cells)
+    named = isinstance(options.label, str) and name_key(options.label) in map(name_key, cells)
     if named or not (numeric or familiar):
         return True
     raise qb.InputError(

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.classes import MOST_CLASSES
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import MAX_CLASSES, first_few, name_key
 from qas_tasks.readers.tables.cells import Cells
 from qas_tasks.readers.tables.options import ReadingOptions
-from qas_tasks.readers.tables.raw import RawTable, default_name, first_few
+from qas_tasks.readers.tables.raw import RawTable, default_name
 from qas_tasks.readers.tables.roles import is_numeric_date
 from qas_tasks.readers.tables.spelling import MISSING, MISSING_NUMBER, is_date
 
@@ -116,7 +115,7 @@ def _single(cells: Cells, column: int) -> Label:
     values = _numbers(cells, column)
     distinct = np.unique([] if values is None else values[~np.isnan(values)])
     fractions = bool((distinct != distinct.round()).any())
-    continuous = len(distinct) > MOST_CLASSES or (fractions and len(distinct) > len(table) / 2)
+    continuous = len(distinct) > MAX_CLASSES or (fractions and len(distinct) > len(table) / 2)
     group = _exclusive_run(table, column)
     shares_prefix = table.named and _prefix([table.names[j] for j in group])
     siblings = tuple(j for j in group if j != column and shares_prefix)
@@ -166,7 +165,7 @@ def _only(table: RawTable, likely: list[int]) -> int:
 
 def _holds_classes(table: RawTable, column: int) -> bool:
     cells = table.columns[column]
-    return 2 <= len(np.unique(cells)) <= min(MOST_CLASSES, max(2, len(cells) / 4))
+    return 2 <= len(np.unique(cells)) <= min(MAX_CLASSES, max(2, len(cells) / 4))
 
 
 def _holds_dates(cells: Cells, column: int) -> bool:
@@ -191,7 +190,7 @@ def _numbers(cells: Cells, column: int) -> qb.Array | None:
 def _flags(table: RawTable, column: int) -> qb.Array | None:
     """The column as 0, 1 and NaN, if it holds nothing but 0 and 1, or false and true, and gaps."""
     values, positions = np.unique(table.columns[column], return_inverse=True)
-    keys = [word_key(value) for value in values[:9]]
+    keys = [name_key(value) for value in values[:9]]
     if len(values) > 8 or not set(keys) <= _FLAGS.keys():
         return None
     return np.array([_FLAGS[key] for key in keys])[positions]
@@ -215,7 +214,7 @@ def _prefixed(table: RawTable, prefix: str) -> list[int]:
 
 def _exclusive_run(table: RawTable, column: int) -> list[int]:
     """The adjacent columns, `column` among them, that have exactly one 1 in each row."""
-    for start in range(column, max(-1, column - MOST_CLASSES), -1):
+    for start in range(column, max(-1, column - MAX_CLASSES), -1):
         if _flags(table, start) is None:
             break
         ones = np.zeros(len(table))

@@ -7,9 +7,10 @@ from itertools import chain, islice
 import numpy as np
 
 import qas_bench as qb
+from qas_tasks.classification.samples import first_few
 from qas_tasks.readers.tables.header import TextRow, find_top
 from qas_tasks.readers.tables.options import ReadingOptions
-from qas_tasks.readers.tables.raw import TEXT, RawTable, default_name, first_few
+from qas_tasks.readers.tables.raw import TEXT, RawTable, default_name
 
 SAMPLE_ROWS = 200
 _CHUNK_CELLS = 20_000

@@ -1,13 +1,12 @@
 """A table as its source holds it: named columns of cells that are not yet interpreted."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.samples import word_key
+from qas_tasks.classification.samples import first_few, name_key
 
 TEXT = np.dtypes.StringDType()
 _MAX_NAMES_SHOWN = 40
@@ -60,8 +59,8 @@ class RawTable:
     def matches(self, name: object) -> list[int]:
         """The columns called `name`, or failing that called so in another case."""
         exact = [i for i, known in enumerate(self.names) if known == name]
-        key = word_key(name)
-        return exact or [i for i, known in enumerate(self.names) if word_key(known) == key]
+        key = name_key(name)
+        return exact or [i for i, known in enumerate(self.names) if name_key(known) == key]
 
     def position(self, column: int | str, option: str) -> int:
         """The column that the value of `task.OPTION` means: a name, or a number from 0."""
@@ -101,9 +100,3 @@ class RawTable:
 def default_name(column: int) -> str:
     """The name of a column that has none."""
     return f"column {column}"
-
-
-def first_few(items: Sequence[object], count: int = 8) -> str:
-    """The first `count` of `items` for a message, with an ellipsis if there are more."""
-    shown = ", ".join(map(str, items[:count]))
-    return f"{shown}, …" if len(items) > count else shown

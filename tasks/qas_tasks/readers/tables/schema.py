@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import qas_bench as qb
-from qas_tasks.classification.samples import Samples, match_categories
+from qas_tasks.classification.samples import Samples, first_few, match_categories
 from qas_tasks.readers.tables.cells import Cells
 from qas_tasks.readers.tables.labels import Label, find_label
 from qas_tasks.readers.tables.options import ReadingOptions
-from qas_tasks.readers.tables.raw import RawTable, first_few
+from qas_tasks.readers.tables.raw import RawTable
 from qas_tasks.readers.tables.roles import is_id, is_numeric_date
 from qas_tasks.readers.tables.spelling import is_date
 
