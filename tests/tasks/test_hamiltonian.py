@@ -95,7 +95,7 @@ def test_the_exact_energy_steers_no_trial(monkeypatch):
 
 
 def test_beyond_diagonalisation_the_error_is_measured_from_dmrg_or_the_reference(monkeypatch):
-    monkeypatch.setattr(spectrum, "MOST_ENTRIES", 10)
+    monkeypatch.setattr(spectrum, "MAX_ENTRIES", 10)
     task = Hamiltonian()
     exact = 1 - 1 / np.sin(np.pi / 18)
     expected = {"energy": -3, "energy_error": -3 - exact, "dmrg_energy": exact}

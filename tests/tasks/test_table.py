@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import qas_bench as qb
 from qas_tasks.classification.table import Table
 from qas_tasks.readers.tables import read_table
+from qas_tasks.readers.tables.cells import parse_number
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.schema import interpret
-from qas_tasks.readers.tables.spelling import number
 from qas_tasks.readers.text import read_text
 from running import finish, launch, timeless
 
@@ -296,8 +296,8 @@ def test_the_two_wine_files_give_the_same_search(data_dir):
 def test_a_number_is_read_with_either_mark(value, form):
     text = form.format(value)
     expected = float(text.replace(",", ""))
-    assert number(text, ".") == expected
-    assert number(text.translate(str.maketrans(",.", ".,")), ",") == expected
+    assert parse_number(text, ".") == expected
+    assert parse_number(text.translate(str.maketrans(",.", ".,")), ",") == expected
 
 
 @given(

@@ -15,9 +15,9 @@ from qas_tasks.classification.samples import MAX_CLASSES, Samples
 from qas_tasks.classification.task import Classifier
 from qas_tasks.readers.legacy import note_old_reading
 from qas_tasks.readers.tables import read_table
-from qas_tasks.readers.tables.arrays import python_table, stored
-from qas_tasks.readers.tables.labels import Label
+from qas_tasks.readers.tables.arrays import python_table, store_arrays
 from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.roles import Label
 from qas_tasks.readers.tables.schema import Schema, interpret, with_test_rows
 
 
@@ -65,7 +65,7 @@ class Table(Classifier):
             x, y = rest.pop("x", rest.pop("X", None)), rest.pop("y", None)
             if x is None or y is None or rest.get("path") or rest.get("label") is not None:
                 raise ValueError("give both x and y, or else a path and its label")
-            path, label = stored(x, y)
+            path, label = store_arrays(x, y)
             return rest | {"path": path, "label": label}
 
     options: Options

@@ -1,4 +1,4 @@
-"""What the tasks that look for one Hamiltonian's ground state have in common."""
+"""The base of the tasks that search for the ground state of one Hamiltonian."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ MAX_SPIN_ERROR = 0.1
 """<S²> may be this far from S(S + 1) without a warning."""
 MAX_CHARGE_ERROR = 0.01
 
-MISREAD = (
+MISREAD_NOTE = (
     "this run was stored by an earlier version, which read its input wrongly. It keeps that "
     "reading (task.legacy), so do not trust its energies, and start a new run. Today: "
 )
@@ -67,8 +67,8 @@ class GroundStateTask(qb.Task):
             )
 
     def note_misreading(self, today: Sequence[str]) -> None:
-        """Say that a stored run keeps a wrong reading, and what a new run would say `today`."""
-        self.notes.append(MISREAD + "; ".join(today))
+        """Warn that a stored run keeps a wrong reading. `today` is what a new run would say."""
+        self.notes.append(MISREAD_NOTE + "; ".join(today))
         logger.warning("%s", self.notes[-1])
 
     def objectives(self) -> Sequence[qb.Objective]:
@@ -80,7 +80,7 @@ class GroundStateTask(qb.Task):
         return {"optimizer": "lbfgs", "steps": 200, "precision": "double", **start}
 
     def score(self, model: qb.Model) -> float:
-        return -self._measured(model, self._objective.measurement)
+        return -self._expectation(model, self._objective.measurement)
 
     def combined_score(self, scores: Mapping[int, float]) -> float:
         """A cautious estimate of the score per qubit of a large system, times the largest size.
@@ -91,7 +91,8 @@ class GroundStateTask(qb.Task):
         and its limit counts if that is below the mean.
         """
         per_qubit = [scores[qubits] / qubits for qubits in sorted(scores)]
-        *_, before, last = 0.0, 0.0, *(max(0.0, a - b) for a, b in pairwise(per_qubit))
+        falls = [0.0, 0.0] + [max(0.0, a - b) for a, b in pairwise(per_qubit)]
+        before, last = falls[-2:]
         ratio = min(last / before, MAX_FALL_RATIO) if before else MAX_FALL_RATIO
         limit = per_qubit[-1] - last * ratio / (1 - ratio)
         return min(fmean(per_qubit), limit) * max(scores)
@@ -103,19 +104,20 @@ class GroundStateTask(qb.Task):
         return (best if reference is None else -reference) - tolerance
 
     def score_error(self, score: float, best: float) -> float:
-        return best - score if self._lowest is None else -score - self._lowest
+        return best - score if self._reference_energy is None else -score - self._reference_energy
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
-        metrics = self._with_error(self._measured(model, self.hamiltonian))
-        if self._exact is not None:
-            metrics["ground_energy"] = self._exact
-        elif self.options.reference is None and self._lowest is not None:
-            metrics["dmrg_energy"] = self._lowest
+        metrics = self._with_error(self._expectation(model, self.hamiltonian))
+        if self._exact_energy is not None:
+            metrics["ground_energy"] = self._exact_energy
+        elif self.options.reference is None and self._reference_energy is not None:
+            metrics["dmrg_energy"] = self._reference_energy
         if self.electrons:
-            metrics["electrons"] = self._measured(model, self.electrons.number())
+            metrics["electrons"] = self._expectation(model, self.electrons.number())
             if self.electrons.spin is not None:
-                metrics["spin_squared"] = self._measured(model, self.electrons.spin_squared())
-        earlier, self._warnings = self._warnings, self._doubts(metrics)
+                metrics["spin_squared"] = self._expectation(model, self.electrons.spin_squared())
+        # The warnings on an earlier circuit give way to those on this one.
+        earlier, self._warnings = self._warnings, self._check(metrics)
         self.notes[:] = [note for note in self.notes if note not in earlier] + self._warnings
         return metrics
 
@@ -127,46 +129,53 @@ class GroundStateTask(qb.Task):
             name = "best basis state" if certain else "best basis state found"
         return qb.Baseline(name, -energy, self._with_error(energy))
 
-    def _measured(self, model: qb.Model, operator: qb.PauliSum) -> float:
+    def _expectation(self, model: qb.Model, operator: qb.PauliSum) -> float:
         return float(model.measure(self._objective.inputs, operator)[0, 0])
 
     def _with_error(self, energy: float) -> dict[str, float]:
-        error = {} if self._lowest is None else {"energy_error": energy - self._lowest}
+        error = (
+            {}
+            if self._reference_energy is None
+            else {"energy_error": energy - self._reference_energy}
+        )
         return {"energy": energy} | error
 
-    def _doubts(self, metrics: Mapping[str, float]) -> list[str]:
-        """What the user should know before trusting a circuit with these `metrics`."""
-        doubts, tolerance, reference = [], self.options.tolerance, self.options.reference
+    def _check(self, metrics: Mapping[str, float]) -> list[str]:
+        """The warnings on a circuit with these `metrics`: wrong charge, spin or reference."""
+        warnings, tolerance, reference = [], self.options.tolerance, self.options.reference
         if self.electrons:
             count, spin = sum(self.electrons.counts), abs(self.electrons.spin or 0) / 2
             if abs(metrics["electrons"] - count) > MAX_CHARGE_ERROR:
-                doubts.append(f"the state has {metrics['electrons']:.3f} electrons, not {count}")
+                warnings.append(f"the state has {metrics['electrons']:.3f} electrons, not {count}")
             expected = spin * (spin + 1)
             if abs(metrics.get("spin_squared", expected) - expected) > MAX_SPIN_ERROR:
-                remedy = f"; task.multiplicity={2 * spin + 1:g} asks for that state alone"
-                doubts.append(
+                warning = (
                     f"wrong spin state: <S^2> is {metrics['spin_squared']:.3f}, "
                     f"and {expected:g} for {2 * spin:g} unpaired electrons"
-                    + ("" if self.electrons.pure_spin else remedy)
                 )
-        if tolerance and self._exact is not None:
-            if reference is not None and abs(reference - self._exact) > tolerance:
-                doubts.append(f"task.reference={reference} is not the exact {self._exact:.6f}")
+                if not self.electrons.pure_spin:
+                    warning += f"; task.multiplicity={2 * spin + 1:g} asks for that state alone"
+                warnings.append(warning)
+        if tolerance and self._exact_energy is not None:
+            if reference is not None and abs(reference - self._exact_energy) > tolerance:
+                warnings.append(
+                    f"task.reference={reference} is not the exact {self._exact_energy:.6f}"
+                )
             elif reference is None and metrics["energy_error"] > tolerance:
-                doubts.append(
+                warnings.append(
                     "the tolerance was measured from the lowest energy that the search found; "
                     f"the winner is {metrics['energy_error']:.3g} above the exact one"
                 )
-        return doubts
+        return warnings
 
     @cached_property
-    def _lowest(self) -> float | None:
-        """What errors are measured from: the exact energy, the reference, or DMRG's."""
-        known = self.options.reference if self._exact is None else self._exact
+    def _reference_energy(self) -> float | None:
+        """The energy that errors are measured from: the exact one, the user's, or DMRG's."""
+        known = self.options.reference if self._exact_energy is None else self._exact_energy
         return qb.dmrg_energy(self.hamiltonian) if known is None else known
 
     @cached_property
-    def _exact(self) -> float | None:
+    def _exact_energy(self) -> float | None:
         if self.electrons:
             sector = self.electrons.inputs.sector()
             matrix = self.hamiltonian.restricted(sector)

@@ -6,10 +6,10 @@ import numpy as np
 
 import qas_bench as qb
 
-ALWAYS_CERTAIN = 27
+MAX_EXHAUSTIVE_QUBITS = 27
 """Up to this many qubits, a table of energies may span them all."""
-MOST_JOINED = 22
-"""The most qubits that it spans otherwise."""
+MAX_TABLE_QUBITS = 22
+"""The most qubits that a table spans in a wider Hamiltonian."""
 _REPLICAS, _SWEEPS = 64, 200
 
 _Term = tuple[tuple[int, ...], float]
@@ -28,50 +28,59 @@ def lowest_basis_energy(hamiltonian: qb.PauliSum) -> tuple[float, bool]:
     ]
     order = _elimination_order(terms)
     if order is None:
-        return _annealed(terms, hamiltonian.qubits), False
-    return _eliminated(terms, order), True
+        return _simulated_annealing(terms, hamiltonian.qubits), False
+    return _bucket_elimination(terms, order), True
 
 
 def _elimination_order(terms: Sequence[_Term]) -> list[int] | None:
-    """The qubits, each joining the fewest strangers when it goes; None if one has too many."""
-    near: dict[int, set[int]] = {}
+    """The qubits in min-fill order, or None if eliminating them needs too large a table."""
+    # NetworkX's `treewidth_min_fill_in` takes no limit on the width, and so can exceed ours.
+    neighbours: dict[int, set[int]] = {}
     for qubits, _ in terms:
         for qubit in qubits:
-            near.setdefault(qubit, set()).update(qubits)
-    order, most = [], len(near) if len(near) <= ALWAYS_CERTAIN else MOST_JOINED
-    while near:
-        small = [qubit for qubit in near if len(near[qubit]) <= most]
-        if not small:
+            neighbours.setdefault(qubit, set()).update(qubits)
+    max_width = len(neighbours) if len(neighbours) <= MAX_EXHAUSTIVE_QUBITS else MAX_TABLE_QUBITS
+
+    def fill_in(qubit: int) -> int:
+        return sum(len(neighbours[qubit] - neighbours[other]) for other in neighbours[qubit])
+
+    order = []
+    while neighbours:
+        candidates = [qubit for qubit in neighbours if len(neighbours[qubit]) <= max_width]
+        if not candidates:
             return None
-        order.append(min(small, key=lambda q: sum(len(near[q] - near[p]) for p in near[q])))
-        joined = near.pop(order[-1]) - {order[-1]}
-        for qubit in joined:
-            near[qubit] = (near[qubit] | joined) - {order[-1]}
+        eliminated = min(candidates, key=fill_in)
+        order.append(eliminated)
+        clique = neighbours.pop(eliminated) - {eliminated}
+        for qubit in clique:
+            neighbours[qubit] = (neighbours[qubit] | clique) - {eliminated}
     return order
 
 
-def _eliminated(terms: Sequence[_Term], order: Sequence[int]) -> float:
+def _bucket_elimination(terms: Sequence[_Term], order: Sequence[int]) -> float:
     """Minimise over one qubit at a time, for every state of the qubits that it interacts with."""
-    turn = {qubit: index for index, qubit in enumerate(order)}
+    position = {qubit: index for index, qubit in enumerate(order)}
     buckets: list[list[tuple[list[int], qb.Array]]] = [[] for _ in range(len(order) + 1)]
 
-    def file(turns: list[int], table: qb.Array) -> None:
-        buckets[turns[0] if turns else -1].append((turns, table))
+    def add_table(positions: list[int], table: qb.Array) -> None:
+        buckets[positions[0] if positions else -1].append((positions, table))
 
     for qubits, coefficient in terms:
         parity = np.bitwise_count(np.arange(2 ** len(qubits))) % 2
-        file(sorted(turn[qubit] for qubit in qubits), np.where(parity, -coefficient, coefficient))
+        add_table(
+            sorted(position[qubit] for qubit in qubits), np.where(parity, -coefficient, coefficient)
+        )
     for bucket in buckets[:-1]:
-        joined = sorted({index for turns, _ in bucket for index in turns})
+        joined = sorted({index for positions, _ in bucket for index in positions})
         total = np.zeros([1] * len(joined))
         while bucket:
-            turns, table = bucket.pop()
-            total = total + table.reshape([1 + (index in turns) for index in joined])
-        file(joined[1:], total.min(axis=0))
+            positions, table = bucket.pop()
+            total = total + table.reshape([2 if index in positions else 1 for index in joined])
+        add_table(joined[1:], total.min(axis=0))
     return float(sum(table.item() for _, table in buckets[-1]))
 
 
-def _annealed(terms: Sequence[_Term], qubits: int) -> float:
+def _simulated_annealing(terms: Sequence[_Term], qubits: int) -> float:
     """The lowest energy that Metropolis chains meet while they cool."""
     rng = np.random.default_rng(0)
     touching: list[list[int]] = [[] for _ in range(qubits)]
@@ -84,9 +93,9 @@ def _annealed(terms: Sequence[_Term], qubits: int) -> float:
     hottest = float(np.mean([np.linalg.norm(coefficients[indices]) for indices in rows]))
     lowest = float(coefficients.sum())
     for temperature in hottest * np.geomspace(2, 0.05, _SWEEPS):
-        allowances = temperature * rng.exponential(size=(len(rows), _REPLICAS))
-        for indices, allowance in zip(rows, allowances, strict=True):
+        thresholds = temperature * rng.exponential(size=(len(rows), _REPLICAS))
+        for indices, threshold in zip(rows, thresholds, strict=True):
             local = values[indices]
-            values[indices] = np.where(-2 * local.sum(axis=0) < allowance, -local, local)
+            values[indices] = np.where(-2 * local.sum(axis=0) < threshold, -local, local)
         lowest = min(lowest, float(values.sum(axis=0).min()))
     return lowest

@@ -20,7 +20,7 @@ Product = tuple[list[tuple[int, int]], complex]
 
 @dataclass(frozen=True)
 class Electrons:
-    """Which spin orbitals there are, and how many of each spin are occupied.
+    """A sector of fixed electron counts: the spin orbitals, and the electrons of each spin.
 
     Attributes:
         orbitals: The qubits of spin up and those of spin down, lowest orbital first. If spin is
@@ -84,31 +84,24 @@ class Electrons:
         )
 
     def penalised(self, hamiltonian: qb.PauliSum) -> qb.PauliSum:
-        """`hamiltonian` plus a multiple of Σ (N - count)² over the groups.
+        """`hamiltonian` plus a penalty on leaving the sector: a multiple of Σ (N - count)².
 
-        That changes nothing within the sector, and keeps other circuits from gaining by leaving
-        it. The multiple covers what a Hartree-Fock state would gain by an electron more or fewer,
-        and has a margin on the scale of the interactions.
+        That changes nothing within the sector. The multiple covers what a Hartree-Fock state would
+        gain by an electron more or fewer, and has a margin on the scale of the interactions.
 
         With `pure_spin`, a multiple of `excess_spin` is added too. Only exchange can put a higher
         spin below a lower one, and the multiple is at least the largest exchange integral.
         """
-        own, gain = basis_energy(hamiltonian, self.occupied), 0.0
-        for shifts in product(range(-2, 3), repeat=len(self.counts)):
-            counts = tuple(count + shift for count, shift in zip(self.counts, shifts, strict=True))
-            other = basis_energy(hamiltonian, Electrons(self.orbitals, counts).occupied)
-            gain = max(gain, (own - other) / (sum(shift**2 for shift in shifts) or 1))
-        margin = max(
-            abs(weight) * (8 if string.strip("IZ") else string.count("Z") == 2)
-            for string, weight in hamiltonian.terms.items()
-        )
-        weight, products = 1.5 * gain + margin, list[Product]()
+        margin = _interaction_scale(hamiltonian)
+        weight = 1.5 * self._gain_outside_sector(hamiltonian) + margin
+        products: list[Product] = []
         for group, count in zip(self.orbitals, self.counts, strict=True):
             products.append(([], weight * count**2))
             products += [([(q, 1), (q, 0)], -2 * weight * count) for q in group]
             products += [([(p, 1), (p, 0), (q, 1), (q, 0)], weight) for p in group for q in group]
-        penalty = self._operator(products).terms if weight else {}
-        terms = [*hamiltonian.terms.items(), *penalty.items()]
+        terms = list(hamiltonian.terms.items())
+        if weight:
+            terms += self._operator(products).terms.items()
         if self.pure_spin:
             terms += [(string, margin / 2 * c) for string, c in self.excess_spin().terms.items()]
         return qb.PauliSum(terms)
@@ -125,7 +118,9 @@ class Electrons:
             states *= comb(len(group), count)
             doubles += singles * count * empty + comb(count, 2) * comb(empty, 2)
             singles += count * empty
-        per_state = min(1 + singles + doubles, flips or 1 + singles + doubles)
+        per_state = 1 + singles + doubles
+        if flips:
+            per_state = min(per_state, flips)
         need, have = BYTES_PER_ENTRY * states * per_state, qb.memory_limit()
         what = f"{sum(self.counts)} electrons on {self.qubits} qubits"
         if need > have:
@@ -139,8 +134,17 @@ class Electrons:
                 f"{what}: the limit is {MAX_QUBITS} qubits. Choose a smaller active space"
             )
 
+    def _gain_outside_sector(self, hamiltonian: qb.PauliSum) -> float:
+        """The most energy that a Hartree-Fock state of other counts gains, per squared change."""
+        own, gain = basis_energy(hamiltonian, self.occupied), 0.0
+        for shifts in product(range(-2, 3), repeat=len(self.counts)):
+            counts = tuple(count + shift for count, shift in zip(self.counts, shifts, strict=True))
+            other = basis_energy(hamiltonian, Electrons(self.orbitals, counts).occupied)
+            gain = max(gain, (own - other) / (sum(shift**2 for shift in shifts) or 1))
+        return gain
+
     def _operator(self, products: Iterable[Product]) -> qb.PauliSum:
-        return ladder_terms(products).total("an operator", self.qubits)[0]
+        return ladder_terms(products).to_pauli_sum("an operator", self.qubits)[0]
 
 
 def alternating(qubits: int, electrons: int, spin: int | None) -> Electrons:
@@ -149,7 +153,7 @@ def alternating(qubits: int, electrons: int, spin: int | None) -> Electrons:
 
 
 def spin_of(multiplicity: int | None, spin: int | None, electrons: int) -> int | None:
-    """The `spin` in which `multiplicity` is searched for: its highest projection, up or down."""
+    """The spin to search in: the highest projection of `multiplicity`, if that is given."""
     if multiplicity is None:
         return spin
     if multiplicity > electrons + 1 or (electrons + multiplicity) % 2 == 0:
@@ -167,26 +171,37 @@ def spin_of(multiplicity: int | None, spin: int | None, electrons: int) -> int |
 
 def basis_energy(hamiltonian: qb.PauliSum, occupied: Collection[int]) -> float:
     """The energy of the basis state with ones on `occupied`."""
-    state = sum(1 << hamiltonian.qubits - 1 - qubit for qubit in occupied)
+    state = sum(1 << (hamiltonian.qubits - 1 - qubit) for qubit in occupied)
     diagonal = hamiltonian.flips().get(0, [])
     return sum((weight.real * (-1) ** (state & z).bit_count() for z, weight in diagonal), 0.0)
 
 
-def require_possible_spin(electrons: int, spin: int, most: int) -> None:
-    """Raise an `InputError` unless `spin` of the electrons can be unpaired, where `most` can."""
-    if abs(spin) > most or (electrons - spin) % 2:
+def require_possible_spin(electrons: int, spin: int, max_unpaired: int) -> None:
+    """Raise an `InputError` unless `spin` is a possible number of unpaired electrons."""
+    if abs(spin) > max_unpaired or (electrons - spin) % 2:
         raise qb.InputError(
             f"{electrons} electrons cannot have task.spin={spin}: it counts the unpaired ones, "
-            f"so here it is {'odd' if most % 2 else 'even'} and at most {most}"
+            f"so here it is {'odd' if max_unpaired % 2 else 'even'} and at most {max_unpaired}"
         )
 
 
 def with_spin(orbitals: tuple[range, range], electrons: int, spin: int | None) -> Electrons:
     """Electrons in these orbitals of spin up and down; without `spin`, as paired as can be."""
     spin = electrons % 2 if spin is None else spin
-    most = min(electrons, 2 * len(orbitals[0]) - electrons)
-    if most < 0:
+    max_unpaired = min(electrons, 2 * len(orbitals[0]) - electrons)
+    if max_unpaired < 0:
         raise qb.InputError(f"{electrons} electrons do not fit in {len(orbitals[0])} orbitals")
-    require_possible_spin(electrons, spin, most)
+    require_possible_spin(electrons, spin, max_unpaired)
     counts = (electrons + spin) // 2, (electrons - spin) // 2
     return Electrons(tuple(map(tuple, orbitals)), counts)
+
+
+def _interaction_scale(hamiltonian: qb.PauliSum) -> float:
+    """The largest ZZ coefficient, or eight times the largest off-diagonal one if that is more."""
+    scale = 0.0
+    for string, coefficient in hamiltonian.terms.items():
+        if string.strip("IZ"):
+            scale = max(scale, 8 * abs(coefficient))
+        elif string.count("Z") == 2:
+            scale = max(scale, abs(coefficient))
+    return scale

@@ -65,7 +65,7 @@ class Geometry(NamedTuple):
 
 
 def read_geometry(geometry: str | Path, legacy: bool = False) -> Geometry:
-    """The geometry in a file or in inline text. With `legacy`, x, y and z follow the element."""
+    """Read a geometry from a file or from inline text. `legacy` ignores any stated columns."""
     if isinstance(geometry, str):
         source, text, notes = "task.geometry", geometry.replace(";", "\n"), []
     else:
@@ -75,9 +75,9 @@ def read_geometry(geometry: str | Path, legacy: bool = False) -> Geometry:
     if count := _COUNT.fullmatch(lines[0][1]):
         comment, rows = _xyz_frame(source, int(count[1]), lines[1:], notes)
         if count[2]:  # Psi4 writes the unit after the number of atoms.
-            comment = f"{_spelled_out(comment)} units {count[2]}"
+            comment = f"{_expand_pair(comment)} units {count[2]}"
     else:
-        comment, rows = _bare_atoms(lines)
+        comment, rows = _split_comments(lines)
     if not rows or len(rows) > MAX_ATOMS:
         raise qb.InputError(f"{source} has {len(rows)} atoms; 1 to {MAX_ATOMS} are possible")
 
@@ -111,15 +111,17 @@ def _xyz_frame(
     return comment, rows[:count]
 
 
-def _bare_atoms(lines: Sequence[_Row]) -> tuple[str, list[_Row]]:
-    """The comments, with lines such as `0 1` and `units bohr`, and the other lines.
+def _split_comments(lines: Sequence[_Row]) -> tuple[str, list[_Row]]:
+    """Split a geometry without a count line into its comment and its rows of atoms.
+
+    Lines such as `0 1` and `units bohr` join the comment.
 
     As in Gaussian's input, a title may stand before the charge and the multiplicity.
     """
     start = next((n for n, (_, line) in enumerate(lines, 1) if PAIR.fullmatch(line)), 0)
     if any(map(_is_atom, lines[:start])):
         start = 0
-    comments, rows = [_spelled_out(line) for _, line in lines[:start]], list[_Row]()
+    comments, rows = [_expand_pair(line) for _, line in lines[:start]], list[_Row]()
     for place, line in lines[start:]:
         if line.lstrip().startswith(("#", "!")) or _UNIT_LINE.fullmatch(line):
             comments.append(line)
@@ -128,8 +130,8 @@ def _bare_atoms(lines: Sequence[_Row]) -> tuple[str, list[_Row]]:
     return " ".join(comments), rows
 
 
-def _spelled_out(comment: str) -> str:
-    """`comment` in a form that keeps its meaning beside other words."""
+def _expand_pair(comment: str) -> str:
+    """Spell out a bare `0 1` as a charge and a multiplicity, so that more text may follow."""
     pair = PAIR.fullmatch(comment)
     return f"charge {pair[1]} multiplicity {pair[2]}" if pair else comment
 

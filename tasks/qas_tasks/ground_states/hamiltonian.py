@@ -17,8 +17,8 @@ from qas_tasks.readers.legacy import LegacyOptions
 
 MOLECULES = Path(__file__).parent / "molecules"
 CHAINS = {"ising": (-1.0, ("ZZ",), "X", 1.0), "heisenberg": (1.0, ("XX", "YY", "ZZ"), "Z", 0.0)}
-"""The sign of each chain, the terms of a bond, the field's direction and its usual strength."""
-LONGEST_CHAIN = 2000
+"""The sign of each chain, the terms of a bond, the field's direction and its default strength."""
+MAX_CHAIN_LENGTH = 2000
 
 
 class Hamiltonian(GroundStateTask):
@@ -95,7 +95,7 @@ class Hamiltonian(GroundStateTask):
 
     def _load(self) -> HamiltonianData:
         options, model = self.options, self.options.model
-        given = "path" if options.path else "operator" if options.operator else None
+        given = next((name for name in options.sources if getattr(options, name)), None)
         if given and model:
             raise qb.InputError(f"give task.{given}= or task.model={model}, not both")
         if not given and (model is None or model in CHAINS):
@@ -112,14 +112,16 @@ class Hamiltonian(GroundStateTask):
         )
 
     def _chain(self, model: str) -> qb.PauliSum:
-        sign, bond, direction, usual_field = CHAINS[model]
+        sign, bond, direction, default_field = CHAINS[model]
         options, length = self.options, self.options.qubits or 4
-        if length > LONGEST_CHAIN:
-            raise qb.InputError(f"task.qubits={length}: a chain has at most {LONGEST_CHAIN} spins")
-        if length < 2 + options.periodic:
+        if length > MAX_CHAIN_LENGTH:
+            raise qb.InputError(
+                f"task.qubits={length}: a chain has at most {MAX_CHAIN_LENGTH} spins"
+            )
+        if length < (3 if options.periodic else 2):
             raise qb.InputError(f"task.qubits={length}: a chain needs 2 spins, and a ring 3")
         coupling = 1.0 if options.coupling is None else options.coupling
-        field = usual_field if options.field is None else options.field
+        field = default_field if options.field is None else options.field
 
         def placed(letters: str, first: int) -> str:
             string = letters.ljust(length, "I")

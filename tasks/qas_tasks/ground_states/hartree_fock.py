@@ -66,7 +66,7 @@ def solve(molecule: Any, legacy: bool = False) -> tuple[Any, list[str]]:
         first = starts[0]
         if abs(starts[-1].e_tot - first.e_tot) < SAME_ENERGY:
             starts = [first]
-        descents = [_descended(molecule, start) for start in starts]
+        descents = [_follow_instabilities(molecule, start) for start in starts]
     lowest, stable = min(descents, key=lambda descent: descent[0].e_tot)
     notes = [] if stable else ["Hartree-Fock is unstable, and no stable solution converged"]
     if lowest.e_tot > first.e_tot - SAME_ENERGY:
@@ -79,7 +79,7 @@ def solve(molecule: Any, legacy: bool = False) -> tuple[Any, list[str]]:
 
 
 def active_hamiltonian(solved: Any, electrons: int, orbitals: int) -> qb.PauliSum:
-    """The Hamiltonian of the highest `electrons` in the lowest `orbitals` open to them."""
+    """The qubit Hamiltonian of an active space of this many `electrons` and `orbitals`."""
     coefficients = np.array(solved.mo_coeff)[:, _orbital_order(solved)]
     largest = np.abs(coefficients).round(6).argmax(axis=0)
     coefficients *= np.sign(coefficients[largest, np.arange(len(largest))])
@@ -90,7 +90,7 @@ def active_hamiltonian(solved: Any, electrons: int, orbitals: int) -> qb.PauliSu
     return molecular_hamiltonian(float(constant), one_body, two_body)
 
 
-def degenerate_cut(solved: Any, electrons: int, orbitals: int) -> list[str]:
+def degeneracy_notes(solved: Any, electrons: int, orbitals: int) -> list[str]:
     """A note if the active space holds only a part of a set of degenerate orbitals."""
     order = _orbital_order(solved)
     energies, occupations = np.asarray(solved.mo_energy)[order], solved.mo_occ[order]
@@ -132,14 +132,14 @@ def _symmetric_solution(molecule: Any, subgroups: Mapping[str, str]) -> Any:
         return None
 
 
-def _descended(molecule: Any, solved: Any) -> tuple[Any, bool]:
-    """The solution to which instabilities lead, free of symmetry, and whether it is stable."""
+def _follow_instabilities(molecule: Any, solved: Any) -> tuple[Any, bool]:
+    """Follow instabilities without symmetry. Returns the last solution, and if it is stable."""
     if molecule.nelectron == 1:  # Its solution is exact.
         return solved, True
     for _ in range(MAX_DESCENTS):
         free = scf.RHF(molecule).set(conv_tol=1e-11, max_cycle=MAX_CYCLES, chkfile=None)
         orbitals, occupations = np.array(solved.mo_coeff), np.array(solved.mo_occ)
-        step = _downhill(free, orbitals, occupations)
+        step = _unstable_direction(free, orbitals, occupations)
         if step is None:
             return solved, True
         lower = free.newton()
@@ -152,7 +152,7 @@ def _descended(molecule: Any, solved: Any) -> tuple[Any, bool]:
     return solved, False
 
 
-def _downhill(free: Any, orbitals: qb.Array, occupations: qb.Array) -> qb.Array | None:
+def _unstable_direction(free: Any, orbitals: qb.Array, occupations: qb.Array) -> qb.Array | None:
     """A rotation of the orbitals along which the energy curves down; None at a minimum.
 
     PySCF's own analysis starts from the gradient, and so can miss a direction in which symmetry

@@ -35,9 +35,14 @@ _INLINE = re.compile(r"[;\n]|^\s*\w+([\s,]+[-+]?[\d.][\d.eE+-]*){2}")
 
 
 class _Solution(NamedTuple):
-    """The atoms in ångström, PySCF's Hartree-Fock solution, the active electrons, and notes.
+    """A molecule after its Hartree-Fock calculation.
 
-    `implied` has what shapes the problem although no option states it.
+    Attributes:
+        atoms: The atoms, in ångström.
+        mean_field: PySCF's solution.
+        electrons: The active space.
+        notes: What the user should know about the reading and the solution.
+        implied: What changes the problem although no option states it, for the data's hash.
     """
 
     atoms: "list[Atom]"
@@ -87,8 +92,10 @@ class Molecule(GroundStateTask):
         @field_validator("geometry", mode="before")
         @classmethod
         def _atoms_as_text(cls, geometry: Any) -> Any:
-            listed = isinstance(geometry, list | tuple | np.ndarray)
-            return "".join(f"{_as_line(atom)};" for atom in geometry) or ";" if listed else geometry
+            if not isinstance(geometry, list | tuple | np.ndarray):
+                return geometry
+            # The last semicolon tells even a list of one atom or none from a file's name.
+            return ";".join(map(_as_line, geometry)) + ";"
 
         @field_validator("geometry")
         @classmethod
@@ -97,7 +104,7 @@ class Molecule(GroundStateTask):
 
         @field_validator("unit", mode="before")
         @classmethod
-        def _usual_name(cls, unit: Any) -> Any:
+        def _standard_unit_name(cls, unit: Any) -> Any:
             known = (u for u, names in UNIT_NAMES.items() if re.fullmatch(names, str(unit).lower()))
             return next(known, unit)
 
@@ -113,7 +120,7 @@ class Molecule(GroundStateTask):
             ) from None
         atoms, mean_field, electrons, notes, implied = solution = self._solve(self.options)
         active = sum(electrons.counts), electrons.qubits // 2
-        self.notes += notes + hartree_fock.degenerate_cut(mean_field, *active)
+        self.notes += notes + hartree_fock.degeneracy_notes(mean_field, *active)
         self.define(hartree_fock.active_hamiltonian(mean_field, *active), electrons)
         self.facts["atoms"] = [[atom.element, *atom.position] for atom in atoms]
         # The last digits differ between machines. The signs tell whether the orbitals are the same.
@@ -139,7 +146,10 @@ class Molecule(GroundStateTask):
         return {"hamiltonian.txt": header + terms}
 
     def _solve(self, options: Options) -> _Solution:
-        """With `options.legacy`, it heeds no comment, core potential or instability."""
+        """Read the geometry, and solve Hartree-Fock.
+
+        With `options.legacy`, the file's comment, core potentials and instabilities are ignored.
+        """
         from qas_tasks.ground_states import hartree_fock
         from qas_tasks.ground_states.geometry import read_geometry
 
@@ -179,16 +189,16 @@ class Molecule(GroundStateTask):
     def _settings(options: Options, geometry: "Geometry") -> Stated:
         """The charge, multiplicity and unit: from the options, or else from the comment."""
         given = {key: getattr(options, key) for key in ("charge", "multiplicity", "unit")}
-        settled = {key for key, value in given.items() if value is not None}
+        overridden = {key for key, value in given.items() if value is not None}
         if options.spin is not None:
-            settled.add("multiplicity")
-        stated = read_comment(geometry.comment, geometry.source, settled)
+            overridden.add("multiplicity")
+        stated = read_comment(geometry.comment, geometry.source, overridden)
         if options.charge is not None and stated.charge not in (None, options.charge):
-            settled.add("multiplicity")  # The file's belongs to another ion.
+            overridden.add("multiplicity")  # The file's belongs to another ion.
         notes = list(stated.notes)
         for key, value in given.items():
             in_file = getattr(stated, key)
-            if in_file is not None and key not in settled:
+            if in_file is not None and key not in overridden:
                 given[key] = in_file
                 notes.append(f"the {key} is {in_file}, as {geometry.source} states (task.{key})")
             elif in_file not in (None, value):

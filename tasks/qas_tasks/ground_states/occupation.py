@@ -1,4 +1,4 @@
-"""Reading from a qubit Hamiltonian which qubits have which spin, and which ones are occupied."""
+"""Inferring from a qubit Hamiltonian each qubit's spin, and the Hartree-Fock occupation."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ MAX_DETERMINANTS = 1 << 20
 def electrons_of(
     hamiltonian: qb.PauliSum, electrons: int, spin: int | None, legacy: bool = False
 ) -> tuple[Electrons, list[str]]:
-    """The electrons in the order of spin orbitals that `hamiltonian` shows, and notes on that.
+    """Place the electrons in the spin orbitals of `hamiltonian`. Also returns notes on that.
 
     With `legacy`, any Hamiltonian that conserves the number of ones passes for Jordan-Wigner,
     and the occupied orbitals are the first or the last.
@@ -91,20 +91,20 @@ def _other_mapping(evidence: str) -> qb.InputError:
 
 
 def _check_mapping(hamiltonian: qb.PauliSum, electrons: Electrons) -> list[str]:
-    """Refuse, or note, the signs of another mapping that conserves the number of ones by chance.
+    """Look for signs of another mapping than Jordan-Wigner: raise on clear ones, note others.
 
     Under Jordan-Wigner, a molecule treats the two spins of an orbital alike. Its electrons meet
     in pairs, so no term is a product of more than two Z.
     """
     strings = [string for string, c in hamiltonian.terms.items() if abs(c) > 1e-9]
-    moving = {q for string in strings for q, letter in enumerate(string) if letter in "XY"}
+    flipped = {q for string in strings for q, letter in enumerate(string) if letter in "XY"}
     has_spin = electrons.spin is not None
-    if moving and not has_spin and electrons.counts[0] == hamiltonian.qubits:
+    if flipped and not has_spin and electrons.counts[0] == hamiltonian.qubits:
         raise _other_mapping("conserves no spin, and the electrons would fill all of its qubits")
     if all(string.count("Z") <= 2 for string in strings if not string.strip("IZ")):
-        return _check_diagonal(hamiltonian, electrons) if has_spin and not moving else []
+        return _check_diagonal(hamiltonian, electrons) if has_spin and not flipped else []
     orbitals = zip(*electrons.orbitals, strict=True)
-    if has_spin and all((up in moving) == (down in moving) for up, down in orbitals):
+    if has_spin and all((up in flipped) == (down in flipped) for up, down in orbitals):
         return [
             "the Hamiltonian has products of three or more Z, which no molecule has under "
             "Jordan-Wigner; drop task.electrons= if it has another mapping"
@@ -137,7 +137,7 @@ def _check_diagonal(hamiltonian: qb.PauliSum, electrons: Electrons) -> list[str]
 
 
 def _lowest_determinant(hamiltonian: qb.PauliSum, electrons: Electrons) -> Electrons:
-    """`electrons` in the orbitals of lowest energy, with as many of them paired as can be."""
+    """Reorder the orbitals so that the lowest restricted determinant is the occupied one."""
     size, counts = len(electrons.orbitals[0]), electrons.counts
     if comb(size, max(counts)) * comb(max(counts), min(counts)) > MAX_DETERMINANTS:
         return electrons
@@ -148,7 +148,7 @@ def _lowest_determinant(hamiltonian: qb.PauliSum, electrons: Electrons) -> Elect
     ]
     states = np.zeros(len(fillings), dtype=np.int64)
     for group, count in zip(electrons.orbitals, counts, strict=True):
-        bits = 1 << hamiltonian.qubits - 1 - np.array(group)
+        bits = 1 << (hamiltonian.qubits - 1 - np.array(group))
         filled = [more if count == max(counts) else fewer for more, fewer in fillings]
         states += bits[np.array(filled, dtype=int)].sum(axis=1)
     energies = np.zeros(len(states))
@@ -161,7 +161,7 @@ def _lowest_determinant(hamiltonian: qb.PauliSum, electrons: Electrons) -> Elect
 
 def _conserves(hamiltonian: qb.PauliSum, qubits: Iterable[int]) -> bool:
     """Whether it commutes with the number of ones on `qubits`, up to a file's rounding."""
-    bits = [1 << hamiltonian.qubits - 1 - qubit for qubit in qubits]
+    bits = [1 << (hamiltonian.qubits - 1 - qubit) for qubit in qubits]
     commutator: defaultdict[tuple[int, int], complex] = defaultdict(complex)
     largest = 0.0
     for flip, terms in hamiltonian.flips().items():

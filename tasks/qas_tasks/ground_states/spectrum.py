@@ -1,4 +1,4 @@
-"""The exact answers with which a ground-state search is compared."""
+"""Exact diagonalisation, for the energies that a ground-state search is compared with."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ import numpy as np
 import qas_bench as qb
 from qas_tasks.cache import Arrays, cached
 
-DENSE_SIZE = 128
+MAX_DENSE_SIZE = 128
 """Up to this size a dense solver is faster than Lanczos."""
-MOST_ENTRIES = 1 << 26
+MAX_ENTRIES = 1 << 26
 """The largest sparse matrix that is diagonalised: it takes about 4 GiB to build."""
-_CACHED_QUBITS = 14
+_MIN_CACHED_QUBITS = 14
 
 
 def lowest_eigenpair(matrix: Any) -> tuple[float, qb.Array]:
@@ -20,7 +20,7 @@ def lowest_eigenpair(matrix: Any) -> tuple[float, qb.Array]:
     from scipy.sparse.linalg import eigsh
 
     size = matrix.shape[0]
-    if size <= DENSE_SIZE:
+    if size <= MAX_DENSE_SIZE:
         values, vectors = linalg.eigh(matrix.toarray(), subset_by_index=(0, 0))
         return float(values[0]), vectors[:, 0]
     # ARPACK can miss an eigenvalue of zero, so the spectrum is moved into [-3, -1].
@@ -45,8 +45,8 @@ def lowest_in_kernel(matrix: Any, constraint: Any) -> float:
 
 
 def solvable(hamiltonian: qb.PauliSum) -> bool:
-    """Whether `ground_energy` is within reach."""
-    return len(hamiltonian.flips()) << hamiltonian.qubits <= MOST_ENTRIES
+    """Whether the Hamiltonian is small enough for `ground_energy`."""
+    return len(hamiltonian.flips()) << hamiltonian.qubits <= MAX_ENTRIES
 
 
 def ground_energy(hamiltonian: qb.PauliSum) -> float:
@@ -57,5 +57,6 @@ def ground_energy(hamiltonian: qb.PauliSum) -> float:
         energy, _ = lowest_eigenpair(matrix if matrix.data.imag.any() else matrix.real)
         return {"energy": np.array(energy)}
 
-    slow = hamiltonian.qubits >= _CACHED_QUBITS
-    return float((cached("ground-energy", hamiltonian.terms, solve) if slow else solve())["energy"])
+    if hamiltonian.qubits < _MIN_CACHED_QUBITS:
+        return float(solve()["energy"])
+    return float(cached("ground-energy", hamiltonian.terms, solve)["energy"])

@@ -1,4 +1,4 @@
-"""What the comment line of an XYZ file says of the charge, the multiplicity and the unit.
+"""Parsing the charge, the multiplicity and the unit in the comment line of an XYZ file.
 
 The format has no standard for these. A clear statement is used, and a mere hint gets a note.
 """
@@ -52,11 +52,11 @@ class Stated(NamedTuple):
     notes: list[str]
 
 
-def read_comment(comment: str, source: str, settled: Collection[str]) -> Stated:
-    """What `comment` states. Of the options in `settled`, a doubtful statement is passed over.
+def read_comment(comment: str, source: str, overridden: Collection[str]) -> Stated:
+    """Parse `comment`. An ambiguous value is ignored for the options in `overridden`.
 
     Raises:
-        InputError: If it gives a value that is doubtful, or two values for one setting.
+        InputError: If it gives a value that is ambiguous, or two values for one setting.
     """
     text = re.sub(r"\bAu\b", "gold", comment).lower().replace("\N{MINUS SIGN}", "-")
     text = re.sub(_BOTH, r"charge \1 multiplicity \2", text)
@@ -66,10 +66,10 @@ def read_comment(comment: str, source: str, settled: Collection[str]) -> Stated:
     plain = re.sub(r"properties\s*=\s*\S+", "", text)
     notes = []
 
-    def only(option: str, values: Collection[qb.Json]) -> qb.Json:
+    def single_value(option: str, values: Collection[qb.Json]) -> qb.Json:
         if len(values) == 1 and None not in values:
             return next(iter(values))
-        if option in settled:
+        if option in overridden:
             return None
         said = f"the comment of {source}, {comment.strip()[:80]!r},"
         if values:
@@ -78,9 +78,9 @@ def read_comment(comment: str, source: str, settled: Collection[str]) -> Stated:
             notes.append(f"{said} may imply a {option}, which was not used; task.{option}= sets it")
         return None
 
-    charge = only("charge", _charges(plain))
-    multiplicity = only("multiplicity", _multiplicities(plain))
-    unit = only("unit", _units(plain))
+    charge = single_value("charge", _charges(plain))
+    multiplicity = single_value("multiplicity", _multiplicities(plain))
+    unit = single_value("unit", _units(plain))
     if "lattice" in text and not re.search(r"""pbc\s*=\s*["']?f\w* f\w* f""", text):
         notes.append(f"the lattice of {source} was not used: the atoms are one isolated molecule")
     return Stated(charge, multiplicity, unit, notes)
@@ -90,16 +90,16 @@ def _charges(text: str) -> set[int | None]:
     """The charges that are stated, with None for one that is no whole number."""
     if pair := PAIR.fullmatch(text):
         return {int(pair[1])}
-    return {_whole(value) for value in re.findall(_CHARGE + _VALUE, text)}
+    return {_integer(value) for value in re.findall(_CHARGE + _VALUE, text)}
 
 
 def _multiplicities(text: str) -> set[int | None]:
-    """The multiplicities that are stated, with None for a doubtful one."""
+    """The multiplicities that are stated, with None for an ambiguous one."""
     if pair := PAIR.fullmatch(text):
         # A zero can only count unpaired electrons, and is then the default.
         return {int(pair[2])} if int(pair[2]) else set()
-    found = {_whole(value) or None for value in re.findall(_MULTIPLICITY + _VALUE, text)}
-    for unpaired in map(_whole, re.findall(_UNPAIRED + _VALUE, text)):
+    found = {_integer(value) or None for value in re.findall(_MULTIPLICITY + _VALUE, text)}
+    for unpaired in map(_integer, re.findall(_UNPAIRED + _VALUE, text)):
         found.add(None if unpaired is None else unpaired + 1)
     if found:
         return {value if value and value > 0 else None for value in found}
@@ -107,11 +107,11 @@ def _multiplicities(text: str) -> set[int | None]:
     if len(named) == 1:
         return {*named}
     # Programs write S, 2S or 2S + 1 as `spin`, so only a zero is clear.
-    return {1 if _whole(value) == 0 else None for value in re.findall(_SPIN + _VALUE, text)}
+    return {1 if _integer(value) == 0 else None for value in re.findall(_SPIN + _VALUE, text)}
 
 
 def _units(text: str) -> set[str]:
-    """The units of the coordinates: not those of a number or of gradients, nor former ones."""
+    """The units stated for the coordinates, as opposed to those of gradients or energies."""
     of_another = r"[/*·]|\b(?:per|from|not(?: in)?)|(?<![\w.])[\d.]+"
     text = re.sub(rf"(?:{of_another})\s*(?:bohr|angstrom)s?", "", text)
     subject = r"\b(?:coord\w*|positions?|geometry|length_units?)"
@@ -123,7 +123,7 @@ def _units(text: str) -> set[str]:
     return found
 
 
-def _whole(value: str) -> int | None:
+def _integer(value: str) -> int | None:
     """The whole number in `1`, `-1.0` or `2+`, and None for any other number."""
     match = re.fullmatch(r"([-+]?)(\d{1,9})(?:\.0+)?([-+]?)", value)
     if not match or (match[1] and match[3]):

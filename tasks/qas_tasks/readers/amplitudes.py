@@ -15,8 +15,9 @@ from pydantic import model_validator
 
 import qas_bench as qb
 from qas_tasks.readers import files
-from qas_tasks.readers.numbers import joins_numbers, parse_numbers, rectangle
-from qas_tasks.readers.qubit_order import QubitOrder, library_of, mirrored, order_note
+from qas_tasks.readers.files import library_of
+from qas_tasks.readers.numbers import complex_array, joins_numbers, parse_numbers
+from qas_tasks.readers.qubit_order import QubitOrder, mirrored, order_note
 from qas_tasks.readers.text import decode
 
 MAX_INLINE_NUMBERS = 4096
@@ -49,7 +50,7 @@ class TargetSource(qb.Task.Options):
         if "Isometry" in kinds and not target.num_ancillas_zero + target.num_ancillas_dirty:
             target, order = target.params[0], "little"
         elif isinstance(target, qb.Circuit) or kinds & {"QuantumCircuit", "Instruction"}:
-            program = qb.exact_model(_fixed(qb.read_circuit(target))).to_qasm()
+            program = qb.exact_model(_require_fixed(qb.read_circuit(target))).to_qasm()
             return {**values, "target": files.keep_in_cache(program.encode(), ".qasm")}
         if "qiskit" in library_of(target) and hasattr(target, "__array__"):
             order = order or "little"
@@ -78,9 +79,10 @@ def read_target(
         notes: Receives what the user should know about the reading.
     """
     if isinstance(given, Path) and not given.exists() and not given.suffix:
-        nearest = "".join(f" Did you mean {n!r}?" for n in get_close_matches(given.name, names, 1))
+        nearest = get_close_matches(given.name, names, n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise qb.InputError(
-            f"unknown task.target {given.name!r}.{nearest} "
+            f"unknown task.target {given.name!r}.{hint} "
             f"Choices: {', '.join(names)}, a file, or numbers in brackets"
         )
     name = given.name if isinstance(given, Path) else "task.target"
@@ -88,7 +90,7 @@ def read_target(
         if isinstance(given, Path):
             values, order = _read_file(given, source, notes)
         else:
-            values, order = rectangle(given), source.qubit_order
+            values, order = complex_array(given), source.qubit_order
     if not np.isfinite(values).all():
         raise qb.InputError("task.target holds a number that is not finite")
     if source.is_matrix and is_isometry(values.shape):
@@ -133,7 +135,7 @@ def read_target_circuit(given: object, source: TargetSource) -> qb.Circuit | Non
 @lru_cache(maxsize=1)
 def _circuit_in(path: Path, content: bytes) -> qb.Circuit:
     """The circuit in a file. It is cached, since a task asks twice and parsing can be slow."""
-    return _fixed(qb.read_circuit(path))
+    return _require_fixed(qb.read_circuit(path))
 
 
 def qubits_of(size: int, asked: int | None) -> int:
@@ -156,7 +158,7 @@ def _read_file(
 ) -> tuple[qb.Array, QubitOrder | None]:
     """The numbers in a file, and their order if the file or the user gives it."""
     if circuit := read_target_circuit(path, source):
-        return _action(circuit, source.is_matrix), "big"
+        return _matrix_or_state(circuit, source.is_matrix), "big"
     raw = files.read_bytes(path)
     if raw.startswith(files.NPY) or files.is_npz(raw) or path.suffix.lower() == ".npy":
         arrays = files.NumpyFile(raw, path)
@@ -177,7 +179,8 @@ def _read_file(
     return parse_numbers(text.content), source.qubit_order
 
 
-def _fixed(circuit: qb.Circuit) -> qb.Circuit:
+def _require_fixed(circuit: qb.Circuit) -> qb.Circuit:
+    """Return `circuit`, or raise an `InputError` unless it is one fixed unitary."""
     if circuit.parameters or circuit.features:
         raise qb.InputError("a target circuit needs a value for each of its angles")
     if circuit.measured or circuit.ancillas:
@@ -185,7 +188,7 @@ def _fixed(circuit: qb.Circuit) -> qb.Circuit:
     return circuit
 
 
-def _action(circuit: qb.Circuit, as_matrix: bool) -> qb.Array:
+def _matrix_or_state(circuit: qb.Circuit, as_matrix: bool) -> qb.Array:
     """The unitary of a circuit, or the state that it prepares from |0...0>.
 
     Its global phase is left out, since stored runs know their target by a hash of these numbers.

@@ -37,7 +37,7 @@ _STREAMS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
 
 @contextmanager
 def reading(path: object, what: str) -> Iterator[None]:
-    """Turns whatever a library raises about a damaged file into an `InputError`."""
+    """Turn any error that a library raises about a damaged file into an `InputError`."""
     try:
         yield
     except qb.InputError:
@@ -49,7 +49,7 @@ def reading(path: object, what: str) -> Iterator[None]:
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Puts `source` before the message of an `InputError` that does not name it yet."""
+    """Prefix `source` to the message of an `InputError` that does not name it yet."""
     try:
         yield
     except qb.InputError as error:
@@ -59,7 +59,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def require_size(size: float, limit: int, what: str) -> None:
-    """Refuses `size` bytes beyond `limit`. `what` starts the message, as in "x.gz unpacks to"."""
+    """Raise an `InputError` if `size` bytes exceed `limit`. `what` starts the message."""
     if size > limit:
         raise qb.InputError(f"{what} more than the limit of {limit // MIB} MiB")
 
@@ -102,7 +102,7 @@ def plain_suffix(path: Path) -> str:
 
 
 def keep_in_cache(content: bytes, suffix: str) -> Path:
-    """Stores data from Python in the cache, so that a run's config can name it and be resumed."""
+    """Store data from Python in the cache, so that a run's config can name it and be resumed."""
     path = cache_folder() / "arrays" / f"{hashlib.sha256(content).hexdigest()[:16]}{suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -117,7 +117,10 @@ def keep_in_cache(content: bytes, suffix: str) -> Path:
 
 
 def storable(options: dict[str, Any], key: str, as_text: Callable[[Any], str]) -> dict[str, Any]:
-    """`options` with an object, given as `key` or in place of `path`, turned into text."""
+    """Replace a Python object in `options` by text or a cached file, which a config can hold.
+
+    The object is given as `key`, or in place of `path`.
+    """
     path, value = options.get("path"), options.get(key)
     if value is None and not isinstance(path, str | PathLike | int | float | None):
         path, value = None, path
@@ -245,3 +248,8 @@ def _packed_stream(raw: bytes, path: Path) -> IO[bytes] | None:
         raise qb.InputError(f"{path} is a zip archive of {len(names)} files; unpack one: {listed}")
     require_size(archive.getinfo(names[0]).file_size, MAX_UNPACKED_BYTES, f"{path} unpacks to")
     return archive.open(names[0])
+
+
+def library_of(value: object) -> set[str]:
+    """The packages that define the class of `value` and its bases. None of them is imported."""
+    return {kind.__module__.partition(".")[0] for kind in type(value).__mro__}

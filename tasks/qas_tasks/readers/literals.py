@@ -21,7 +21,7 @@ class Call(NamedTuple):
 
 
 def parse_literal(text: str) -> Any:
-    """The value that `text` spells. Tuples and sets become lists, and constructors `Call`s.
+    """Parse JSON or a printed value. Tuples and sets become lists, and constructors `Call`s.
 
     Raises:
         SyntaxError: If the text is neither JSON nor such a value.

@@ -13,7 +13,7 @@ _SPACED_COMPLEX = re.compile(rf"(?<![\w.])({_REAL}) *([-+]) +({_REAL}[ij])", re.
 _PADDING = re.compile(r"(?<=[\d.]) +(?=[-+][\d.eE+-]*+[ij])")
 
 
-def rectangle(rows: Sequence[Any]) -> qb.Array:
+def complex_array(rows: Sequence[Any]) -> qb.Array:
     """`rows` as an array of complex numbers."""
     try:
         return np.array(rows, dtype=complex)
@@ -35,12 +35,15 @@ def parse_numbers(content: str) -> qb.Array:
     lines = [line.partition("#")[0] for line in content.split("\n")]
     body = "\n".join(lines)
     bracketed = "[" in body
-    decimal_comma = not bracketed and re.search(r"\d[ij)]?[;\t] *[-+(\d]", body) and "." not in body
+    has_other_separator = re.search(r"\d[ij)]?[;\t] *[-+(\d]", body)
+    decimal_comma = has_other_separator and not bracketed and "." not in body
     rows: list[list[complex]] = [[]]
     for number, line in enumerate(lines, 1):
-        line = re.sub(r"(?<=\d),(?=\d)", ".", line) if decimal_comma else line
+        if decimal_comma:
+            line = re.sub(r"(?<=\d),(?=\d)", ".", line)
         line = _SPACED_COMPLEX.sub(r"\1\2\3", line)
-        line = _PADDING.sub("", line) if bracketed else line
+        if bracketed:
+            line = _PADDING.sub("", line)
         for word in re.findall(r"\]|[^\s,;\[\]\"']+", line):
             if word == "]":
                 rows.append([])
@@ -52,4 +55,4 @@ def parse_numbers(content: str) -> qb.Array:
                 raise qb.InputError(f"line {number}: {word:.40} {cause}") from None
         if not bracketed:
             rows.append([])
-    return rectangle([row for row in rows if row])
+    return complex_array([row for row in rows if row])

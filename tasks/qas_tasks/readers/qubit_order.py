@@ -23,8 +23,3 @@ def mirrored(values: qb.Array) -> qb.Array:
     for side in values.shape:
         axes += reversed(range(len(axes), len(axes) + side.bit_length() - 1))
     return values.reshape([2] * len(axes)).transpose(axes).reshape(values.shape)
-
-
-def library_of(value: object) -> set[str]:
-    """The packages that define the class of `value` and its bases. None of them is imported."""
-    return {kind.__module__.partition(".")[0] for kind in type(value).__mro__}

@@ -32,7 +32,7 @@ _NOT_TEXT = {
 _SAMPLE_BYTES = 1 << 16
 # The codes of each page's punctuation and everyday characters. Korean text is also valid Chinese
 # and Japanese, but seldom the other way round, so it comes first.
-_EVERYDAY = {
+_COMMON_CHARACTERS = {
     "cp932": rb"[\x81-\x83\x88-\x97].|\x98[\x40-\x72]",
     "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
     "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
@@ -59,9 +59,10 @@ def decode(raw: bytes, path: Path, charset: str | None = None, legacy: bool = Fa
         if raw.startswith(start):
             raise qb.InputError(f"{path} is {what}")
     notes = []
-    charset = charset or _unicode_form(raw)
+    charset = charset or _unicode_charset(raw)
     if charset is None:
-        charset = (not legacy and _east_asian_page(raw)) or _code_page(raw)
+        east_asian = None if legacy else _east_asian_page(raw)
+        charset = east_asian or _code_page(raw)
         notes.append(
             f"{path.name} is not Unicode and was read as {charset}; task.charset= changes that"
         )
@@ -88,7 +89,7 @@ def decode(raw: bytes, path: Path, charset: str | None = None, legacy: bool = Fa
     return Text(content, notes)
 
 
-def _unicode_form(raw: bytes) -> str | None:
+def _unicode_charset(raw: bytes) -> str | None:
     for mark, form in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return form
@@ -112,14 +113,16 @@ def _east_asian_page(raw: bytes) -> str | None:
     General detectors need running text, and mix these pages up on a table's few words.
     """
     shares = {}
-    for page, everyday in _EVERYDAY.items():
+    for page, pattern in _COMMON_CHARACTERS.items():
         with suppress(UnicodeError):
             text = raw.decode(page)
             letters = set(re.findall(r"[^\0-\x7f]", text))
             if len(letters) > 1 and re.search(r"[^\0-\x7f]{2}|(?<!\w)[^\0-\x7f](?!\w)", text):
-                common = sum(bool(re.fullmatch(everyday, c.encode(page))) for c in letters)
+                common = sum(bool(re.fullmatch(pattern, c.encode(page))) for c in letters)
                 shares[page] = common / len(letters)
-    return max(shares, key=shares.__getitem__) if max(shares.values(), default=0) >= 0.8 else None
+    if max(shares.values(), default=0) < 0.8:
+        return None
+    return max(shares, key=shares.__getitem__)
 
 
 def _code_page(raw: bytes) -> str:

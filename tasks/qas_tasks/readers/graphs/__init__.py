@@ -9,7 +9,7 @@ import qas_bench as qb
 from qas_tasks.readers import files
 from qas_tasks.readers.graphs.formats import as_json, parse_graph
 from qas_tasks.readers.graphs.graph import EdgeList, NumberedGraph, matrix_edges
-from qas_tasks.readers.graphs.legacy import parse_legacy
+from qas_tasks.readers.graphs.lists import parse_legacy
 from qas_tasks.readers.legacy import LegacyOptions
 from qas_tasks.readers.text import decode
 

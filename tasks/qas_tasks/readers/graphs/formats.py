@@ -3,34 +3,31 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Mapping
 from io import BytesIO
 from typing import Any
 
 import qas_bench as qb
-from qas_tasks.readers.files import reading
+from qas_tasks.readers.files import library_of, reading
 from qas_tasks.readers.graphs.graph import EdgeList, require_graph
 from qas_tasks.readers.graphs.lists import (
-    EdgeRow,
     declared_nodes,
     parse_rows,
     text_rows,
     weight_key,
 )
-from qas_tasks.readers.graphs.variants import standard_form
+from qas_tasks.readers.graphs.structures import parse_structure
 from qas_tasks.readers.literals import parse_literal
-from qas_tasks.readers.qubit_order import library_of
 
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+[a-z]\S*[ \t]+(\d{1,18})[ \t]+(\d{1,18})", re.MULTILINE)
 
 
 def parse_graph(text: str, suffix: str, header: bool | None, legacy_json: bool = False) -> EdgeList:
-    """The edges in `text`, whose format is told from its content, or else its file's `suffix`."""
+    """Parse a graph. Its format is detected from the content, or else from the file's `suffix`."""
     if problem := _DIMACS.search(text):
         return _dimacs(text, int(problem[1]), int(problem[2]))
     if text.startswith("%%MatrixMarket"):
         return _matrix_market(text)
-    if (graph := _by_networkx(text, suffix)) is not None:
+    if (graph := _read_with_networkx(text, suffix)) is not None:
         return _edges_of(graph)
     if re.match(r"\s*(?:\{|\[\s*[\[({])", text):
         try:
@@ -40,10 +37,7 @@ def parse_graph(text: str, suffix: str, header: bool | None, legacy_json: bool =
                 raise qb.InputError(f"line {error.lineno} is not JSON: {error.msg}") from None
             text = re.sub(r"[\[\]]", " ", text)  # A matrix as NumPy prints it has no commas.
         else:
-            notes: list[str] = []
-            found = _structure(value if legacy_json else standard_form(value, notes), header)
-            found.notes += notes
-            return found
+            return parse_structure(value, header, legacy_json)
     return parse_rows(text_rows(text), header)
 
 
@@ -104,7 +98,7 @@ def _matrix_market(text: str) -> EdgeList:
     return found
 
 
-def _by_networkx(text: str, suffix: str) -> Any:
+def _read_with_networkx(text: str, suffix: str) -> Any:
     """The graph, if `text` is in one of the formats that NetworkX reads."""
     start = text[:2000]
     kinds = {
@@ -146,49 +140,3 @@ def _edges_of(graph: Any) -> EdgeList:
     if key := next(filter(None, map(weight_key, unweighted)), None):
         found.notes.append(f"The edges' `{key}` is not used; to weight them, name it `weight`.")
     return found
-
-
-def _structure(value: Any, header: bool | None) -> EdgeList:
-    """A list of edges, the rows of a matrix, NetworkX's node-link data, or a node's neighbours."""
-    if isinstance(value, Mapping) and not {"edges", "links"} & value.keys():
-        found = EdgeList(nodes=list(map(str, value)))
-        for node, around in value.items():
-            if not isinstance(around, Mapping | list):
-                raise qb.InputError(
-                    f"{node!r:.60} has no list of neighbours, and `edges` is absent"
-                )
-            for other in around:
-                data = around[other] if isinstance(around, Mapping) else 1
-                found.add(f"node {node}", node, other, _weight(data))
-        return found
-    listed = value.get("edges", value.get("links")) if isinstance(value, Mapping) else value
-    if not isinstance(listed, list):
-        raise qb.InputError("it holds no list of edges")
-    rows = [EdgeRow(f"entry {n}", _fields(entry, n)) for n, entry in enumerate(listed, 1)]
-    if not isinstance(value, Mapping):
-        return parse_rows(rows, header or False)
-    found = EdgeList()
-    for place, fields in rows:
-        if len(fields) not in (2, 3):
-            raise qb.InputError(f"{place}: expected NODE NODE [WEIGHT]")
-        found.add(place, *fields)
-    nodes = value.get("nodes", value.get("num_nodes", value.get("n", [])))
-    if isinstance(nodes, int):
-        found.nodes = declared_nodes(nodes, found, "the file")
-    elif isinstance(nodes, list):
-        found.nodes = [str(n.get("id") if isinstance(n, Mapping) else n) for n in nodes]
-    return found
-
-
-def _weight(data: Any) -> Any:
-    return data.get("weight", 1) if isinstance(data, Mapping) else data
-
-
-def _fields(entry: Any, number: int) -> list[str]:
-    if isinstance(entry, Mapping):
-        for ends in (("source", "target"), ("u", "v"), ("from", "to")):
-            if set(ends) <= entry.keys():
-                return [*(str(entry[end]) for end in ends), str(_weight(entry))]
-    if not isinstance(entry, list):
-        raise qb.InputError(f"entry {number} is not an edge: {entry!r:.60}")
-    return [str(int(f) if isinstance(f, bool) else _weight(f)) for f in entry]

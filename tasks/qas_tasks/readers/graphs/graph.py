@@ -67,6 +67,7 @@ class EdgeList:
         return NumberedGraph(nodes, edges, notes)
 
     def _weights(self) -> tuple[dict[tuple[str, str], float], list[str]]:
+        """The weight of each distinct edge, and the notes."""
         listed = {(first, second) for _, first, second, _ in self.edges}
         both_ways = len(listed) == len(self.edges) > 2 and all((b, a) in listed for a, b in listed)
         weights: dict[tuple[str, str], float] = {}
@@ -75,10 +76,11 @@ class EdgeList:
             known = weights.get((first, second), weights.get((second, first)))
             if first == second and self.strict:
                 raise qb.InputError(f"{place}: the edge {first} {second} is a loop")
-            if known not in (None, weight) or (known is not None and self.strict and not both_ways):
+            if known is not None and (known != weight or (self.strict and not both_ways)):
                 how = "" if known == weight else ", with different weights"
                 raise qb.InputError(f"{place}: the edge {first} {second} is there twice{how}")
-            loops, repeats = loops + (first == second), repeats + (known is not None)
+            loops += first == second
+            repeats += known is not None
             if first != second and known is None:
                 weights[first, second] = weight
         notes = list(self.notes)

@@ -12,7 +12,7 @@ import qas_bench as qb
 from qas_tasks.readers.graphs.graph import EdgeList, is_adjacency, matrix_edges, require_graph
 from qas_tasks.readers.literals import parse_literal
 
-_ENDS = (
+_NODE_COLUMNS = (
     "source target|from to|src dst|src dest|source destination|start end|tail head|u v|i j|a b|"
     "x y|node1 node2|nodea nodeb|nodeu nodev|nodei nodej|n1 n2|v1 v2|id1 id2|vertex1 vertex2|"
     "fromnode tonode|fromnodeid tonodeid|origin destination|row col|row column"
@@ -52,7 +52,7 @@ def split_fields(line: str) -> list[str]:
     """A line's fields. A comma is a decimal one if something else separates them."""
     if enclosed := re.fullmatch(r"\s*[(\[]([^()\[\]]*)[)\]][,\s]*", line):
         line = enclosed[1]
-    line = re.sub(r"\([^()]*\)|\"[^\"]*\"", lambda match: _protected(match[0]), line)
+    line = re.sub(r"\([^()]*\)|\"[^\"]*\"", lambda match: _hide_separators(match[0]), line)
     line = re.sub(r" (?:--?|->) ", " ", line).rstrip("; \t")
     if separator := next((s for s in ";\t|" if s in line), None):
         parts = line.split(separator)
@@ -93,10 +93,11 @@ def declared_nodes(count: int, found: EdgeList, place: str) -> list[str]:
 def weight_key(attributes: Mapping[Any, Any]) -> Any:
     """The first of an edge's attributes that is a number and is named like a weight, if any."""
     numbers = (key for key, value in attributes.items() if isinstance(value, int | float))
-    return next((key for key in numbers if _key(str(key)) in _WEIGHTS), None)
+    return next((key for key in numbers if _normalised(str(key)) in _WEIGHTS), None)
 
 
-def _protected(quoted: str) -> str:
+def _hide_separators(quoted: str) -> str:
+    """Replace spaces and commas by control characters, which `split_fields` puts back."""
     return quoted.replace(" ", "\1").replace(",", "\2")
 
 
@@ -109,7 +110,7 @@ def _weight_in(text: str, place: str) -> str:
     return str(attributes.get("weight", attributes[key] if key else 1))
 
 
-def _key(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
@@ -124,7 +125,8 @@ def _node(field: str) -> str:
     return str(int(value)) if value.is_integer() else field
 
 
-def _whole(row: EdgeRow) -> list[int]:
+def _integers(row: EdgeRow) -> list[int]:
+    """The fields of `row` as integers, or nothing if any is not one."""
     names = list(map(_node, row.fields))
     return list(map(int, names)) if all(n.isdecimal() and len(n) < 19 for n in names) else []
 
@@ -133,8 +135,8 @@ def _is_title(row: EdgeRow, rest: Sequence[EdgeRow]) -> bool:
     widths = {len(other.fields) for other in rest[-3:]}
     if len(row.fields) == 1:
         return not _is_number(row.fields[0])
-    is_words = not all(map(_is_number, row.fields)) and row.fields[0] != ""
-    return is_words and len(row.fields) > max(3, *widths) and _is_number(rest[-1].fields[0])
+    is_text = not all(map(_is_number, row.fields)) and row.fields[0] != ""
+    return is_text and len(row.fields) > max(3, *widths) and _is_number(rest[-1].fields[0])
 
 
 def _matrix(rows: Sequence[EdgeRow], header: bool | None) -> EdgeList | None:
@@ -156,9 +158,9 @@ def _matrix(rows: Sequence[EdgeRow], header: bool | None) -> EdgeList | None:
     matrix = np.array([[float(field.replace(",", ".")) for field in fields] for fields in table])
     # Up to three columns, or four with an index, may be an edge list. But read as one, a matrix
     # has a loop or lists its first edge twice, so the two never compete.
-    may_be_list = len(table) < 4 + bool(names) or _has_index(
-        [EdgeRow("", fields) for fields in table]
-    )
+    max_list_columns = 4 if names else 3
+    has_index = _has_index([EdgeRow("", fields) for fields in table])
+    may_be_list = len(table) <= max_list_columns or has_index
     return None if may_be_list and not is_adjacency(matrix) else matrix_edges(matrix, names)
 
 
@@ -174,15 +176,17 @@ def _edge_list(rows: list[EdgeRow], header: bool | None) -> EdgeList:
     top = rows[0] if rows else EdgeRow("", [])
     if len(rows) > 1 and header is not False and (counts := _counts(rows, header)):
         rows = rows[1:]
-        if len(counts) == 1 and _whole(rows[0]) == [len(rows) - 1]:
+        if len(counts) == 1 and _integers(rows[0]) == [len(rows) - 1]:
             rows = rows[1:]
+        hint = "; if that line is an edge, say task.header=false" if len(counts) > 1 else ""
         found.notes.append(
-            f"The {counts[0]} in {top.place} was taken for the number of nodes"
-            + ("; if that line is an edge, say task.header=false." if len(counts) > 1 else ".")
+            f"The {counts[0]} in {top.place} was taken for the number of nodes{hint}."
         )
     columns = [1, 2, 3] if _has_index(rows) else [0, 1, 2]
-    named = bool(rows) and header is not False
-    if named := named and ((header and not counts) or _is_header(rows[0], rows[1:])):
+    named = False
+    if rows and header is not False:
+        named = bool(header and not counts) or _is_header(rows[0], rows[1:])
+    if named:
         columns = _columns(rows[0], rows[1:], found.notes)
         rows = rows[1:]
     for place, fields in rows:
@@ -199,19 +203,19 @@ def _edge_list(rows: list[EdgeRow], header: bool | None) -> EdgeList:
 
 
 def _refuse_missing_nodes(found: EdgeList) -> None:
-    """Among numbered nodes, an empty field or a word such as NaN is a gap in the data."""
-    words = {
+    """Raise an `InputError` for an empty node, or one such as NaN among numbered nodes."""
+    non_numeric = {
         node: place for place, *ends, _ in found.edges for node in ends if not _is_number(node)
     }
-    gaps = [node for node in words if _NO_NODE.fullmatch(node)]
+    gaps = [node for node in non_numeric if _NO_NODE.fullmatch(node)]
     numbered = any(_is_number(edge[1]) for edge in found.edges)
-    if gaps and ("" in gaps or (numbered and len(gaps) == len(words))):
-        raise qb.InputError(f"{words[gaps[0]]}: {gaps[0]!r:.60} stands where a node should")
+    if gaps and ("" in gaps or (numbered and len(gaps) == len(non_numeric))):
+        raise qb.InputError(f"{non_numeric[gaps[0]]}: {gaps[0]!r:.60} stands where a node should")
 
 
 def _counts(rows: Sequence[EdgeRow], header: bool | None) -> list[int]:
     """The numbers of nodes and edges, if the first row holds those and is not an edge."""
-    (place, _), counts, rest = rows[0], _whole(rows[0]), rows[1:]
+    (place, _), counts, rest = rows[0], _integers(rows[0]), rows[1:]
     if len(counts) == 1:
         return counts
     if len(counts) == 3 and counts[0] == counts[1] and counts[2] == len(rest):
@@ -228,23 +232,23 @@ def _counts(rows: Sequence[EdgeRow], header: bool | None) -> list[int]:
     if header or not fits or not (complete or weighted or dense):
         return counts if header and fits else []
     if not complete:
-        doubt = f"counts {counts[1]} edges, but {len(rest)} follow; or it is an edge"
+        ambiguity = f"counts {counts[1]} edges, but {len(rest)} follow; or it is an edge"
     elif not weighted and len(as_edge) == 2 and as_edge <= nodes and as_edge not in ends:
-        doubt = "could count the nodes and edges, or be an edge"
+        ambiguity = "could count the nodes and edges, or be an edge"
     else:
         return counts
-    raise qb.InputError(f"{place} {doubt}. Say task.header=true or task.header=false")
+    raise qb.InputError(f"{place} {ambiguity}. Say task.header=true or task.header=false")
 
 
 def _is_header(row: EdgeRow, rest: Sequence[EdgeRow]) -> bool:
-    fields, keys = row.fields, [_key(field) for field in row.fields]
+    fields, keys = row.fields, [_normalised(field) for field in row.fields]
     unnamed_index = len(fields) > 2 and keys[0] == ""
     named_weight = len(fields) > 2 and not any(map(_is_number, fields[1:]))
     if unnamed_index or named_weight:
         return True
     if any(map(_is_number, fields)) or set(fields) & {f for other in rest for f in other.fields}:
         return False
-    usual = " ".join(keys) in _ENDS.split("|") and (len(keys[0]) > 1 or keys[0] in "ui")
+    usual = " ".join(keys) in _NODE_COLUMNS.split("|") and (len(keys[0]) > 1 or keys[0] in "ui")
     numbered = all(_is_number(field) for other in rest for field in other.fields[:2])
     return usual or (numbered and bool(rest))
 
@@ -256,9 +260,9 @@ def _columns(header: EdgeRow, rest: Sequence[EdgeRow], notes: list[str]) -> list
         len(names) > 2 or [row.fields[0] for row in rest] == [*map(str, range(1, len(rest) + 1))]
     ):
         names = ["", *names]  # R names no column for its row names.
-    keys = [_key(name) for name in names]
+    keys = [_normalised(name) for name in names]
     free = [j for j, key in enumerate(keys) if key not in _INDEXES or len(keys) < 3]
-    pairs = [pair.split() for pair in _ENDS.split("|") if set(pair.split()) <= set(keys)]
+    pairs = [pair.split() for pair in _NODE_COLUMNS.split("|") if set(pair.split()) <= set(keys)]
     ends = [keys.index(key) for key in pairs[0]] if pairs else []
     ends = ends or [j for j in free if keys[j] not in _WEIGHTS][:2] or [0, 1]
     if len(ends) < 2:
@@ -267,9 +271,8 @@ def _columns(header: EdgeRow, rest: Sequence[EdgeRow], notes: list[str]) -> list
     others = [j for j in free if j not in ends]
     if len(names) == 2 and not counter:
         others.append(2)  # A third column may hold the weights, although the header omits it.
-    weights = [j for name in _WEIGHTS for j in others if keys[j : j + 1] == [name]][:1] or [
-        j for j in others if any(_is_number(field) for r in rest for field in r.fields[j : j + 1])
-    ]
+    by_name = [j for name in _WEIGHTS for j in others if j < len(keys) and keys[j] == name]
+    weights = by_name[:1] or [j for j in others if _has_number(rest, j)]
     if len(weights) > 1:
         raise qb.InputError(
             f"{header.place}: the weight could be {' or '.join(names[j] for j in weights)}; "
@@ -279,3 +282,28 @@ def _columns(header: EdgeRow, rest: Sequence[EdgeRow], notes: list[str]) -> list
     roles += "".join(f", weighted by {names[j]}" for j in weights if j < len(names))
     notes.append(f"Took {header.place} for a header: {roles}.")
     return ends + weights
+
+
+def _has_number(rows: Sequence[EdgeRow], column: int) -> bool:
+    return any(column < len(row.fields) and _is_number(row.fields[column]) for row in rows)
+
+
+def parse_legacy(text: str) -> EdgeList:
+    """Read an edge list as version 0.1 did: every line but `source,target` is an edge."""
+    found = EdgeList(strict=True)
+    for number, written in enumerate(text.split("\n"), 1):
+        line = written.partition("#")[0].replace('"', "")
+        if separator := next((s for s in ";\t" if s in line), None):
+            parts = line.split(separator)
+        else:
+            spaced = re.search(r"^ *[^\s,]+ +[^\s,]+ ", line) or "," not in line
+            parts = line.split() if spaced else line.split(",")
+        fields = [part.strip() for part in parts if part.strip()]
+        if not fields:
+            continue
+        if not found.edges and re.fullmatch(r"(?i)source|from|node ?_?1", fields[0]):
+            continue
+        if len(fields) not in (2, 3):
+            raise qb.InputError(f"line {number}: expected NODE NODE [WEIGHT]")
+        found.add(f"line {number}", *fields)
+    return found

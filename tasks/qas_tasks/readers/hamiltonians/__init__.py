@@ -12,7 +12,7 @@ from qas_tasks.readers.hamiltonians.hdf5 import hdf5_terms
 from qas_tasks.readers.hamiltonians.matrices import numpy_terms
 from qas_tasks.readers.hamiltonians.objects import as_text
 from qas_tasks.readers.hamiltonians.terms import TermList
-from qas_tasks.readers.hamiltonians.texts import parse_text
+from qas_tasks.readers.hamiltonians.text import parse_text
 from qas_tasks.readers.qubit_order import QubitOrder
 from qas_tasks.readers.text import decode
 
@@ -84,7 +84,7 @@ def read_hamiltonian(
         if source.qubit_order == "little" and found.electrons is not None:
             raise qb.InputError("integrals have no qubit order; drop task.qubit_order=")
         name = path.name if path else "task.operator"
-        hamiltonian, notes = found.total(name, qubits, source.qubit_order)
+        hamiltonian, notes = found.to_pauli_sum(name, qubits, source.qubit_order)
     return HamiltonianData(hamiltonian, notes, found.electrons, found.spin, tuple(found.faults))
 
 

@@ -21,8 +21,8 @@ def parse_fcidump(text: str) -> TermList:
     if not start or not (end := _END.search(text, start.end())):
         raise qb.InputError("the FCIDUMP header must run from &FCI to &END or /")
     header = dict(re.findall(r"(\w+)\s*=\s*([-.\w]+)", text[start.end() : end.start()].upper()))
-    orbitals, electrons = _whole(header, "NORB"), _whole(header, "NELEC")
-    spin = _whole(header, "MS2") if "MS2" in header else electrons % 2
+    orbitals, electrons = _header_integer(header, "NORB"), _header_integer(header, "NELEC")
+    spin = _header_integer(header, "MS2") if "MS2" in header else electrons % 2
     if not 0 < orbitals <= MAX_ORBITALS:
         raise qb.InputError(
             f"NORB={orbitals} is beyond the limit of {MAX_ORBITALS} orbitals; "
@@ -51,7 +51,7 @@ def parse_fcidump(text: str) -> TermList:
     return found
 
 
-def _whole(header: dict[str, str], name: str) -> int:
+def _header_integer(header: dict[str, str], name: str) -> int:
     if not re.fullmatch(r"-?[0-9]{1,9}", header.get(name, "")):
         raise qb.InputError(f"the FCIDUMP header needs {name}= with a whole number")
     return int(header[name])

@@ -39,7 +39,7 @@ def molecular_hamiltonian(core: float, one_body: qb.Array, two_body: qb.Array) -
     """The qubit Hamiltonian of integrals over spatial orbitals, (pq|rs) in chemists' order."""
     pairs = [(up, down) for up in (0, 1) for down in (0, 1)]
     terms = integral_terms(core, [one_body] * 2, dict.fromkeys(pairs, two_body))
-    return terms.total("the integrals")[0]
+    return terms.to_pauli_sum("the integrals")[0]
 
 
 def integral_terms(
@@ -69,7 +69,7 @@ def ladder_terms(terms: Iterable[tuple[Sequence[tuple[int, int]], complex]]) -> 
     ]
     highest = max((int(part.modes.max(initial=0)) for part in parts), default=0)
     found = jordan_wigner(parts, highest + 1)
-    found.terms = [_by_number(term) for term in found.terms]
+    found.terms = [_with_numbered_factors(term) for term in found.terms]
     found.qubits = highest + 1
     found.notes.append("fermionic modes were mapped to qubits by Jordan-Wigner")
     return found
@@ -82,9 +82,10 @@ def parse_fermions(text: str) -> TermList:
         line = written.partition("#")[0].strip()
         if line in ("", "FermionOperator:"):
             continue
-        match = _TERM.fullmatch(line)
         try:
-            value, ladders = match.groups() if match else ("none", "")
+            if not (match := _TERM.fullmatch(line)):
+                raise ValueError
+            value, ladders = match.groups()
             factors = [(int(mode), len(up)) for mode, up in re.findall(r"(\d+)(\^?)", ladders)]
             terms.append((factors, complex(value or 1)))
         except ValueError:
@@ -100,12 +101,15 @@ def jordan_wigner(parts: Sequence[Ladders], qubits: int) -> TermList:
         raise qb.InputError(f"it expands to more than the limit of {MAX_PRODUCTS:,} products")
     if not parts or not all(np.isfinite(part.values).all() for part in parts):
         raise qb.InputError("it has no terms, or a coefficient that is not finite")
-    flips, signs, values = _added([_added(_products(part, qubits)) for part in parts])
+    flips, signs, values = _add_equal_terms(
+        [_add_equal_terms(_products(part, qubits)) for part in parts]
+    )
     kept = np.abs(values) > NEGLIGIBLE
     return TermList(mask_terms(flips[kept], signs[kept], values[kept], qubits), order="big")
 
 
 _Masks = tuple[qb.Array, qb.Array, qb.Array]
+"""Terms `value * X^flip Z^sign`, as the arrays of flips, signs and values."""
 
 
 def _products(part: Ladders, qubits: int) -> list[_Masks]:
@@ -118,13 +122,18 @@ def _products(part: Ladders, qubits: int) -> list[_Masks]:
         values = part.values / 2 ** len(choice)
         for factor, (with_z, creates) in enumerate(zip(choice, part.creates, strict=True)):
             bit = bits[:, factor]
-            values = np.where((signs & bit != 0) ^ (with_z and not creates), -values, values)
-            flips, signs = flips ^ bit, signs ^ earlier[:, factor] ^ (bit * np.uint64(with_z))
+            values = np.where(signs & bit, -values, values)  # This X passes an earlier Z.
+            if with_z and not creates:
+                values = -values
+            flips ^= bit
+            signs ^= earlier[:, factor]
+            if with_z:
+                signs ^= bit
         products.append((flips, signs, values))
     return products
 
 
-def _added(products: Sequence[_Masks]) -> _Masks:
+def _add_equal_terms(products: Sequence[_Masks]) -> _Masks:
     flips, signs, values = (np.concatenate(column) for column in zip(*products, strict=True))
     if not len(values):
         return flips, signs, values
@@ -134,6 +143,6 @@ def _added(products: Sequence[_Masks]) -> _Masks:
     return flips[starts], signs[starts], np.add.reduceat(values[order], starts)
 
 
-def _by_number(term: PauliTerm) -> PauliTerm:
+def _with_numbered_factors(term: PauliTerm) -> PauliTerm:
     """A full string as numbered factors, so that `task.qubits` can add unused modes."""
     return term._replace(paulis=tuple((q, str(p)) for q, p in enumerate(term.paulis) if p != "I"))

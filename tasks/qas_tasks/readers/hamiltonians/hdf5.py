@@ -9,7 +9,7 @@ import qas_bench as qb
 from qas_tasks.readers.files import MIB, choose_key, reading, require_size
 from qas_tasks.readers.hamiltonians import matrices
 from qas_tasks.readers.hamiltonians.terms import TermList
-from qas_tasks.readers.hamiltonians.texts import MAX_TEXT_BYTES, parse_text
+from qas_tasks.readers.hamiltonians.text import MAX_TEXT_BYTES, parse_text
 
 
 def hdf5_terms(content: Path | BytesIO, path: Path, key: str | None) -> TermList:

@@ -27,7 +27,7 @@ _TIMES = set("*@⊗·×")
 
 
 class Token(NamedTuple):
-    """A piece of a sum. `kind` is the name of its group in the pattern."""
+    """One token of a sum. `kind` is the name of its group in `_TOKEN`."""
 
     kind: str
     text: str
@@ -144,6 +144,7 @@ def _paulis(kind: str, text: str, place: str) -> str | Factors:
 
 
 def _times(left: Sequence[PauliTerm], right: Sequence[PauliTerm]) -> list[PauliTerm]:
+    """The product of two sums, multiplied out."""
     longest = sum(max(len(term.paulis) for term in side) for side in (left, right))
     if longest > MAX_FACTORS:
         raise qb.InputError(f"{right[0].place}: a product has over {MAX_FACTORS:,} factors")
@@ -156,6 +157,7 @@ def _times(left: Sequence[PauliTerm], right: Sequence[PauliTerm]) -> list[PauliT
 
 
 def _joined(first: str | Factors, second: str | Factors, place: str) -> str | Factors:
+    """The Paulis of the product of two terms."""
     if not isinstance(first, str) and not isinstance(second, str):
         return first + second
     if not first or not second:

@@ -1,4 +1,4 @@
-"""Pauli terms as a source writes them, and their sum. Every format of Hamiltonian ends here."""
+"""The parsed terms of a Hamiltonian in any format, and their conversion to a `PauliSum`."""
 
 import math
 import re
@@ -55,10 +55,10 @@ class TermList:
     is_matrix: bool = False
     faults: list[str] = field(default_factory=list)
 
-    def total(
+    def to_pauli_sum(
         self, source: str, qubits: int | None = None, order: QubitOrder | None = None
     ) -> tuple[qb.PauliSum, list[str]]:
-        """The sum, sorted by string, and all notes. `qubits` and `order` are the user's options."""
+        """The sum, sorted by string, and all notes. `qubits` and `order` are the user's."""
         if not self.terms:
             raise qb.InputError("there is no Pauli term in it, such as `0.5 XIZ`")
         notes, order = list(self.notes), order or self.order
@@ -120,6 +120,7 @@ def _numbered(terms: list[PauliTerm], notes: list[str]) -> list[PauliTerm]:
 
 
 def _width(terms: Sequence[PauliTerm], asked: int | None, stated: int | None) -> int:
+    """The number of qubits, checked against every term."""
     full = next((term for term in terms if isinstance(term.paulis, str)), None)
     highest = [
         -1 if isinstance(t.paulis, str) else max((int(w) for w, _ in t.paulis), default=-1)
@@ -144,9 +145,11 @@ def _width(terms: Sequence[PauliTerm], asked: int | None, stated: int | None) ->
 
 
 def _summed(terms: Sequence[PauliTerm], width: int, order: QubitOrder | None) -> dict[str, float]:
+    """The real coefficient of each full Pauli string, with repeated strings added up."""
     groups: dict[str, list[PauliTerm]] = {}
     for term in terms:
-        if not all(abs(x) < MAX_COEFFICIENT for x in _parts(term.coefficient)):
+        parts = term.coefficient.real, term.coefficient.imag
+        if not all(abs(part) < MAX_COEFFICIENT for part in parts):
             raise qb.InputError(f"{term.place}: the coefficient is too large, or not a number")
         if isinstance(term.paulis, str):
             string = term.paulis[::-1] if order == "little" else term.paulis
@@ -163,10 +166,6 @@ def _summed(terms: Sequence[PauliTerm], width: int, order: QubitOrder | None) ->
                 "and a Hamiltonian's coefficients must be real"
             )
     return {s: math.fsum(term.coefficient.real for term in groups[s]) for s in sorted(groups)}
-
-
-def _parts(value: complex) -> tuple[float, float]:
-    return value.real, value.imag
 
 
 def _multiplied(factors: Factors, width: int) -> tuple[str, complex]:

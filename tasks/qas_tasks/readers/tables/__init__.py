@@ -13,7 +13,7 @@ from qas_tasks.readers.text import decode
 
 
 def read_table(path: Path, options: ReadingOptions) -> RawTable:
-    """The cells of the table at `path`, whose format is told from its content."""
+    """Read the table at `path`. Its format is detected from its content."""
     raw = files.read_bytes(path.expanduser())
     if raw.startswith(files.NPY) or files.is_npz(raw) or path.suffix.lower() == ".npz":
         return read_numpy(raw, path, options)

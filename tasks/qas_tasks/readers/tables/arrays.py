@@ -33,7 +33,7 @@ def read_numpy(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     named_arrays = {name or "x": array for name, array in stored.read_all().items()}
     arrays, test = _joined_parts(named_arrays, path.name)
     notes = [] if options.legacy else _decode_one_hot(arrays, options.label, path.name)
-    table = _table(arrays, path.name)
+    table = _to_table(arrays, path.name)
     if options.label is None:
         vectors = [name for name, array in arrays.items() if array.size == len(array)]
         named = [name for name in vectors if name_key(name) in _LABEL_NAMES]
@@ -45,24 +45,24 @@ def read_numpy(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
 def python_table(rows: Any) -> RawTable:
     """`rows` as a table: an array, a data frame, a dict of columns or a list of dicts."""
     arrays = _python_arrays(rows)
-    return replace(_table(arrays, "the rows"), named=list(arrays) != ["x"])
+    return replace(_to_table(arrays, "the rows"), named=list(arrays) != ["x"])
 
 
-def stored(x: Any, y: Any) -> tuple[Path, str]:
-    """An .npz file in the cache that holds `x` and `y`, and the name of the labels in it.
+def store_arrays(x: Any, y: Any) -> tuple[Path, str]:
+    """Save `x` and `y` as an .npz file in the cache. Returns its path and the label's name.
 
     A run's config can name a file where it cannot hold arrays, so the run can be resumed.
     """
     arrays, label = _python_arrays(x), "y"
     while label in arrays:
         label += "_"
-    arrays[label] = _plain(y, "y")
+    arrays[label] = _as_array(y, "y")
     if _is_one_hot(arrays[label]):
         names = np.array(list(map(str, getattr(y, "columns", range(arrays[label].shape[1])))))
         arrays[label] = names[arrays[label].argmax(axis=1)]
     if arrays[label].size != len(np.atleast_1d(arrays[label])):
         raise qb.InputError(f"y must hold one class per row, not have shape {arrays[label].shape}")
-    _table(arrays, "x and y")
+    _to_table(arrays, "x and y")
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:  # `np.savez` takes no column named "file".
         for name, array in arrays.items():
@@ -112,11 +112,11 @@ def _python_arrays(rows: Any) -> Arrays:
     if isinstance(rows, Sequence) and rows and all(isinstance(row, Mapping) for row in rows):
         rows = {name: [row.get(name) for row in rows] for name in rows[0]}
     if hasattr(rows, "columns") or isinstance(rows, Mapping):
-        return {str(name): np.atleast_1d(_plain(rows[name], name)) for name in rows}
-    return {"x": np.atleast_2d(_plain(rows, "x"))}
+        return {str(name): np.atleast_1d(_as_array(rows[name], name)) for name in rows}
+    return {"x": np.atleast_2d(_as_array(rows, "x"))}
 
 
-def _plain(values: Any, name: object) -> qb.Array:
+def _as_array(values: Any, name: object) -> qb.Array:
     """`values` as an array that needs no pickle. None becomes a missing cell."""
     try:
         array = np.asarray(values)
@@ -129,7 +129,7 @@ def _plain(values: Any, name: object) -> qb.Array:
 
 
 def _joined_parts(arrays: Arrays, source: str) -> tuple[Arrays, qb.Array | None]:
-    """`x_train`, `x_val` and `x_test` as one `x`, and so on, with a mask of the test rows."""
+    """Join `x_train`, `x_val` and `x_test` into one `x`, and so on. Also masks the test rows."""
     parts: dict[str, dict[str, qb.Array]] = {}
     for name, array in arrays.items():
         words = name.lower().split("_")
@@ -139,12 +139,12 @@ def _joined_parts(arrays: Arrays, source: str) -> tuple[Arrays, qb.Array | None]
         parts.setdefault("_".join(word for word in words if word != part), {})[part] = array
     try:
         joined = {
-            name: np.concatenate([pieces[part] for part in _PARTS if part in pieces])
-            for name, pieces in parts.items()
+            name: np.concatenate([by_part[part] for part in _PARTS if part in by_part])
+            for name, by_part in parts.items()
         }
     except (TypeError, ValueError) as error:
         raise qb.InputError(f"{source}: its training and test arrays do not fit: {error}") from None
-    tested = {len(pieces.get("test", ())) for pieces in parts.values()}
+    tested = {len(by_part.get("test", ())) for by_part in parts.values()}
     if len(tested) > 1:
         raise qb.InputError(f"{source}: its test arrays have {sorted(tested)} rows")
     if not any(tested):
@@ -153,7 +153,7 @@ def _joined_parts(arrays: Arrays, source: str) -> tuple[Arrays, qb.Array | None]
     return joined, np.arange(total) >= total - tested.pop()
 
 
-def _table(arrays: Arrays, source: str) -> RawTable:
+def _to_table(arrays: Arrays, source: str) -> RawTable:
     lengths = {
         name: len(array) if array.ndim and array.size else 0 for name, array in arrays.items()
     }
@@ -170,8 +170,9 @@ def _table(arrays: Arrays, source: str) -> RawTable:
         elif array.dtype.kind not in "biuf":
             raise qb.InputError(f"{source}: {name} holds {array.dtype}, not real numbers or text")
         flat = array.reshape(len(array), -1).T
-        names += (
-            [name] if len(flat) == 1 else [default_name(len(names) + j) for j in range(len(flat))]
-        )
+        if len(flat) == 1:
+            names.append(name)
+        else:
+            names += [default_name(len(names) + j) for j in range(len(flat))]
         columns.extend(flat)
     return RawTable(source, names, columns)

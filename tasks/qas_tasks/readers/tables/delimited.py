@@ -1,4 +1,4 @@
-"""CSV, TSV and their relatives, from text to a table of cells."""
+"""Reading tables from delimited text, such as CSV and TSV."""
 
 import csv
 import re
@@ -50,7 +50,7 @@ def _rows(text: str, delimiter: str, skip: int, source: str) -> Iterator[tuple[i
 
 
 def _swallows_rows(cells: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines is no paragraph, but the rows after a stray quote."""
+    """Whether a cell of several lines is really the rows that follow a stray quote."""
     counts = [line.count(delimiter) for cell in cells for line in cell.split("\n")[1:] if line]
     return delimiter != " " and bool(counts) and min(counts) >= max(2, len(cells) - 1)
 

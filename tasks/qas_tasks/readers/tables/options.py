@@ -1,4 +1,4 @@
-"""The options that settle how a table is read."""
+"""The options that say how a table is read."""
 
 from typing import Literal
 
@@ -26,7 +26,7 @@ class ReadingOptions(LegacyOptions):
     keep: tuple[Column, ...] = ()
     """Columns to use although they look like ids or dates."""
     categorical: tuple[Column, ...] = ()
-    """Columns to read as words although they hold numbers."""
+    """Columns to read as categories although they hold numbers."""
     missing: tuple[str, ...] = ()
     """What else marks a missing cell, besides an empty one, ?, NA and the like."""
     header: bool | None = None

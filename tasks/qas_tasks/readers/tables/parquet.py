@@ -64,8 +64,8 @@ def _arrow_table(raw: bytes, path: Path) -> Any:
             require_size(size, limit, what)
     # Nor can it read a dictionary inside a list or a record from several row groups at once.
     table = concat_tables(map(file.read_row_group, range(metadata.num_row_groups)))
-    pieces = (piece for column in table.columns for piece in column.chunks)
-    require_size(sum(map(_text_size, pieces)), limit, what)
+    arrays = (array for column in table.columns for array in column.chunks)
+    require_size(sum(map(_text_size, arrays)), limit, what)
     return table
 
 
@@ -100,8 +100,8 @@ def _columns(column: Any) -> list[qb.Array]:
     if types.is_dictionary(kind):
         if not (found := _columns(column.dictionary)):
             return []
-        words = np.append(found[0], np.array(["" if found[0].dtype == TEXT else np.nan]))
-        return [words[column.indices.cast("int64").fill_null(-1).to_numpy()]]
+        values = np.append(found[0], np.array(["" if found[0].dtype == TEXT else np.nan]))
+        return [values[column.indices.cast("int64").fill_null(-1).to_numpy()]]
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
         return [column.cast("float64", safe=False).to_numpy(zero_copy_only=False)]
     if types.is_duration(kind):

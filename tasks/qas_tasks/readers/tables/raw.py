@@ -1,4 +1,4 @@
-"""A table as its source holds it: named columns of cells that are not yet interpreted."""
+"""A table as it comes from its source: named columns of cells that are not yet parsed."""
 
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -24,7 +24,7 @@ class RawTable:
         label: The column that the source itself marks as the label.
         unused: The columns that the source itself marks as no features.
         test: The rows that the source itself marks as test rows.
-        notes: What was done to get here.
+        notes: What the user should know about how it was read.
     """
 
     source: str
@@ -57,7 +57,7 @@ class RawTable:
         return name if name.isidentifier() and len(self.matches(name)) == 1 else str(column)
 
     def matches(self, name: object) -> list[int]:
-        """The columns called `name`, or failing that called so in another case."""
+        """The columns called `name`, or else those whose name differs only in spelling."""
         exact = [i for i, known in enumerate(self.names) if known == name]
         key = name_key(name)
         return exact or [i for i, known in enumerate(self.names) if name_key(known) == key]
@@ -87,8 +87,8 @@ class RawTable:
             f"Choices: {names}; or {numbers}"
         )
 
-    def only(self, rows: qb.Array) -> "RawTable":
-        """This table with just the `rows` of a mask."""
+    def select_rows(self, rows: qb.Array) -> "RawTable":
+        """This table, reduced to the rows in a mask."""
         return replace(
             self,
             columns=[column[rows] for column in self.columns],

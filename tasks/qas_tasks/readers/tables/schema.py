@@ -7,12 +7,10 @@ import numpy as np
 
 import qas_bench as qb
 from qas_tasks.classification.samples import Samples, first_few, match_categories
-from qas_tasks.readers.tables.cells import Cells
-from qas_tasks.readers.tables.labels import Label, find_label
+from qas_tasks.readers.tables.cells import Cells, is_date
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import RawTable
-from qas_tasks.readers.tables.roles import is_id, is_numeric_date
-from qas_tasks.readers.tables.spelling import is_date
+from qas_tasks.readers.tables.roles import Label, find_label, is_id, is_numeric_date
 
 _IDS, _DATES, _SAME_LABEL = "ids or free text", "dates or times", "parts of the one-hot label"
 
@@ -64,7 +62,11 @@ class Schema:
         return notes
 
     def _positions(self, table: RawTable) -> Sequence[int]:
-        """Where `table` has the features: by name, or else as in the table, or on their own."""
+        """The positions of the features in another `table`.
+
+        They are found by name. Without names, the table may have all columns, all but the label, or
+        the features alone.
+        """
         if table.named and table.names != self.names:
             found = {self.names[j]: table.matches(self.names[j]) for j in self.used}
             if absent := [name for name, matches in found.items() if len(matches) != 1]:
@@ -85,7 +87,7 @@ class Schema:
 
 
 def interpret(table: RawTable, options: ReadingOptions) -> tuple[Samples, Schema, list[str]]:
-    """The samples in `table`, how they were read, and notes on that for the user."""
+    """Read the samples in `table`. Also returns their schema, and notes for the user."""
     label = find_label(table, options)
     drop, keep, categorical = (
         {table.position(column, option) for column in getattr(options, option)}
@@ -100,7 +102,7 @@ def interpret(table: RawTable, options: ReadingOptions) -> tuple[Samples, Schema
     if unlabelled.any():
         first = table.where(int(unlabelled.argmax()), label.columns[0])
         notes.append(f"rows left out for want of a label: {unlabelled.sum()} (first at {first})")
-        table, labels = table.only(~unlabelled), labels[~unlabelled]
+        table, labels = table.select_rows(~unlabelled), labels[~unlabelled]
 
     cells = Cells(table, options)
     used: dict[int, qb.Array] = {}
@@ -109,18 +111,23 @@ def interpret(table: RawTable, options: ReadingOptions) -> tuple[Samples, Schema
     for column, name in enumerate(table.names):
         if column in label.columns or column in drop:
             continue
-        values, words, flaw = _feature(cells, column, column in categorical, options.legacy)
-        flaw = _SAME_LABEL if column in label.siblings else flaw
-        if flaw and column not in keep:
-            left_out.setdefault(flaw, []).append(name)
+        values, levels, reason = _feature(cells, column, column in categorical, options.legacy)
+        if column in label.siblings:
+            reason = _SAME_LABEL
+        if reason and column not in keep:
+            left_out.setdefault(reason, []).append(name)
             continue
-        if words is not None:
-            categories[len(used)] = words
+        if levels is not None:
+            categories[len(used)] = levels
         used[column] = values
-    left = [f"left out as {flaw}: {first_few(names)}" for flaw, names in left_out.items()]
+    left_out_notes = [
+        f"left out as {reason}: {first_few(names)}" for reason, names in left_out.items()
+    ]
     if not used:
-        raise qb.InputError("; ".join([f"{table.source} has no column to learn from", *left]))
-    notes += left
+        raise qb.InputError(
+            "; ".join([f"{table.source} has no column to learn from", *left_out_notes])
+        )
+    notes += left_out_notes
     if {_IDS, _DATES} & left_out.keys():
         notes.append("task.keep= uses a column that only looks like ids or dates")
     names = [table.names[column] for column in used]
@@ -148,7 +155,7 @@ def with_test_rows(samples: Samples, schema: Schema, table: RawTable) -> Samples
     renumbered = np.array(match_categories(classes, all_classes), dtype=int)
     return replace(
         samples,
-        values=np.concatenate([samples.values, schema.values(table.only(labelled))]),
+        values=np.concatenate([samples.values, schema.values(table.select_rows(labelled))]),
         labels=np.concatenate([samples.labels, renumbered[labels[labelled].astype(int)]]),
         classes=all_classes,
         test=np.arange(len(samples.labels) + labelled.sum()) >= len(samples.labels),
@@ -160,25 +167,25 @@ def _feature(
 ) -> tuple[qb.Array, list[str] | None, str]:
     """A column's values, its categories if it has any, and any reason to leave it out."""
     if cells.holds_numbers(column) and not categorical:
-        values, words = cells.numbers(column), None
+        values, levels = cells.numbers(column), None
     else:
-        values, words = cells.categories(column)
-    sample = [] if words is None else cells.sample(column)
-    dated = words is None and not legacy and is_numeric_date(cells.table.names[column], values)
-    flaws = {
+        values, levels = cells.categories(column)
+    sample = [] if levels is None else cells.sample(column)
+    dated = levels is None and not legacy and is_numeric_date(cells.table.names[column], values)
+    reasons = {
         "marked so in the file": column in cells.table.unused,
         "empty": np.isnan(values).all(),
-        "one word throughout": words is not None and len(words) == 1,
+        "one word throughout": levels is not None and len(levels) == 1,
         _DATES: dated or sum(map(is_date, sample)) > len(sample) / 2,
-        _IDS: not categorical and is_id(cells.table, column, values, words is not None),
+        _IDS: not categorical and is_id(cells.table, column, values, levels is not None),
     }
-    return values, words, next((flaw for flaw, found in flaws.items() if found), "")
+    return values, levels, next((reason for reason, found in reasons.items() if found), "")
 
 
 def _content_notes(samples: Samples) -> list[str]:
     notes = []
     if samples.categories:
-        texts = [f"{samples.columns[j]} ({len(words)})" for j, words in samples.categories.items()]
+        texts = [f"{samples.columns[j]} ({len(names)})" for j, names in samples.categories.items()]
         notes.append(f"words become indicators in: {first_few(texts)}")
     gaps = np.isnan(samples.values).sum(axis=0)
     if gaps.any():

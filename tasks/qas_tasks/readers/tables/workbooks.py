@@ -13,10 +13,10 @@ import numpy as np
 
 import qas_bench as qb
 from qas_tasks.readers.files import MIB, ZIP, reading, require_size
+from qas_tasks.readers.tables.cells import padded_codes
 from qas_tasks.readers.tables.layout import table_of_rows
 from qas_tasks.readers.tables.options import ReadingOptions
 from qas_tasks.readers.tables.raw import RawTable
-from qas_tasks.readers.tables.spelling import padded_codes
 
 XLS = b"\xd0\xcf\x11\xe0"
 MAX_WORKBOOK_BYTES = 128 * MIB
@@ -35,7 +35,7 @@ def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     """The table on the sheet `task.sheet`, or on the only sheet that has one."""
     with reading(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         sheets = _xlsx_sheets(raw, path) if raw.startswith(ZIP) else _xls_sheets(raw, path)
-        name, rows = _chosen(sheets, options, path)
+        name, rows = _choose_sheet(sheets, options, path)
     # A table need not start in column A, and rows end at their last filled cell.
     first = min((next(j for j, c in enumerate(cells) if c) for _, cells in rows), default=0)
     width = max((len(cells) for _, cells in rows), default=0)
@@ -45,7 +45,8 @@ def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     return replace(table, columns=[_as_numbers(cells, options) for cells in table.columns])
 
 
-def _chosen(sheets: _Sheets, options: ReadingOptions, path: Path) -> tuple[str, _Rows]:
+def _choose_sheet(sheets: _Sheets, options: ReadingOptions, path: Path) -> tuple[str, _Rows]:
+    """The name and the rows of the sheet to read."""
     names: list[str] = []
     tables: dict[str, _Rows] = {}
     limits = _SizeLimits(path)

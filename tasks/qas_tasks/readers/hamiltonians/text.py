@@ -1,13 +1,28 @@
-"""Reading a Hamiltonian from text that has a Pauli term, or a sum of them, on each line."""
+"""Reading a Hamiltonian from text.
+
+`parse_text` detects the format. The commonest one is parsed here too: a Pauli term, or a sum of
+them, on each line.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 import qas_bench as qb
+from qas_tasks.readers.files import MIB, require_size
+from qas_tasks.readers.hamiltonians import fcidump
+from qas_tasks.readers.hamiltonians.fermions import parse_fermions
+from qas_tasks.readers.hamiltonians.matrices import is_operator, matrix_terms
+from qas_tasks.readers.hamiltonians.objects import parse_structure
 from qas_tasks.readers.hamiltonians.sums import Token, parse_sum, tokenise
 from qas_tasks.readers.hamiltonians.terms import Factors, PauliTerm, TermList, require_terms
+from qas_tasks.readers.literals import parse_literal
+from qas_tasks.readers.numbers import parse_numbers
+
+MAX_TEXT_BYTES = 64 * MIB
 
 MAX_TERM_LENGTH = 1000
 
@@ -17,10 +32,8 @@ _NUMBER = rf"(?P<number>{_VALUE}|(?:\+ ?)?-{_REAL}|[+-]? ?\( ?{_VALUE} ?\)|\+ ?{
 _FACTORS = r"(?:[IXYZ]\d{1,9}+[ *]*+)"
 _OPERATOR = rf"(?P<operator>[IXYZ]+|\[ ?{_FACTORS}*\]|{_FACTORS}+)"
 _GAP = r"(?:[ ,;:*|]+|(?=\[)|(?<=[\])]))"
-_TERMS = [
-    re.compile(first + _GAP + second, re.IGNORECASE | re.ASCII)
-    for first, second in [(_NUMBER, _OPERATOR), (_OPERATOR, _NUMBER)]
-]
+_NUMBER_FIRST = re.compile(_NUMBER + _GAP + _OPERATOR, re.IGNORECASE | re.ASCII)
+_STRING_FIRST = re.compile(_OPERATOR + _GAP + _NUMBER, re.IGNORECASE | re.ASCII)
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("\"'“”‘’\u200b"))
 _TORCHQUANTUM = re.compile(r"[A-Za-z][\w.+-]* [a-z][\w-]*+ (\d{1,9})|\S+ (?:JW|BK) (\d{1,9})")
 _OBSERVABLE = re.compile(r"<SparseObservable with \d+ terms? on (\d{1,9}) qubits?: (.*)>")
@@ -30,7 +43,44 @@ _WRAPPED_NUMBER = re.compile(r"(?:np\.)?(?:tensor|array|float\d+|complex\d+)(\([
 _EXPONENT_LAST = re.compile(rf"{_OPERATOR} ?[-+] [\d.]+[eE][-+]?\d+")
 _POWER = re.compile(r"\d[⁺⁻]?[⁰¹²³⁴-⁹]")
 _INDEXED_ROW = re.compile(r"^(\d+),\d+,\"?[IXYZ]", re.MULTILINE)
-_OPERATORS = set("-*@⊗·×/")
+_INFIX_SYMBOLS = set("-*@⊗·×/")
+
+
+def parse_text(text: str) -> TermList:
+    """The terms of a Hamiltonian in any of the text formats."""
+    require_size(len(text), MAX_TEXT_BYTES, "the text holds")
+    if fcidump.START.search(text):
+        return fcidump.parse_fcidump(text)
+    body = re.sub(r"(?m)^[ \t]*(?:#|//).*", "", text)
+    if re.search(r"\[[\d ]{0,200}\d\^", body):
+        return parse_fermions(body)
+    if printed := re.search(r"(?:PauliSumOp\(\s*)?SparsePauliOp[.(]", body):
+        start, end = printed.start(), body.rfind(")") + 1
+        if re.search(r"[-+*@]\s*$", body[:start][-9:]) or re.match(r" *[-+*/@]", body[end:]):
+            raise qb.InputError(
+                "arithmetic on a SparsePauliOp is not carried out; print its result"
+            )
+        return _parse_literal_terms("(" + "\n" * body.count("\n", 0, start) + body[start:end] + ")")
+    if re.match(r"""\s*(?:\{|\[[\s\[({]*+["'{]|\[\s*[\[(].*["'])""", body, re.DOTALL):
+        return _parse_literal_terms(body)
+    if re.fullmatch(r"""\s*(?:\(["'].*\),?\s*)+""", body[:10_000].rpartition(")")[0] + ")"):
+        return _parse_literal_terms(
+            "[" + re.sub(r"\),?[ \t]*$", "),", body, flags=re.MULTILINE) + "]"
+        )
+    if re.fullmatch(r"[-+−\d\s.,;eEij()\[\]]*", body):
+        values = parse_numbers(body)
+        if is_operator(np.shape(values)) or len(values) > 1:
+            return matrix_terms(values)
+    return _parse_lines(text)
+
+
+def _parse_literal_terms(text: str) -> TermList:
+    try:
+        return parse_structure(parse_literal(text))
+    except SyntaxError as error:
+        raise qb.InputError(
+            f"line {error.lineno or 1} is neither JSON nor a value as Python prints it: {error.msg}"
+        ) from None
 
 
 class _Row(NamedTuple):
@@ -41,29 +91,28 @@ class _Row(NamedTuple):
     paulis: str | Factors
 
 
-def parse_lines(text: str) -> TermList:
+def _parse_lines(text: str) -> TermList:
     """The terms of `text`. A sum may go on over several lines, and headings may precede it."""
     found = TermList([])
     # A complex coefficient may have a sign of its own, and a line may be blank or a comment.
     require_terms(max(text.count("+"), text.count(" - "), text.count("\n")) // 2)
-    lines = list(_cleaned(text))
+    lines = list(_cleaned_lines(text))
     require_terms(len(lines))
     entries: list[_Row | PauliTerm] = []
     pending: list[Token] = []
     headings: set[int] = set()
     depth, open_ended = 0, False
     # `Z0 - 1` is a sum, unless the file has a column of strings and then one of coefficients.
-    in_columns = (
-        sum(bool(_TERMS[1].fullmatch(line[:MAX_TERM_LENGTH])) for _, line in lines[:50]) > 1
-    )
+    string_first = [_STRING_FIRST.fullmatch(line[:MAX_TERM_LENGTH]) for _, line in lines[:50]]
+    in_columns = sum(map(bool, string_first)) > 1
     for (number, line), (_, following) in zip(lines, [*lines[1:], (0, "")], strict=False):
         at_start = not entries and not pending
         if at_start:
             line = _without_wrapping(line, found)
         bare = line.removesuffix("\\").rstrip().removesuffix("+").rstrip()
-        goes_on = following[:1] in _OPERATORS - {"-"}
-        is_sum = pending or goes_on or (not in_columns and _CONSTANT_LAST.fullmatch(bare))
-        if not is_sum and (row := _row(number, bare)):
+        continues = following[:1] in _INFIX_SYMBOLS - {"-"}
+        is_sum = pending or continues or (not in_columns and _CONSTANT_LAST.fullmatch(bare))
+        if not is_sum and (row := _parse_row(number, bare)):
             entries.append(row)
             if not in_columns and _EXPONENT_LAST.fullmatch(bare):
                 found.faults.append(
@@ -72,11 +121,12 @@ def parse_lines(text: str) -> TermList:
                 )
         elif tokens := tokenise(line.removesuffix("\\").rstrip(), number):
             pending += tokens
-            depth += sum((t.text in ("(", "[")) - (t.text in (")", "]")) for t in tokens)
-            if following and (depth > 0 or goes_on or tokens[-1].text in _OPERATORS):
+            depth += sum(token.text in ("(", "[") for token in tokens)
+            depth -= sum(token.text in (")", "]") for token in tokens)
+            if following and (depth > 0 or continues or tokens[-1].text in _INFIX_SYMBOLS):
                 continue
             joined = open_ended or "+" in (pending[0].text, pending[-1].text)
-            entries += _sum(pending, joined or following.startswith("+"))
+            entries += _sum_terms(pending, joined or following.startswith("+"))
             pending = []
             require_terms(len(entries))
         elif at_start and (header := _TORCHQUANTUM.fullmatch(line)):
@@ -95,7 +145,9 @@ def parse_lines(text: str) -> TermList:
     _check_brackets(rows)
     found.faults += _power_faults(text, headings) + _index_faults(text, len(rows))
     found.terms = [
-        PauliTerm(f"line {e.line}", _value(e.number), e.paulis) if isinstance(e, _Row) else e
+        PauliTerm(f"line {e.line}", _parse_coefficient(e.number), e.paulis)
+        if isinstance(e, _Row)
+        else e
         for e in entries
     ]
     if re.search(r"\.\d{3}\*[XYZ]\(q\(", text):
@@ -105,7 +157,7 @@ def parse_lines(text: str) -> TermList:
     return found
 
 
-def _cleaned(text: str) -> Iterator[tuple[int, str]]:
+def _cleaned_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, written in enumerate(text.split("\n"), 1):
         line = unicodedata.normalize("NFKC", written).translate(_TYPOGRAPHY).partition("#")[0]
         line = _WRAPPED_NUMBER.sub(r"\1)", line)
@@ -129,10 +181,10 @@ def _not_a_term(number: int, line: str) -> qb.InputError:
     )
 
 
-def _row(number: int, line: str) -> _Row | None:
+def _parse_row(number: int, line: str) -> _Row | None:
     if len(line) > MAX_TERM_LENGTH:
         return None
-    match = _TERMS[0].fullmatch(line) or _TERMS[1].fullmatch(line)
+    match = _NUMBER_FIRST.fullmatch(line) or _STRING_FIRST.fullmatch(line)
     if not match:
         return None
     operator = match["operator"].upper()
@@ -144,7 +196,7 @@ def _row(number: int, line: str) -> _Row | None:
     return _Row(number, match["number"], factors)
 
 
-def _sum(tokens: list[Token], joined: bool) -> list[PauliTerm]:
+def _sum_terms(tokens: list[Token], joined: bool) -> list[PauliTerm]:
     """The terms of a sum. A number alone may be a count, unless a + joins it to the rest."""
     terms = parse_sum(tokens[:-1] if len(tokens) > 1 and tokens[-1].text == "+" else tokens)
     if not joined and not any(term.paulis for term in terms):
@@ -153,7 +205,7 @@ def _sum(tokens: list[Token], joined: bool) -> list[PauliTerm]:
 
 
 def _is_heading(line: str) -> bool:
-    """Whether `line` is words, and could not be a term with a slip of the finger in it."""
+    """Whether `line` is prose, and cannot be a mistyped term."""
     words = re.findall(r"[^ ,;:*|\[\]]+", line)
     if any(re.fullmatch(rf"[IXYZ]+|{_FACTORS}+", word) for word in words) or "[" in line:
         return False
@@ -164,7 +216,7 @@ def _is_heading(line: str) -> bool:
     return len(words) > 2 or not re.search(r"\d[.,]\d", line)
 
 
-def _value(number: str) -> complex:
+def _parse_coefficient(number: str) -> complex:
     plain = number.lower().translate(str.maketrans(",di", ".ej", " ")).removeprefix("+")
     return -complex(plain[1:]) if plain.startswith("-(") else complex(plain)
 
@@ -198,7 +250,9 @@ def _check_commas(rows: Sequence[_Row]) -> None:
 
 def _check_brackets(rows: Sequence[_Row]) -> None:
     """Refuses (0.5) among bare positive numbers: that is how a spreadsheet may write -0.5."""
-    if all("(" in r.number for r in rows) or any(_value(r.number).real < 0 for r in rows):
+    if all("(" in r.number for r in rows) or any(
+        _parse_coefficient(r.number).real < 0 for r in rows
+    ):
         return
     for row in rows:
         if re.fullmatch(rf"\({_REAL}\)", row.number, re.IGNORECASE):
