@@ -98,10 +98,12 @@ def test_a_copy_lies_the_given_share_of_the_way_to_a_nearest_row():
 
 
 def test_copies_count_in_the_score_unless_the_circuit_overfits():
-    assert jitter.correction(validation=0.99, copies=0.98, chance=0.75) == pytest.approx(-0.01)
-    assert 0.008 < jitter.correction(validation=0.97, copies=0.98, chance=0.75) < 0.01
-    assert jitter.correction(validation=0.85, copies=0.98, chance=0.75) == 0
-    assert jitter.correction(validation=0.8, copies=0.7, chance=0.75) == 0
+    assert jitter.correction(validation=0.99, copies=0.98, no_information=0.75) == pytest.approx(
+        -0.01
+    )
+    assert 0.008 < jitter.correction(validation=0.97, copies=0.98, no_information=0.75) < 0.01
+    assert jitter.correction(validation=0.85, copies=0.98, no_information=0.75) == 0
+    assert jitter.correction(validation=0.8, copies=0.7, no_information=0.75) == 0
 
 
 def test_no_test_row_reaches_the_score():
