@@ -68,7 +68,7 @@ def test_rows_limits_what_is_sent_and_the_simulation_reads_the_same_rows(run, tm
     found = qb.search(strategy="random", space="genes", task="iris", budget=1, plots=False, out=out)
     result = qb.hardware(out, **settings, rows=7)
     assert result["shots_sent"] == (7 + 7) * 400
-    test = found.task.folds[0].test.thinned(7)
+    test = found.task.folds[0].test.subsampled(7)
     chances = found.model.measure(test.inputs, qb.Probabilities())
     error = ((chances - np.eye(2)[test.labels]) ** 2).sum(axis=1).mean() / 2
     assert result["simulated"]["metrics"]["test_squared_error"] == pytest.approx(error, abs=1e-5)

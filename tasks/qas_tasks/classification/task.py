@@ -50,6 +50,7 @@ class Classifier(qb.Task):
 
     options: Options
     smallest_difference = 0.005
+    max_qubits_option = "max_qubits"
     former_defaults: ClassVar = {"constant_amplitude": False, "jitter": 0.0}
 
     _final: Part
