@@ -11,7 +11,7 @@ from qas_spaces.alternatives import Alternatives
 from qas_spaces.motifs import Motif, Qconv, Qfree, Qpool
 from qas_spaces.motifs.edges import FILTERS, Filter
 from qas_spaces.motifs.sections import sections_of
-from qas_spaces.motifs.transfer import carried_angles
+from qas_spaces.motifs.transfer import transferred_angles
 from qas_spaces.motifs.unitaries import Ansatz
 
 
@@ -58,7 +58,7 @@ class BinaryTree(qb.Space):
     def transfer(
         self, source: Self, genotype: qb.Json, angles: qb.Array
     ) -> tuple[qb.Json, qb.Array]:
-        return genotype, carried_angles(angles, source._motif(genotype), self._motif(genotype))
+        return genotype, transferred_angles(angles, source._motif(genotype), self._motif(genotype))
 
     def _motif(self, genotype: qb.Json) -> Motif:
         convolution = Qconv(genotype["stride"], mapping=genotype["ansatz"])

@@ -44,7 +44,7 @@ class Branching(qb.Space):
             name = f"levels.{len(levels)}"
             depth = choose(f"{name}.depth", self.options.depth)
             pooling = choose(f"{name}.pooling", self.options.pooling)
-            targets = self._pooled(live, pooling)
+            targets = self._pooling_targets(live, pooling)
             outcomes = 2 ** min(len(targets), self.options.watch)
             routing = self._routing(choose, name, outcomes, first=not levels)
             levels.append({"depth": depth, "pooling": pooling, **routing})
@@ -58,7 +58,7 @@ class Branching(qb.Space):
         watched: tuple[int, ...] = ()
         branches: list[Branch] = [(0,)]
         for level in genotype["levels"]:
-            targets = self._pooled(live, level["pooling"]) if "pooling" in level else {}
+            targets = self._pooling_targets(live, level["pooling"]) if "pooling" in level else {}
             for outcomes in branches:
                 when = qb.Condition(watched, outcomes) if watched else None
                 self._convolve(builder, live, level["depth"], when)
@@ -80,6 +80,7 @@ class Branching(qb.Space):
     def _routing(
         self, choose: qb.Choose, name: str, outcomes: int, first: bool
     ) -> dict[str, qb.Json]:
+        """Choose the number of branches after a pooling, and the branch of each outcome."""
         mode = self.options.branches
         if mode == "all" or (mode == "first" and first):
             return {"branches": outcomes, "route": list(range(outcomes))}
@@ -90,12 +91,13 @@ class Branching(qb.Space):
         route = [choose(f"{name}.route.{k}", range(min(k + 1, count))) for k in range(outcomes)]
         return {"branches": count, "route": route}
 
-    def _pooled(self, live: list[int], pooling: str) -> dict[int, int]:
-        """Each qubit that a pooling measures, and the neighbour that it rotates first."""
+    def _pooling_targets(self, live: list[int], pooling: str) -> dict[int, int]:
+        """Map each qubit that a pooling measures to the kept neighbour that it controls."""
         period, offset = {"odd": (2, 0), "even": (2, 1), "thirds": (3, 1)}[pooling]
         kept = list(range(offset, len(live), period))
         spare = [i for i in reversed(range(len(live))) if i not in kept]
-        kept += spare[: max(0, max(2, self.reads) - len(kept))]
+        missing = max(2, self.reads) - len(kept)
+        kept += spare[: max(0, missing)]
 
         def partner(i: int) -> int:
             return min(kept, key=lambda k: (abs(k - i), k // period != i // period))
@@ -105,11 +107,13 @@ class Branching(qb.Space):
     def _convolve(
         self, builder: qb.CircuitBuilder, live: list[int], depth: int, when: qb.Condition | None
     ) -> None:
+        """Add `depth` brick layers of two-qubit gates, in the branch `when`."""
         if len(live) == 1:
             builder.add("su", *live)
         for layer in reversed(range(depth)):
             for a, b in zip(live[layer % 2 :: 2], live[layer % 2 + 1 :: 2], strict=False):
-                for name, *qubits in _su4(a, b) if self.options.decomposed else [("su", a, b)]:
+                gates = _decomposed_su4(a, b) if self.options.decomposed else [("su", a, b)]
+                for name, *qubits in gates:
                     builder.add(name, *qubits, when=when)
 
 
@@ -121,8 +125,8 @@ def _split(branch: Branch, route: list[int]) -> list[Branch]:
     return [tuple(outcomes) for outcomes in shared.values()]
 
 
-def _su4(a: int, b: int) -> list[tuple[str, *tuple[int, ...]]]:
-    """Any two-qubit gate, in the fewest CX."""
+def _decomposed_su4(a: int, b: int) -> list[tuple[str, *tuple[int, ...]]]:
+    """The gates of a general two-qubit unitary, with the fewest CX."""
     local = [(name, qubit) for qubit in (a, b) for name in ("rz", "ry", "rz")]
     return [
         *local,

@@ -1,6 +1,7 @@
 """Circuits that take the data themselves, as in Pérez-Salinas et al., "Data re-uploading for a
 universal quantum classifier"."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -58,9 +59,9 @@ class Reuploading(qb.Space):
 
     def setup(self) -> None:
         # Outcomes of idle qubits do no harm where all qubits are read, but are no classes.
-        least = 1 if self.reads == self.qubits else self.reads
+        min_width = 1 if self.reads == self.qubits else self.reads
         wanted = self.options.qubits or range(1, self.qubits + 1)
-        self._widths = list(dict.fromkeys(min(max(n, least), self.qubits) for n in wanted))
+        self._widths = list(dict.fromkeys(min(max(n, min_width), self.qubits) for n in wanted))
 
     def sample(self, choose: qb.Choose) -> qb.Json:
         options = self.options
@@ -88,12 +89,14 @@ class Reuploading(qb.Space):
         for qubit in range(qubits):
             builder.add("h", qubit)
         for layer, rows in enumerate(weights):
-            for pair in self._pairs(genotype["entangler"], qubits, layer) if layer else ():
-                builder.add("cx", *pair)
+            if layer > 0:
+                for pair in self._pairs(genotype["entangler"], qubits, layer):
+                    builder.add("cx", *pair)
             signs = np.random.default_rng(layer).choice([-1.0, 1.0], qubits).tolist()
             for qubit, row in enumerate(rows):
                 builder.add("ry", qubit, angles=[_angle(builder, row, _BIAS * signs[qubit])])
-        return builder.build(readout=[*range(qubits)][::-1] if self.reads < self.qubits else [0])
+        readout = list(reversed(range(qubits))) if self.reads < self.qubits else [0]
+        return builder.build(readout=readout)
 
     def describe(self, genotype: qb.Json) -> str:
         used = np.flatnonzero(self._weights(genotype).any(axis=0)).tolist()
@@ -116,13 +119,13 @@ class Reuploading(qb.Space):
         if not steps:
             return self.mutate(genotype, rng)
         given = {**self.choices(genotype), **steps[rng.integers(len(steps))]}
-        return self.sample(
-            lambda name, options: (
-                given[name]
-                if name in given and given[name] in options
-                else options[rng.integers(len(options))]
-            )
-        )
+
+        def choose(name: str, options: Sequence[Any]) -> Any:
+            if name in given and given[name] in options:
+                return given[name]
+            return options[rng.integers(len(options))]
+
+        return self.sample(choose)
 
     def _entanglers(self, qubits: int) -> list[str]:
         """The user's entanglers, with a line in place of a ring that cannot be closed."""
@@ -162,7 +165,9 @@ class Reuploading(qb.Space):
 def _even_mixture(angles: int, features: int) -> qb.Array:
     """A fixed orthogonal matrix with entries of similar size, which favours no direction."""
     mixture = np.random.default_rng(0).normal(size=(angles, features))
-    for _ in range(3 if features else 0):
+    if not features:
+        return mixture
+    for _ in range(3):
         # The small share of the matrix itself keeps the signs from being linearly dependent.
         left, _, right = np.linalg.svd(np.sign(mixture) + 0.3 * mixture, full_matrices=False)
         mixture = left @ right

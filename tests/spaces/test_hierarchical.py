@@ -13,7 +13,7 @@ from qas_bench.plugins.choices import Chooser
 from qas_bench.testing import check_space
 from qas_spaces.binary_tree import BinaryTree
 from qas_spaces.hierarchical import Hierarchical
-from qas_spaces.hierarchical_cells import depth, entries
+from qas_spaces.hierarchical.cells import depth, entries
 from qas_spaces.motifs import Qconv, Qfree, Qpool, Qunmask, parse
 from qas_tasks.classification.iris import Iris
 

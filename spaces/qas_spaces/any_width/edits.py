@@ -1,4 +1,4 @@
-"""Random entries, and random changes to a cell of them."""
+"""Random entries for the cells of the `motif` space, and mutations of a cell."""
 
 from bisect import bisect
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -61,11 +61,13 @@ def sample_entry(choose: qb.Choose, place: str, gates: Sequence[str], top: bool 
         entry["cell"] = [sample_entry(choose, inner, gates, top=False) for inner in places]
     else:
         entry["gate"] = choose(f"{place}.gate", gates)
-    return entry | {key: choose(f"{place}.{key}", among) for key, among in arguments(entry).items()}
+    return entry | {
+        key: choose(f"{place}.{key}", values) for key, values in arguments(entry).items()
+    }
 
 
 def walk(cell: Cell) -> Iterator[tuple[Cell, int]]:
-    """The place of every entry, nested ones too, as its cell and its position there."""
+    """Yield each entry's cell and its position there, nested entries included."""
     for position, entry in enumerate(cell):
         yield cell, position
         yield from walk(entry.get("cell", []))
@@ -94,7 +96,7 @@ def _cumulative_weights(name: str, options: tuple[Any, ...]) -> list[float]:
 
 
 class Mutator:
-    """Changes a copy of a cell. A move that finds nothing to work on leaves it as it is.
+    """Mutates a copy of a cell. A move that finds nothing to work on changes nothing.
 
     Attributes:
         cell: The copy.
@@ -112,53 +114,59 @@ class Mutator:
     def insert(self) -> None:
         """Add a new entry, at the top or within another."""
         inner = [cell[i]["cell"] for cell, i in walk(self.cell) if "cell" in cell[i]]
-        cell = self._any([self.cell, *inner])
+        cell = self._pick([self.cell, *inner])
         entry = sample_entry(self._choose, "", self._gates, top=cell is self.cell)
-        cell.insert(self._any(range(len(cell) + 1)), entry)
+        cell.insert(self._pick(range(len(cell) + 1)), entry)
 
     def insert_rotation(self) -> None:
         """Add a layer that does nothing while its angle is zero."""
         if rotations := [gate for gate in self._gates if unitary_of(gate).parameters]:
             layer = sample_entry(self._choose, "", rotations, top=False) | {"angle": None}
-            self.cell.insert(self._any(range(len(self.cell) + 1)), layer)
+            self.cell.insert(self._pick(range(len(self.cell) + 1)), layer)
 
     def adjust(self) -> None:
         """Give one argument of one entry another value."""
-        for cell, i in self._one(lambda entry: bool(arguments(entry))):
-            name, values = self._any(list(arguments(cell[i]).items()))
+        if place := self._random_place(lambda entry: bool(arguments(entry))):
+            cell, i = place
+            name, values = self._pick(list(arguments(cell[i]).items()))
             cell[i][name] = self._choose(name, [v for v in values if v != cell[i].get(name)])
 
     def replace_gate(self) -> None:
         """Put another gate of the same size on the edges of a layer."""
-        for cell, i in self._one(lambda entry: "gate" in entry):
-            alike = [gate for gate in self._gates if unitary_of(gate).qubits == arity(cell[i])]
-            cell[i] = self._completed(cell[i] | {"gate": self._any(alike or self._gates)})
+        if place := self._random_place(lambda entry: "gate" in entry):
+            cell, i = place
+            same_size = [gate for gate in self._gates if unitary_of(gate).qubits == arity(cell[i])]
+            cell[i] = self._completed(cell[i] | {"gate": self._pick(same_size or self._gates)})
 
     def replace_edges(self) -> None:
         """Put the mapping of a layer on other edges."""
-        for cell, i in self._one(_has_mapping):
+        if place := self._random_place(_has_mapping):
+            cell, i = place
             cell[i] = self._completed({"kind": self._choose("kind", LAYERS)} | _mapping(cell[i]))
 
     def delete(self) -> None:
         """Remove an entry."""
-        for cell, i in self._one(lambda entry: True):
+        if place := self._random_place():
+            cell, i = place
             del cell[i]
 
     def exchange(self) -> None:
-        """Let an entry change places with the one before it."""
-        for cell, i in self._one(lambda entry: True):
+        """Swap an entry with the one before it."""
+        if place := self._random_place():
+            cell, i = place
             cell[i - 1], cell[i] = cell[i], cell[i - 1]
 
     def unmask(self) -> None:
         """Undo a pooling, at once or some entries later."""
-        for cell, i in self._one(lambda entry: entry["kind"] == "Qpool"):
-            cell.insert(self._any(range(i + 1, len(cell) + 1)), {"kind": "Qunmask"})
+        if place := self._random_place(lambda entry: entry["kind"] == "Qpool"):
+            cell, i = place
+            cell.insert(self._pick(range(i + 1, len(cell) + 1)), {"kind": "Qunmask"})
 
     def nest(self) -> None:
         """Make one or two layers the mapping of a new one, so that they alternate edge by edge."""
         if run := self._two_layers():
             layers, span = run
-            nested = {"kind": self._choose("kind", LAYERS), "qubits": self._any((2, 2, 3))}
+            nested = {"kind": self._choose("kind", LAYERS), "qubits": self._pick((2, 2, 3))}
             self.cell[span] = [self._completed(nested | {"cell": layers})]
 
     def recurse(self) -> None:
@@ -173,18 +181,18 @@ class Mutator:
             self.cell[span] = [{"kind": "Qrecurse", "cell": level} | filtered]
 
     def _two_layers(self) -> tuple[Cell, slice] | None:
-        """A layer of the top cell with the next one or with a new one, and where they stand."""
+        """Choose a top-level layer and the next or a new one, with the slice that they replace."""
         plain = [i for i, e in enumerate(self.cell) if e["kind"] in LAYERS and "gate" in e]
         if not plain:
             return None
-        first = self._any(plain)
-        if first + 1 in plain and self._any((True, False)):
+        first = self._pick(plain)
+        if first + 1 in plain and self._pick((True, False)):
             return self.cell[first : first + 2], slice(first, first + 2)
         layers = [self.cell[first]]
         gates = self._gates
-        if arity(layers[0]) == 1:  # Layers of one-qubit gates gain nothing by taking turns.
+        if arity(layers[0]) == 1:  # Layers of one-qubit gates gain nothing by being interleaved.
             gates = [gate for gate in gates if unitary_of(gate).qubits > 1] or gates
-        layers.insert(self._any((0, 1)), sample_entry(self._choose, "", gates, top=False))
+        layers.insert(self._pick((0, 1)), sample_entry(self._choose, "", gates, top=False))
         return layers, slice(first, first + 1)
 
     def _completed(self, entry: Entry) -> Entry:
@@ -197,12 +205,14 @@ class Mutator:
             complete[name] = entry[name] if kept else self._choose(name, values)
         return complete
 
-    def _one(self, wanted: Callable[[Entry], bool]) -> list[tuple[Cell, int]]:
-        """The place of one random entry that is `wanted`, if there is any."""
+    def _random_place(
+        self, wanted: Callable[[Entry], bool] = lambda entry: True
+    ) -> tuple[Cell, int] | None:
+        """The cell and the position of a random entry that is `wanted`, if there is any."""
         places = [(cell, i) for cell, i in walk(self.cell) if wanted(cell[i])]
-        return [self._any(places)] if places else []
+        return self._pick(places) if places else None
 
-    def _any(self, options: Sequence[T]) -> T:
+    def _pick(self, options: Sequence[T]) -> T:
         return options[self._choose("any", range(len(options)))]
 
 

@@ -1,4 +1,4 @@
-"""What the `motif` space builds from: the entries of its genotypes, and the values they can take.
+"""The entries of the `motif` space's genotypes, their possible values, and their motifs.
 
 An entry is a JSON object with a `kind`:
 
@@ -30,18 +30,18 @@ GATES = (
 LAYERS = ("Qconv", "Qpivot", "Qdense")
 """The kinds that place gates and leave the live qubits as they are."""
 
-# The first value of an argument is its plain one.
+# The first value of each argument is the simplest.
 ANGLES = (None, "pi", "pi/2", "-pi/2", "pi/4")
 DECAYS = (None, "1/d", "1/d^2", "1/2^d", "1/3^d")
 ORDERS = ("forward", "backward", "alternate")
 FILTERS = ("1*", "*1", "1*1", "*1*", "0!", "!0", "left", "right", "odd", "even")
-_ALWAYS: Mapping[str, Mapping[str, Sequence[Any]]] = {
+_ARGUMENTS: Mapping[str, Mapping[str, Sequence[Any]]] = {
     "Qconv": {"step": (1, 2), "offset": (0, 1)},
     "Qpivot": {"filter": FILTERS},
     "Qdense": {},
     "Qpool": {"filter": FILTERS},
 }
-_ON_EDGES: Mapping[str, Mapping[str, Sequence[Any]]] = {
+_MULTI_QUBIT_ARGUMENTS: Mapping[str, Mapping[str, Sequence[Any]]] = {
     "Qconv": {"stride": (1, 2), "boundary": ("periodic", "open"), "edge_order": ORDERS},
     "Qpivot": {"edge_order": ORDERS[:2]},
     "Qdense": {"edge_order": ORDERS[:2]},
@@ -58,13 +58,13 @@ def arguments(entry: Entry) -> dict[str, Sequence[Any]]:
         return {}
     if kind == "Qrecurse":
         return {"filter": FILTERS}
-    found = dict(_ALWAYS[kind])
+    found = dict(_ARGUMENTS[kind])
     gate = entry.get("gate")
     rotates = bool(gate and unitary_of(gate).parameters)
     if rotates:
         found["angle"] = ANGLES
     if arity(entry) > 1:
-        found |= _ON_EDGES[kind]
+        found |= _MULTI_QUBIT_ARGUMENTS[kind]
         if gate and gate not in _SYMMETRIC:
             found["flipped"] = (False, True)
         if kind != "Qconv" and (rotates or not gate):
@@ -79,7 +79,7 @@ def arity(entry: Entry) -> int:
 
 def motif_of(cell: Cell, qubits: int) -> Motif:
     """The motif that `cell` spells, on that many qubits."""
-    return _motif(json.dumps(cell), qubits)
+    return _motif(json.dumps(cell), qubits)  # Unlike a cell, its JSON can be a cache key.
 
 
 def primitive_of(entry: Entry) -> Motif:
@@ -111,7 +111,8 @@ def _primitive(text: str) -> Motif:
         keywords["mapping"] = motif_of(entry["cell"], entry["qubits"])
     elif "gate" in entry:
         angle = f"({entry['angle']})" if entry.get("angle") else ""
-        keywords["mapping"] = entry["gate"] + angle + (" 1 0" if entry.get("flipped") else "")
+        wires = " 1 0" if entry.get("flipped") else ""
+        keywords["mapping"] = entry["gate"] + angle + wires
     return PRIMITIVES[kind](**keywords)
 
 

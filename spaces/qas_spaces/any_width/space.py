@@ -13,11 +13,11 @@ from qas_spaces.any_width.entries import GATES, Cell, motif_of, primitive_of, re
 from qas_spaces.motifs import Motif
 from qas_spaces.motifs.composition import MAX_QUBITS, assembled
 from qas_spaces.motifs.sections import sections_of
-from qas_spaces.motifs.transfer import carried_angles
+from qas_spaces.motifs.transfer import transferred_angles
 
-MAX_DRAWN = 3
+MAX_DRAWN_ENTRIES = 3
 """The most entries at the top of a random genotype."""
-ATTEMPTS = 20
+MAX_ATTEMPTS = 20
 
 
 class AnyWidth(qb.Space):
@@ -45,7 +45,9 @@ class AnyWidth(qb.Space):
 
     def sample(self, choose: qb.Choose) -> qb.Json:
         # An entry that is drawn has at most three primitives.
-        length = choose("length", range(1, min(MAX_DRAWN, self.options.primitives // 3) + 1))
+        length = choose(
+            "length", range(1, min(MAX_DRAWN_ENTRIES, self.options.primitives // 3) + 1)
+        )
         gates = self.options.gates
         return {"cell": [sample_entry(choose, f"cell.{i}", gates) for i in range(length)]}
 
@@ -68,7 +70,7 @@ class AnyWidth(qb.Space):
 
     def mutate(self, genotype: qb.Json, rng: np.random.Generator) -> qb.Json:
         """Insert, change, delete, nest or interleave primitives."""
-        for _ in range(ATTEMPTS):
+        for _ in range(MAX_ATTEMPTS):
             mutator = Mutator(genotype["cell"], self.options.gates, rng)
             mutator.mutate()
             if (child := self._child(mutator.cell, genotype)) != genotype:
@@ -76,7 +78,7 @@ class AnyWidth(qb.Space):
         return genotype
 
     def crossover(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:
-        """The start of one motif, and the end of the other."""
+        """Join the start of one motif to the end of the other."""
         head = first["cell"][: 1 + int(rng.integers(len(first["cell"])))]
         tail = second["cell"][int(rng.integers(len(second["cell"]))) :]
         return self._child(head + tail, first)
@@ -91,9 +93,9 @@ class AnyWidth(qb.Space):
     def transfer(
         self, source: Self, genotype: qb.Json, angles: qb.Array
     ) -> tuple[qb.Json, qb.Array]:
-        """The same motif and angles, less any primitive that had no qubits to act on."""
+        """Keep the motif and its angles, less any primitive that had no qubits to act on."""
         active = {"cell": source._active(genotype["cell"])}
-        return active, carried_angles(angles, source._motif(active), self._motif(active))
+        return active, transferred_angles(angles, source._motif(active), self._motif(active))
 
     def _motif(self, genotype: qb.Json) -> Motif:
         return motif_of(genotype["cell"], self.qubits)
@@ -119,6 +121,11 @@ def _without_empty(cell: Cell) -> Cell:
             entry = entry | {"cell": _without_empty(entry["cell"])}
         if entry.get("cell") == [] or (entry["kind"] == "Qunmask" and not poolings):
             continue
-        poolings += {"Qpool": 1, "Qunmask": -1, "Qrecurse": -poolings}.get(entry["kind"], 0)
+        if entry["kind"] == "Qpool":
+            poolings += 1
+        elif entry["kind"] == "Qunmask":
+            poolings -= 1
+        elif entry["kind"] == "Qrecurse":  # All qubits are freed after it.
+            poolings = 0
         kept.append(entry)
     return kept

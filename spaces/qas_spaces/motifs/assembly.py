@@ -1,4 +1,4 @@
-"""A circuit in the making, as one primitive hands it to the next."""
+"""The state of a circuit while a motif's primitives are applied to it, one after another."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ Angle = qb.Slot | float | qb.FeatureAngle
 
 
 class PlacedPrimitive(NamedTuple):
-    """Where one primitive has put its gates. `edges` count positions in `live`."""
+    """The gates that one primitive has placed. Its `edges` are positions in `live`."""
 
     primitive: object
     level: int
@@ -26,7 +26,7 @@ class PlacedPrimitive(NamedTuple):
 
 
 class Assembly:
-    """The gates so far, and which qubits are still live.
+    """A circuit under construction: the gates so far, and which qubits are still live.
 
     Attributes:
         qubits: How many qubits there are.
@@ -34,7 +34,7 @@ class Assembly:
         live: The qubits that the next primitive acts on, in the order it sees them.
         gates: The gates in time order.
         uploaded: How many features have been uploaded; the next upload goes on from there.
-        unitaries: How many edges have been given one.
+        unitaries: How many unitaries have been placed, one on each edge.
         parameters: How many slots the gates have.
         weights: Each primitive that has weights, with the slots of each of their copies.
         placements: Each primitive that has edges.
@@ -100,7 +100,7 @@ class Assembly:
         share: bool,
         decay: str | None = None,
     ) -> None:
-        """Put a primitive's `unitary` on each edge, with new weights for all or for each."""
+        """Place `unitary` on each edge, with new weights: one set if `share`, else one each."""
         self._angles += len(edges) * sum(len(gate.angles) for gate in unitary.gates)
         gates = len(self.gates) + len(edges) * len(unitary.gates)
         if gates > MAX_GATES or self._angles > MAX_ANGLES:
@@ -114,20 +114,21 @@ class Assembly:
         )
         self.unitaries += len(edges)
         if share:
-            firsts = [self._shared_slots(primitive, unitary.parameters)] * len(edges)
+            first_slots = [self._shared_slots(primitive, unitary.parameters)] * len(edges)
         else:
-            firsts = self._new_slots(primitive, unitary.parameters, len(edges))
+            first_slots = self._new_slots(primitive, unitary.parameters, len(edges))
         angles_of: dict[tuple[int, float, int], list[tuple[Angle, ...]]] = {}
-        for first, edge in zip(firsts, edges, strict=True):
-            key = first, decay_factor(decay, edge), min(edge) if unitary.features else 0
+        for first, edge in zip(first_slots, edges, strict=True):
+            feature_shift = min(edge) if unitary.features else 0
+            key = first, decay_factor(decay, edge), feature_shift
             if key not in angles_of:
                 angles_of[key] = [
-                    tuple([_moved(angle, *key, self.features) for angle in gate.angles])
+                    tuple([_shifted_angle(angle, *key, self.features) for angle in gate.angles])
                     for gate in unitary.gates
                 ]
-            wire = [self.live[position] for position in edge].__getitem__
+            wires = [self.live[position] for position in edge]
             self.gates += [
-                qb.Gate(gate.name, tuple(map(wire, gate.qubits)), angles)
+                qb.Gate(gate.name, tuple([wires[qubit] for qubit in gate.qubits]), angles)
                 for gate, angles in zip(unitary.gates, angles_of[key], strict=True)
             ]
 
@@ -140,11 +141,11 @@ class Assembly:
 
     def _new_slots(self, primitive: object, size: int, copies: int) -> list[int]:
         """The first slot of each of `copies` new sets of `size` weights."""
-        firsts = [self.parameters + copy * size for copy in range(copies)]
+        first_slots = [self.parameters + copy * size for copy in range(copies)]
         self.parameters += copies * size
         if size:
-            self.weights.append((primitive, [range(first, first + size) for first in firsts]))
-        return firsts
+            self.weights.append((primitive, [range(first, first + size) for first in first_slots]))
+        return first_slots
 
     def _shared_slots(self, primitive: object, size: int) -> int:
         """The first slot of one set of weights: a new one, or that of an earlier level."""
@@ -164,18 +165,18 @@ class Assembly:
 
 
 @lru_cache(maxsize=1 << 13)
-def _moved(angle: Angle, first: int, factor: float, shift: int, features: int) -> Angle:
+def _shifted_angle(angle: Angle, first: int, factor: float, shift: int, features: int) -> Angle:
     """`angle` times `factor`, with slots counted from `first` and features from `shift`."""
     if not isinstance(angle, qb.FeatureAngle):
-        return _moved_term(angle, first, factor)
+        return _shifted_term(angle, first, factor)
     return qb.FeatureAngle(
         tuple([(feature + shift) % features for feature in angle.features]),
-        tuple([_moved_term(weight, first, factor) for weight in angle.weights]),
-        _moved_term(angle.bias, first, factor),
+        tuple([_shifted_term(weight, first, factor) for weight in angle.weights]),
+        _shifted_term(angle.bias, first, factor),
     )
 
 
-def _moved_term(term: qb.Slot | float, first: int, factor: float) -> qb.Slot | float:
+def _shifted_term(term: qb.Slot | float, first: int, factor: float) -> qb.Slot | float:
     if isinstance(term, qb.Slot):
         return qb.Slot(first + term.number, term.scale * factor)
     return term * factor

@@ -1,4 +1,4 @@
-"""What every motif can do, and the motifs that `+`, `*` and `Qrecurse` make of others."""
+"""The base class of motifs, and their composition by `+`, `*` and `Qrecurse`."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ class Motif(ABC):
         if qubits is None and not needed:
             raise qb.InputError(f"{self!s:.80} has no size: begin it with Qfree(n)")
         if qubits is not None:
-            require_whole("qubits", qubits, 1, MAX_QUBITS)
+            require_integer("qubits", qubits, 1, MAX_QUBITS)
             if qubits < needed:
                 raise qb.InputError(f"the motif frees {needed} qubits, but there are {qubits}")
-        require_whole("features", features, 0, MAX_FEATURES)
+        require_integer("features", features, 0, MAX_FEATURES)
         return assembled(self, qubits, features).circuit(reads)
 
     def __add__(self, other: Motif) -> Motif:
@@ -41,7 +41,7 @@ class Motif(ABC):
         return Chain((*self._parts(), *other._parts()))
 
     def __mul__(self, times: int) -> Motif:
-        require_whole("the number of repetitions", times, 1, MAX_PRIMITIVES)
+        require_integer("the number of repetitions", times, 1, MAX_PRIMITIVES)
         return self if times == 1 else Repetition(self, times)
 
     __rmul__ = __mul__
@@ -64,12 +64,12 @@ class Motif(ABC):
 
 @dataclass(frozen=True, repr=False)
 class Chain(Motif):
-    """Motifs, one after the other."""
+    """A sequence of motifs, as `+` makes it."""
 
     parts: tuple[Motif, ...]
 
     def __post_init__(self) -> None:
-        _require_short(self)
+        _require_length(self)
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))
@@ -90,13 +90,13 @@ class Chain(Motif):
 
 @dataclass(frozen=True, repr=False)
 class Repetition(Motif):
-    """A motif several times over, each time with new weights."""
+    """A motif repeated, each time with new weights, as `*` makes it."""
 
     motif: Motif
     times: int
 
     def __post_init__(self) -> None:
-        _require_short(self)
+        _require_length(self)
 
     def __repr__(self) -> str:
         text = f"({self.motif})" if isinstance(self.motif, Chain) else repr(self.motif)
@@ -143,9 +143,9 @@ class Qrecurse(Motif):
 
 @lru_cache(maxsize=32)
 def assembled(motif: Motif, qubits: int | None = None, features: int = 0) -> Assembly:
-    """`motif` applied to `qubits` qubits, by default as many as its `Qfree`s name.
+    """Apply `motif` to `qubits` qubits, by default as many as its `Qfree`s name.
 
-    The result is remembered, so it must only be read.
+    The result is cached, so callers must not change it.
     """
     assembly = Assembly(qubits or motif._width(), features)
     motif._apply(assembly)
@@ -161,7 +161,7 @@ def footprint(motif: Motif, live: int, qubits: int, features: int = 0) -> tuple[
     return assembly.unitaries, len(assembly.live)
 
 
-def require_whole(name: str, value: object, low: int, high: int) -> None:
+def require_integer(name: str, value: object, low: int, high: int) -> None:
     """Raise an `InputError` unless `value` is an integer from `low` to `high`."""
     if type(value) is not int or not low <= value <= high:
         raise qb.InputError(f"{name} must be an int from {low} to {high}, not {value!r:.40}")
@@ -170,22 +170,23 @@ def require_whole(name: str, value: object, low: int, high: int) -> None:
 def require_distinct(name: str, numbers: Sequence[int], limit: int) -> tuple[int, ...]:
     """`numbers` as a tuple, if they are distinct integers from 0 and below `limit`."""
     for number in numbers:
-        require_whole(f"each number of {name}", number, 0, limit - 1)
+        require_integer(f"each number of {name}", number, 0, limit - 1)
     if len(set(numbers)) < len(numbers):
         raise qb.InputError(f"{name} lists a number twice: {numbers!r:.80}")
     return tuple(numbers)
 
 
-def source(primitive: Any, always: Collection[str]) -> str:
-    """The call that makes a primitive. Arguments at their default are left out, but `always`."""
+def call_text(primitive: Any, always: Collection[str]) -> str:
+    """The call that makes a primitive, with its non-default arguments and those in `always`."""
     arguments = []
     for field in sorted(fields(primitive), key=lambda field: field.kw_only is True):
         value = getattr(primitive, field.name)
         if value != field.default or field.name in always:
-            arguments.append(f"{field.name}={list(value) if type(value) is tuple else value!r}")
+            shown = list(value) if isinstance(value, tuple) else value
+            arguments.append(f"{field.name}={shown!r}")
     return f"{type(primitive).__name__}({', '.join(arguments)})"
 
 
-def _require_short(motif: Motif) -> None:
+def _require_length(motif: Motif) -> None:
     if motif._length() > MAX_PRIMITIVES:
         raise qb.InputError(f"a motif may have {MAX_PRIMITIVES:,} primitives when written out")

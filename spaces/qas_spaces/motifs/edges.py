@@ -1,4 +1,4 @@
-"""Which qubits a primitive joins. Everything here counts positions in the list of live qubits."""
+"""The edges on which primitives place their unitaries, as positions among the live qubits."""
 
 import re
 from collections.abc import Sequence
@@ -23,14 +23,14 @@ def convolution_edges(
     """Edges that start at every `step`-th position from `offset` and have gaps of `stride`."""
     if boundary == "periodic":
         stride, offset = stride % live or 1, offset % live
-    reaches = (range(start, start + arity * stride, stride) for start in range(offset, live, step))
+    spans = (range(start, start + arity * stride, stride) for start in range(offset, live, step))
     edges = [
-        tuple(position % live for position in reach)
-        for reach in reaches
-        if boundary == "periodic" or reach[-1] < live
+        tuple(position % live for position in span)
+        for span in spans
+        if boundary == "periodic" or span[-1] < live
     ]
     edges = [edge for edge in edges if len(set(edge)) == arity]
-    return edges[:1] if arity == live else edges
+    return edges[:1] if arity == live else edges  # All would be on the same qubits.
 
 
 def marked_positions(pattern: str, live: int, offset: int) -> list[int]:
@@ -58,7 +58,9 @@ def pooling_edges(
     if arity == 1:
         return [(position,) for position in pooled]
     edges = []
-    for i, group in enumerate(zip(*[iter(pooled)] * (arity - 1), strict=False)):
+    size = arity - 1
+    for i in range(len(pooled) // size):
+        group = pooled[i * size : (i + 1) * size]
         if pairing == "nearest":
             distances = [sum(abs(position - target) for position in group) for target in kept]
             index = distances.index(min(distances)) + stride

@@ -9,7 +9,13 @@ from typing import get_args
 import qas_bench as qb
 from qas_spaces.motifs import edges
 from qas_spaces.motifs.assembly import MAX_GATES, Assembly
-from qas_spaces.motifs.composition import MAX_QUBITS, Motif, require_distinct, require_whole, source
+from qas_spaces.motifs.composition import (
+    MAX_QUBITS,
+    Motif,
+    call_text,
+    require_distinct,
+    require_integer,
+)
 from qas_spaces.motifs.unitaries import named_unitary
 
 
@@ -23,11 +29,12 @@ class Qfree(Motif):
         if isinstance(self.qubits, list | tuple | range) and self.qubits:
             object.__setattr__(self, "qubits", require_distinct("Qfree", self.qubits, MAX_QUBITS))
         elif self.qubits is not None:
-            require_whole("the size of Qfree", self.qubits, 1, MAX_QUBITS)
+            require_integer("the size of Qfree", self.qubits, 1, MAX_QUBITS)
 
     def __repr__(self) -> str:
-        shown = list(self.qubits) if isinstance(self.qubits, Sequence) else self.qubits or ""
-        return f"Qfree({shown})"
+        if isinstance(self.qubits, Sequence):
+            return f"Qfree({list(self.qubits)})"
+        return f"Qfree({self.qubits or ''})"
 
     def _apply(self, assembly: Assembly) -> None:
         qubits = self.qubits or assembly.qubits
@@ -67,7 +74,7 @@ class _Layer(Motif):
             raise qb.InputError(f"{self.mapping!s:.80} has no size: begin it with Qfree(n)")
 
     def __repr__(self) -> str:
-        return source(self, always=("stride", "filter", "mapping"))
+        return call_text(self, always=("stride", "filter", "mapping"))
 
     def _place(self, assembly: Assembly, found: list[edges.Edge], decay: str | None = None) -> None:
         unitary = unitary_of(self.mapping, assembly.features)
@@ -99,9 +106,9 @@ class Qconv(_Layer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_whole("stride", self.stride, 1, MAX_QUBITS)
-        require_whole("step", self.step, 1, MAX_QUBITS)
-        _require_ends(self.offset, self.boundary)
+        require_integer("stride", self.stride, 1, MAX_QUBITS)
+        require_integer("step", self.step, 1, MAX_QUBITS)
+        _require_offset_and_boundary(self.offset, self.boundary)
 
     def _apply(self, assembly: Assembly) -> None:
         spacing = self.stride, self.step, self.offset, self.boundary
@@ -145,20 +152,19 @@ class _Filtered(_Layer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_whole("stride", self.stride, 0, MAX_QUBITS)
-        require_whole("step", self.step, 0, MAX_QUBITS)
-        _require_ends(self.offset, self.boundary)
+        require_integer("stride", self.stride, 0, MAX_QUBITS)
+        require_integer("step", self.step, 0, MAX_QUBITS)
+        _require_offset_and_boundary(self.offset, self.boundary)
         _require_among("pairing", self.pairing, get_args(edges.Pairing))
         _require_decay(self.decay)
-        if self.filter not in edges.FILTERS and not (
-            isinstance(self.filter, str) and edges.PATTERN.fullmatch(self.filter)
-        ):
+        is_pattern = isinstance(self.filter, str) and edges.PATTERN.fullmatch(self.filter)
+        if self.filter not in edges.FILTERS and not is_pattern:
             raise qb.InputError(
                 f"filter must be one of {', '.join(edges.FILTERS)}, a string of both 0 and 1 "
                 f"such as '101', or one with wildcards such as '1*', not {self.filter!r:.40}"
             )
 
-    def _join(self, assembly: Assembly, sources: list[int], targets: list[int]) -> None:
+    def _connect(self, assembly: Assembly, sources: list[int], targets: list[int]) -> None:
         spacing = self.stride, self.step, self.boundary, self.pairing
         found = edges.pooling_edges(sources, targets, self._arity, *spacing)
         self._place(assembly, found, self.decay)
@@ -186,13 +192,13 @@ class Qpool(_Filtered):
         live = assembly.live
         pooled = edges.pooled_positions(self.filter, len(live), self.offset)
         kept = [position for position in range(len(live)) if position not in pooled]
-        self._join(assembly, pooled, kept)
+        self._connect(assembly, pooled, kept)
         assembly.pool([live[position] for position in kept])
 
 
 @dataclass(frozen=True, repr=False)
 class Qpivot(_Filtered):
-    """The mapping from every other live qubit to a pivot. All of them stay live.
+    """The mapping from each of the other live qubits to a pivot. All of them stay live.
 
     The pivots are where `filter` has a 1, by default the first live qubit alone. A mapping on one
     qubit acts on each pivot. The other arguments are those of `Qpool`.
@@ -207,7 +213,7 @@ class Qpivot(_Filtered):
             self._place(assembly, [(pivot,) for pivot in pivots])
         else:
             others = [position for position in range(live) if position not in pivots]
-            self._join(assembly, others if pivots else [], pivots)
+            self._connect(assembly, others if pivots else [], pivots)
 
 
 @dataclass(frozen=True, repr=False)
@@ -223,7 +229,7 @@ class Qunmask(Motif):
 
 @lru_cache(maxsize=1024)
 def unitary_of(mapping: str | Motif | None, features: int = 0) -> qb.Circuit:
-    """What a mapping does to the qubits of one edge, given rows of that many `features`."""
+    """The circuit of a mapping on the qubits of one edge, for rows of this many `features`."""
     if mapping is None:
         return qb.Circuit(2)
     if isinstance(mapping, str):
@@ -236,8 +242,8 @@ def _require_decay(decay: object) -> None:
         raise qb.InputError(f"decay must be such as '1/d', '1/d^2' or '1/2^d', not {decay!r:.40}")
 
 
-def _require_ends(offset: int, boundary: str) -> None:
-    require_whole("offset", offset, 0, MAX_QUBITS)
+def _require_offset_and_boundary(offset: int, boundary: str) -> None:
+    require_integer("offset", offset, 0, MAX_QUBITS)
     _require_among("boundary", boundary, get_args(edges.Boundary))
 
 

@@ -1,4 +1,4 @@
-"""Reading back what a motif prints. The text is parsed as Python but never run."""
+"""Parsing the text that a motif prints. It is read as Python's syntax, but never run."""
 
 import ast
 import inspect
@@ -14,7 +14,7 @@ from qas_spaces.motifs.uploads import Qupload
 
 MAX_CHARACTERS = 20_000
 MAX_NESTING = 32
-_LARGE = 2**31
+_MAX_NUMBER = 2**31
 
 PRIMITIVES: dict[str, Callable[..., Motif]] = {
     kind.__name__: kind
@@ -23,7 +23,7 @@ PRIMITIVES: dict[str, Callable[..., Motif]] = {
 
 
 def parse(text: str) -> Motif:
-    """The motif that `text` spells: primitives with literal arguments, `+`, `*` and brackets."""
+    """Parse the text of a motif: primitives with literal arguments, `+`, `*` and brackets."""
     if len(text) > MAX_CHARACTERS:
         raise qb.InputError(f"a motif's text may have {MAX_CHARACTERS:,} characters")
     source = f"(\n{text}\n)"  # Brackets allow line breaks and indentation.
@@ -48,7 +48,7 @@ class _MotifParser:
                 return reduce(add, (self.motif(term, depth + 1) for term in _terms(node)))
             case ast.BinOp(part, ast.Mult(), ast.Constant(int(times))) | ast.BinOp(
                 ast.Constant(int(times)), ast.Mult(), part
-            ) if times < _LARGE:
+            ) if times < _MAX_NUMBER:
                 return self.motif(part, depth + 1) * times
             case ast.Call(ast.Name(name)) if name in PRIMITIVES:
                 return self._primitive(name, node, depth + 1)
@@ -57,7 +57,9 @@ class _MotifParser:
     def _primitive(self, name: str, call: ast.Call, depth: int) -> Motif:
         signature = inspect.signature(PRIMITIVES[name])
         values = [self._argument(node, depth) for node in call.args]
-        named = {word.arg or "**": self._argument(word.value, depth) for word in call.keywords}
+        named = {
+            keyword.arg or "**": self._argument(keyword.value, depth) for keyword in call.keywords
+        }
         if len(named) < len(call.keywords):
             raise qb.InputError(f"{name} is given an argument twice")
         try:
@@ -78,7 +80,7 @@ class _MotifParser:
         match node:
             case ast.Constant(str() | None as value):
                 return value
-            case ast.Constant(int(value) | float(value)) if value < _LARGE:
+            case ast.Constant(int(value) | float(value)) if value < _MAX_NUMBER:
                 return value
         raise self._unexpected(node, "a small number from 0, a quoted name or a list")
 

@@ -6,15 +6,15 @@ import qas_bench as qb
 from qas_spaces.motifs.composition import Motif, assembled
 
 
-def carried_angles(
+def transferred_angles(
     angles: qb.Array, source: Motif, target: Motif, features: tuple[int, int] = (0, 0)
 ) -> qb.Array:
-    """Angles for the circuit of `target`, from the `angles` (last axis) of the circuit of `source`.
+    """Map the trained `angles` (last axis) of the motif `source` to those of `target`.
 
     Repetitions of a primitive are matched from the last, so that the levels nearest the readout
     keep their angles, and added levels copy the first. Edges with weights of their own take those
     of the edge at the same share of the way along. A primitive that `source` lacks gets zeros,
-    as does an upload whose number of weights has changed. `features` are those of the two rows.
+    as does an upload whose number of weights has changed. `features` has each task's features.
     """
     known: dict[object, list[qb.Array]] = {}
     for primitive, slots in assembled(source, None, features[0]).weights:

@@ -85,13 +85,16 @@ def _gate(text: str) -> tuple[str, Sequence[int], list[float] | None]:
     """The name, the qubits and any fixed angles of a gate such as `crx(pi/4) 1 0`."""
     if not (parts := _GATE.fullmatch(text)):
         raise qb.InputError(f"expected a gate such as 'crx(pi/4) 1 0', not {text.strip()!r:.40}")
-    word, angles, wires = parts.groups()
-    sized = _SIZED.fullmatch(word)
-    name = sized[1] if sized else "h" if word == HADAMARD else _DEFINED.get(word, word)
-    shape = qb.gate_shape(name, int(sized[2]) if sized else None)
+    written, angles, wires = parts.groups()
+    sized = _SIZED.fullmatch(written)
+    if sized:
+        name, size = sized[1], int(sized[2])
+    else:
+        name, size = "h" if written == HADAMARD else _DEFINED.get(written, written), None
+    shape = qb.gate_shape(name, size)
     qubits = [int(wire) for wire in wires.split()] or range(shape.qubits)
     if len(qubits) != shape.qubits:
-        raise qb.InputError(f"{word} takes {shape.qubits} qubits, not {len(qubits)}")
+        raise qb.InputError(f"{written} takes {shape.qubits} qubits, not {len(qubits)}")
     return name, qubits, None if angles is None else [_angle(each) for each in angles.split(",")]
 
 

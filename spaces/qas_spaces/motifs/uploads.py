@@ -12,9 +12,9 @@ from qas_spaces.motifs.assembly import MAX_ANGLES, Assembly
 from qas_spaces.motifs.composition import (
     MAX_FEATURES,
     Motif,
+    call_text,
     require_distinct,
-    require_whole,
-    source,
+    require_integer,
 )
 
 MAX_WEIGHT = 1000
@@ -51,14 +51,14 @@ class Qupload(Motif):
     def __post_init__(self) -> None:
         if not isinstance(self.axes, str) or not re.fullmatch("[xyz]{1,32}", self.axes):
             raise qb.InputError(f"axes must be letters of x, y and z, not {self.axes!r:.40}")
-        object.__setattr__(self, "scale", _number("scale", self.scale))
-        object.__setattr__(self, "spread", _number("spread", self.spread))
+        object.__setattr__(self, "scale", _checked_weight("scale", self.scale))
+        object.__setattr__(self, "spread", _checked_weight("spread", self.spread))
         if isinstance(self.features, list | tuple | range) and self.features:
             columns = require_distinct("features", self.features, MAX_FEATURES)
             object.__setattr__(self, "features", columns)
         elif self.features not in (None, "each"):
-            require_whole("features", self.features, 1, MAX_FEATURES)
-        require_whole("offset", self.offset, 0, MAX_FEATURES)
+            require_integer("features", self.features, 1, MAX_FEATURES)
+        require_integer("offset", self.offset, 0, MAX_FEATURES)
         for name, value in (("mix", self.mix), ("bias", self.bias)):
             if not isinstance(value, bool):
                 raise qb.InputError(f"{name} must be True or False, not {value!r:.40}")
@@ -66,7 +66,7 @@ class Qupload(Motif):
             raise qb.InputError("mix=True adds trained weights, so it needs a spread above 0")
 
     def __repr__(self) -> str:
-        return source(self, always=("axes", "scale"))
+        return call_text(self, always=("axes", "scale"))
 
     def _apply(self, assembly: Assembly) -> None:
         live = len(assembly.live)
@@ -93,11 +93,11 @@ class Qupload(Motif):
 
 @lru_cache(maxsize=1024)
 def _rotations(upload: Qupload, qubits: int, columns: tuple[int, ...]) -> qb.Circuit:
-    """What `upload` does to that many live qubits."""
+    """The circuit of `upload` on this many live qubits, given the `columns` that it takes."""
     dealt: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
     for i in range(max(len(columns), qubits)):
-        turn, qubit = divmod(i, qubits)
-        dealt[turn % len(upload.axes), qubit].append(columns[i % len(columns)])
+        round_number, qubit = divmod(i, qubits)
+        dealt[round_number % len(upload.axes), qubit].append(columns[i % len(columns)])
     if upload.mix and len(dealt) * len(columns) > MAX_ANGLES:
         raise qb.InputError(f"a motif may have {MAX_ANGLES:,} angles")
     builder = qb.CircuitBuilder(qubits)
@@ -115,11 +115,7 @@ def _rotations(upload: Qupload, qubits: int, columns: tuple[int, ...]) -> qb.Cir
     return builder.build()
 
 
-def _number(name: str, value: object) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float)
-        or not 0 <= value <= MAX_WEIGHT
-    ):
-        raise qb.InputError(f"{name} must be a number from 0 to {MAX_WEIGHT}, not {value!r:.40}")
-    return float(value) + 0.0  # Turns -0.0, which has no text, into 0.0.
+def _checked_weight(name: str, value: object) -> float:
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= MAX_WEIGHT:
+        return float(value) + 0.0  # Turns -0.0, which has no text, into 0.0.
+    raise qb.InputError(f"{name} must be a number from 0 to {MAX_WEIGHT}, not {value!r:.40}")

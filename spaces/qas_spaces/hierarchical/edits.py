@@ -1,4 +1,4 @@
-"""Drawing the entries of a cell, and the small edits that keep a child like its parent."""
+"""Random entries for the cells of the `hierarchical` space, and local mutations of a cell."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 import qas_bench as qb
-from qas_spaces.hierarchical_cells import arity, depth, entries, is_nested, unitary
-from qas_spaces.hierarchical_options import Menu
+from qas_spaces.hierarchical.cells import arity, depth, entries, is_nested, unitary
+from qas_spaces.hierarchical.options import Menu
 
 Cell = list[qb.Json]
 
@@ -24,7 +24,7 @@ MAX_NESTED_LAYERS = 4
 
 @dataclass(frozen=True)
 class Grammar:
-    """The entries that a `menu` allows.
+    """Draws the entries that a `menu` allows.
 
     Attributes:
         widths: The qubits that a nested cell may have; none if cells do not nest.
@@ -48,7 +48,7 @@ class Grammar:
     def entry(
         self, choose: qb.Choose, place: str = "", kinds: Sequence[str] = (), nests: bool = True
     ) -> dict[str, qb.Json]:
-        """An entry of one of `kinds`, by default of any. Its choices are named after `place`."""
+        """Draw an entry of one of `kinds`, or of any. Its choices are named after `place`."""
         kind = kinds[0] if len(kinds) == 1 else choose(f"{place}.kind", kinds or list(self.menu))
         entry: dict[str, qb.Json] = {"kind": kind}
         for key, values in self.menu[kind].items():
@@ -68,7 +68,7 @@ class CellEditor:
     def __init__(self, grammar: Grammar, rng: np.random.Generator) -> None:
         self._grammar = grammar
         self._rng = rng
-        self._choose = at_random(rng)
+        self._choose = uniform_chooser(rng)
 
     def edited(self, cell: Cell, max_layers: int, level: int = 0) -> Cell:
         """`cell` after an edit to one of its entries, or to a cell nested in that entry."""
@@ -116,11 +116,13 @@ class CellEditor:
     def _change(self, cell: Cell, at: int, level: int) -> Cell:
         """Give one argument another value. A mapping stays on as many qubits."""
         entry, options = cell[at], {}
-        for key, values in self._at(level).menu.get(entry["kind"], {}).items():
+        for key, values in self._grammar_at(level).menu.get(entry["kind"], {}).items():
             others = [value for value in values if value != entry.get(key)]
+            if key == "mapping" and is_nested(entry):
+                continue
             if key == "mapping" and key in entry:
                 others = [value for value in others if arity(value) == arity(entry[key])]
-            if others and not (key == "mapping" and is_nested(entry)):
+            if others:
                 options[key] = others
         if not options:
             return cell
@@ -128,7 +130,7 @@ class CellEditor:
         return spliced(cell, at, at + 1, entry | {key: self._choose(key, options[key])})
 
     def _simplify(self, cell: Cell, at: int, level: int) -> Cell:
-        """Take a mapping of fewer CX. That of a pooling must still join two qubits."""
+        """Replace the mapping by one of fewer CX. A pooling's must still join two qubits."""
         entry = cell[at]
         if "mapping" not in entry or is_nested(entry):
             return cell
@@ -143,16 +145,19 @@ class CellEditor:
         return spliced(cell, at, at + 1, entry | {"mapping": self._choose("mapping", cheaper)})
 
     def _insert(self, cell: Cell, at: int, level: int) -> Cell:
-        return spliced(cell, at + 1, at + 1, self._at(level).entry(self._choose, nests=False))
+        return spliced(
+            cell, at + 1, at + 1, self._grammar_at(level).entry(self._choose, nests=False)
+        )
 
     def _copy(self, cell: Cell, at: int, level: int) -> Cell:
-        """Repeat one primitive somewhere, or two in a row."""
+        """Copy one entry, or two in a row, to a random place."""
         place = self._choose("place", range(len(cell) + 1))
-        return spliced(cell, place, place, *cell[at : at + self._choose("length", (1, 2))])
+        length = self._choose("length", (1, 2))
+        return spliced(cell, place, place, *cell[at : at + length])
 
     def _deepen(self, cell: Cell, at: int, level: int) -> Cell:
         """Follow an upload by a new layer and the upload again. Either alone would add little."""
-        grammar = self._at(level)
+        grammar = self._grammar_at(level)
         uploads = [place for place, entry in enumerate(cell) if entry["kind"] == "Qupload"]
         kinds = [kind for kind in ("Qconv", "Qpivot") if kind in grammar.menu]
         if not uploads or not kinds:
@@ -189,19 +194,19 @@ class CellEditor:
         return spliced(cell, at, at + 1, entry | {"mapping": {"qubits": qubits, "cell": inner}})
 
     def _unnest(self, cell: Cell, at: int, level: int) -> Cell:
-        """Put a layer's nested primitives in its place. A pooling gets a plain mapping."""
+        """Replace a nested layer by its entries. A nested pooling gets a plain mapping instead."""
         known = self._grammar.menu.keys() >= {entry["kind"] for entry in entries([cell[at]])}
         if not is_nested(cell[at]) or not known:  # A warm start may bring kinds of its own.
             return cell
         if cell[at]["kind"] == "Qpool":
             mapping = self._choose("mapping", self._grammar.menu["Qpool"]["mapping"])
             return spliced(cell, at, at + 1, cell[at] | {"mapping": mapping})
-        drawn = self._at(level).entry
+        draw_entry = self._grammar_at(level).entry
         inner = cell[at]["mapping"]["cell"]
-        complete = [drawn(self._choose, kinds=[e["kind"]], nests=False) | e for e in inner]
+        complete = [draw_entry(self._choose, kinds=[e["kind"]], nests=False) | e for e in inner]
         return spliced(cell, at, at + 1, *complete)
 
-    def _at(self, level: int) -> Grammar:
+    def _grammar_at(self, level: int) -> Grammar:
         return self._grammar.inner if level else self._grammar
 
     def _convolution(self, **preferred: qb.Json) -> dict[str, qb.Json]:
@@ -216,6 +221,6 @@ def spliced(cell: Cell, start: int, stop: int, *new: qb.Json) -> Cell:
     return [*cell[:start], *new, *cell[stop:]]
 
 
-def at_random(rng: np.random.Generator) -> qb.Choose:
-    """Makes every choice uniformly, whatever its name."""
+def uniform_chooser(rng: np.random.Generator) -> qb.Choose:
+    """A `Choose` that makes every choice uniformly at random."""
     return lambda name, options: options[int(rng.integers(len(options)))]

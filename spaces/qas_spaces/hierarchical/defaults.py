@@ -15,19 +15,22 @@ TRIALS = 96
 
 
 def classifier_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Uploads in the circuit, a scale and a bias, and a price on size; or none of these."""
-    if not _leaves_room_for_uploads(settings):
+    """The suggested settings, given the user's own.
+
+    They are uploads in the circuit, a scaled readout and a penalty on size. Nothing is suggested if
+    the user's settings rule out uploads.
+    """
+    if not _allows_uploads(settings):
         return {}
-    task: dict[str, Any] = {"encoding": "circuit", "features": 16, "readout": "scaled"}
-    task["jitter"] = 0.7
-    if "loss" in settings["task"]:  # A scaled readout would ignore it.
-        del task["readout"]
+    task: dict[str, Any] = {"encoding": "circuit", "features": 16, "jitter": 0.7}
+    if "loss" not in settings["task"]:  # A scaled readout would ignore it.
+        task["readout"] = "scaled"
     # Three levels pool a tree down to the qubit that is read, and need room to get there.
     space = {"repeat": 3, "density": 7}
     suggested: dict[str, Any] = {"space": space, "task": task, "train": {"init": (-0.3, 0.3)}}
     # A user who shortens the training or changes the optimiser would not expect a long last one.
-    untouched = not settings.get("train", {}).keys() & {"steps", "optimizer"}
-    if untouched and settings["task"].get("readout") != "linear":
+    has_default_training = not settings.get("train", {}).keys() & {"steps", "optimizer"}
+    if has_default_training and settings["task"].get("readout") != "linear":
         task["final_steps"] = FINAL_STEPS
     if settings.get("budget_unit", "trials") == "trials":
         suggested["budget"] = TRIALS
@@ -36,7 +39,7 @@ def classifier_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     return suggested
 
 
-def _leaves_room_for_uploads(settings: Mapping[str, Any]) -> bool:
+def _allows_uploads(settings: Mapping[str, Any]) -> bool:
     """Whether the user's own settings allow circuits that take the data themselves."""
     space, task = settings["space"], settings["task"]
     if space["grammar"] == "flat" or "Qupload" not in space["primitive"] or not space["layers"]:

@@ -1,4 +1,4 @@
-"""From the cells of the `hierarchical` space to motifs.
+"""Translating the cells of the `hierarchical` space into motifs.
 
 A cell is a list of entries. An entry has the `kind` of a primitive and its arguments. Its
 `mapping` is a name, the text of a motif, or a nested cell: `{"qubits": 2, "cell": [...]}`.
@@ -17,7 +17,7 @@ from qas_spaces.motifs.text import PRIMITIVES
 Upload = Literal["mix", "deal", "one"]
 
 SPREAD = 0.5
-"""How far an uploaded angle varies over the rows when its weights' parameters are all 1."""
+"""The standard deviation of an uploaded angle over the rows, if all its parameters are 1."""
 
 
 class CountedMotif(NamedTuple):
@@ -34,47 +34,50 @@ def primitive(entry: qb.Json, features: int = 0) -> CountedMotif:
     if not is_nested(entry):
         return CountedMotif(_primitive(**entry))
     qubits, cell = entry["mapping"]["qubits"], entry["mapping"]["cell"]
-    layout = LiveQubits(qubits, qubits, features)
-    mapping = sum(filter(None, layout.place(cell)), Qfree(qubits))
-    return CountedMotif(_primitive(**entry | {"mapping": mapping}), layout.unitaries)
+    placer = CellPlacer(qubits, qubits, features)
+    mapping = sum(filter(None, placer.place(cell)), Qfree(qubits))
+    return CountedMotif(_primitive(**entry | {"mapping": mapping}), placer.unitaries)
 
 
-class LiveQubits:
-    """Follows the live qubits through cells, and leaves out what does nothing or has no room.
+class CellPlacer:
+    """Places cells one after another, and leaves out entries that do nothing or have no room.
 
     Attributes:
         unitaries: How many have been placed, those within nested cells counted singly.
     """
 
-    def __init__(self, live: int, qubits: int, features: int, room: float = float("inf")) -> None:
+    def __init__(
+        self, live: int, qubits: int, features: int, max_unitaries: float = float("inf")
+    ) -> None:
         self.unitaries = 0
         self._live = live
         self._qubits = qubits
         self._features = features
-        self._room = room
+        self._max_unitaries = max_unitaries
         self._before_pooling: list[int] = []
 
     def place(self, cell: Sequence[qb.Json]) -> list[Motif | None]:
         """The primitives of `cell`, with None for those left out."""
-        return [self._placed(entry) for entry in cell]
+        return [self._place_entry(entry) for entry in cell]
 
-    def _placed(self, entry: qb.Json) -> Motif | None:
-        motif, on_each_edge = primitive(entry, self._features)
+    def _place_entry(self, entry: qb.Json) -> Motif | None:
+        motif, per_edge = primitive(entry, self._features)
         if entry["kind"] == "Qunmask":
             if not self._before_pooling:
                 return None
             self._live = self._before_pooling.pop()
             return motif
-        edges, left = footprint(motif, self._live, self._qubits, self._features)
-        unitaries = edges * on_each_edge
-        if self.unitaries + unitaries > self._room or (unitaries, left) == (0, self._live):
+        edges, live_after = footprint(motif, self._live, self._qubits, self._features)
+        unitaries = edges * per_edge
+        does_nothing = unitaries == 0 and live_after == self._live
+        if does_nothing or self.unitaries + unitaries > self._max_unitaries:
             return None
         if entry["kind"] == "Qfree":
             self._before_pooling.clear()
-        elif left < self._live:
+        elif live_after < self._live:
             self._before_pooling.append(self._live)
         self.unitaries += unitaries
-        self._live = left
+        self._live = live_after
         return motif
 
 
@@ -92,10 +95,9 @@ def entries(cell: Sequence[qb.Json]) -> Iterator[qb.Json]:
 
 
 def depth(cell: Sequence[qb.Json]) -> int:
-    """How many levels of cells lie below `cell`."""
-    return max(
-        (1 + depth(entry["mapping"]["cell"]) for entry in filter(is_nested, cell)), default=0
-    )
+    """How deeply cells are nested in `cell`: 0 if it has none."""
+    inner = [entry["mapping"]["cell"] for entry in cell if is_nested(entry)]
+    return 1 + max(map(depth, inner)) if inner else 0
 
 
 def unitary(mapping: str) -> qb.Circuit:

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 import qas_bench as qb
 from qas_spaces.alternatives import Alternatives
-from qas_spaces.hierarchical_cells import Upload, arity, primitive
+from qas_spaces.hierarchical.cells import Upload, arity, primitive
 from qas_spaces.motifs.edges import FILTERS, Boundary, Order, Pairing
 from qas_spaces.motifs.unitaries import Ansatz
 
@@ -82,14 +82,18 @@ class HierarchicalOptions(qb.Space.Options):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_the_grammar(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
-        papers = given.get("mutation") in ("replace", ["replace"], ("replace",))
-        if given.get("grammar", "flat" if papers else "nested") == "flat":
+        is_papers_search = given.get("mutation") in ("replace", ["replace"], ("replace",))
+        if given.get("grammar", "flat" if is_papers_search else "nested") == "flat":
             return {"grammar": "flat", **FLAT_DEFAULTS, **given}
         return given
 
 
 def menu(options: HierarchicalOptions, qubits: int, reads: int, uploads: bool) -> Menu:
-    """The primitives that suit a task, or an `InputError` about a value that none accepts."""
+    """The kinds of primitive that suit a task, with the values of their arguments.
+
+    Raises:
+        InputError: If an option has a value that its primitive refuses.
+    """
 
     def fitting(mappings: Sequence[str]) -> list[str]:
         return [mapping for mapping in mappings if arity(mapping) <= qubits]
@@ -99,7 +103,7 @@ def menu(options: HierarchicalOptions, qubits: int, reads: int, uploads: bool) -
         "edge_order": options.edge_order,
         "share": options.share,
     }
-    whole: Menu = {
+    every_kind: Menu = {
         "Qconv": {
             **dense,
             "stride": options.stride or range(1, max(2, qubits)),
@@ -121,9 +125,9 @@ def menu(options: HierarchicalOptions, qubits: int, reads: int, uploads: bool) -
         "Qpivot": {"mapping": dense["mapping"], "filter": options.pivot, "share": options.share},
         "Qunmask": {},
     }
-    for kind, arguments in whole.items():
+    for kind, arguments in every_kind.items():  # Building each primitive checks its arguments.
         for name, values in arguments.items():
             for value in values:
                 primitive({"kind": kind, name: value})
-    kinds = [kind for kind in options.primitive if all(whole[kind].values())]
-    return {kind: whole[kind] for kind in kinds if kind != "Qunmask" or "Qpool" in kinds}
+    kinds = [kind for kind in options.primitive if all(every_kind[kind].values())]
+    return {kind: every_kind[kind] for kind in kinds if kind != "Qunmask" or "Qpool" in kinds}

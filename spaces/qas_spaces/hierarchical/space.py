@@ -1,5 +1,4 @@
-"""The search space of Lourens et al., "Hierarchical quantum circuit representations for neural
-architecture search"."""
+"""The genotypes of the space `hierarchical`, their circuits, and their operators."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,9 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 import qas_bench as qb
-from qas_spaces.hierarchical_cells import LiveQubits, depth, entries, unitary
-from qas_spaces.hierarchical_defaults import classifier_settings
-from qas_spaces.hierarchical_edits import (
+from qas_spaces.hierarchical.cells import CellPlacer, depth, entries, unitary
+from qas_spaces.hierarchical.defaults import classifier_settings
+from qas_spaces.hierarchical.edits import (
     MAX_DEPTH,
     NESTED,
     NESTED_KINDS,
@@ -19,18 +18,17 @@ from qas_spaces.hierarchical_edits import (
     Cell,
     CellEditor,
     Grammar,
-    at_random,
     spliced,
+    uniform_chooser,
 )
-from qas_spaces.hierarchical_options import HierarchicalOptions, menu
+from qas_spaces.hierarchical.options import HierarchicalOptions, menu
 from qas_spaces.motifs import Motif, Qfree, parse
-from qas_spaces.motifs.assembly import Assembly
 from qas_spaces.motifs.composition import MAX_PRIMITIVES, assembled, footprint
 from qas_spaces.motifs.sections import sections_of
-from qas_spaces.motifs.transfer import carried_angles
+from qas_spaces.motifs.transfer import transferred_angles
 
 MAX_ATTEMPTS = 20
-MIN_LEVEL = 4
+MIN_UPLOADING_CELL = 4
 """The fewest primitives in a random cell that uploads data: enough to do so twice."""
 REPEAT_SHARE = 0.08
 """The share of local mutations that repeat the cell once more or once less."""
@@ -60,7 +58,7 @@ class Hierarchical(qb.Space):
         self._start: Motif = Qfree(self.qubits)
         if options.stem:
             stem = parse(options.stem)
-            stem.circuit(self.qubits, features=self.features)
+            stem.circuit(self.qubits, features=self.features)  # Raises if it does not fit.
             self._start = stem if str(stem).startswith(str(self._start)) else self._start + stem
         if options.layers * max(options.repeat) >= MAX_PRIMITIVES:
             raise qb.InputError(
@@ -79,10 +77,11 @@ class Hierarchical(qb.Space):
 
     def sample(self, choose: qb.Choose) -> qb.Json:
         options = self.options
-        most = min(options.layers, options.drawn_layers or options.layers)
+        max_length = min(options.layers, options.drawn_layers or options.layers)
         uploads = "Qupload" in self._menu
-        length = choose("length", range(min(MIN_LEVEL if uploads else 1, most), most + 1))
-        kinds = self._level(length) if uploads else [()] * length
+        min_length = min(MIN_UPLOADING_CELL if uploads else 1, max_length)
+        length = choose("length", range(min_length, max_length + 1))
+        kinds = self._level_kinds(length) if uploads else [()] * length
         return {
             "cell": [self._grammar.entry(choose, f"cell.{i}", kinds[i]) for i in range(length)],
             "repeat": choose("repeat", options.repeat) if length else 1,
@@ -104,7 +103,7 @@ class Hierarchical(qb.Space):
 
     def mutate(self, genotype: qb.Json, rng: np.random.Generator) -> qb.Json:
         """Make a small edit, replace one primitive by a random one, or adjust one thing."""
-        cell, choose = genotype["cell"], at_random(rng)
+        cell, choose = genotype["cell"], uniform_chooser(rng)
         if not cell:
             return genotype
         at = choose("place", range(len(cell)))
@@ -118,7 +117,7 @@ class Hierarchical(qb.Space):
         return choose("child", choose("change", changes)) if changes else genotype
 
     def crossover(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:
-        """The two cells end to end or, if that is too long, interleaved as far as they fit.
+        """Concatenate the two cells or, if that is too long, interleave as much of them as fits.
 
         Where motifs nest, a part of the second cell may instead become a mapping in the first.
         """
@@ -126,14 +125,14 @@ class Hierarchical(qb.Space):
         if grafts and (grafted := self._grafted(first["cell"], second["cell"], rng)):
             return first | {"cell": grafted}
         cell = first["cell"] + second["cell"]
-        if self._fitting(cell) != cell:
-            woven = filter(None, chain(*zip_longest(first["cell"], second["cell"])))
-            cell = self._fitting(list(woven)) or first["cell"]
+        if self._fitting_prefix(cell) != cell:
+            interleaved = filter(None, chain(*zip_longest(first["cell"], second["cell"])))
+            cell = self._fitting_prefix(list(interleaved)) or first["cell"]
         return {**first, "cell": cell}
 
     def extend(self, genotype: qb.Json, rng: np.random.Generator) -> qb.Json:
         """Insert a convolution, a dense layer or an upload that does nothing at angle zero."""
-        cell, choose = genotype["cell"], at_random(rng)
+        cell, choose = genotype["cell"], uniform_chooser(rng)
         neutral = [
             {"kind": kind, "mapping": mapping}
             for kind in ("Qconv", "Qdense")
@@ -143,52 +142,65 @@ class Hierarchical(qb.Space):
         if "mix" in self._menu.get("Qupload", {}).get("upload", ()):
             neutral.append({"kind": "Qupload", "upload": "mix"})
         before = list(self._placed(genotype))
-        for _ in range(MAX_ATTEMPTS if neutral and len(cell) < self.options.layers else 0):
-            fixed, at = choose("unitary", neutral), choose("place", range(len(cell) + 1))
+        if not neutral or len(cell) >= self.options.layers:
+            return self.mutate(genotype, rng)
+        for _ in range(MAX_ATTEMPTS):
+            fixed = choose("unitary", neutral)
+            at = choose("place", range(len(cell) + 1))
             entry = self._grammar.entry(choose, kinds=[fixed["kind"]], nests=False) | fixed
             child = genotype | {"cell": spliced(cell, at, at, entry)}
             after = list(self._placed(child))
             added = [placed.pop(at) for placed in after]
-            if any(added) and after == before:
+            if any(added) and after == before:  # It is placed, and crowds nothing out.
                 return child
         return self.mutate(genotype, rng)
 
     def transfer(
         self, source: Self, genotype: qb.Json, angles: qb.Array
     ) -> tuple[qb.Json, qb.Array]:
-        """The same primitives. If they pool, the first repetition is made again and again until
-        as few qubits are left as before. The genotype names its own `density` if it needs more."""
+        """Carry the same primitives over to this number of qubits.
+
+        If they pool, the first repetition is repeated until as few qubits stay live as in `source`.
+        The genotype gets a `density` of its own if it needs more than the space allows.
+        """
         cell, motif = genotype["cell"], source._motif(genotype)
-        if _uploads(cell) and "Qupload" not in self._menu:
+        if _has_upload(cell) and "Qupload" not in self._menu:
             raise qb.Unsuitable(
                 "the earlier winner uploads its data, so this search needs task.encoding=circuit "
                 "and Qupload among space.primitive"
             )
+        # For each repetition, the entries that the source has placed.
         levels = [list(compress(cell, parts)) for parts in source._placed(genotype) if any(parts)]
 
-        def written(levels: list[Cell]) -> qb.Json:
+        def as_genotype(levels: list[Cell]) -> qb.Json:
             if levels and all(level == levels[0] for level in levels):
                 return {"cell": levels[0], "repeat": len(levels)}
             return {"cell": list(chain(*levels)), "repeat": 1}
 
-        def built(levels: list[Cell]) -> Assembly:
-            unbounded = self._motif(written(levels) | {"density": math.inf})
-            return assembled(unbounded, features=self.features)
+        def live_after(levels: list[Cell]) -> int:
+            unbounded = self._motif(as_genotype(levels) | {"density": math.inf})
+            return len(assembled(unbounded, features=self.features).live)
 
-        goal = len(assembled(motif, features=source.features).live)
-        while len(built(levels).live) > max(goal, len(built(levels[:1] + levels).live)):
-            levels = levels[:1] + levels
-        layout = self._layout(math.inf)
-        layout.place(list(chain(*levels)))
-        rebuilt, density = written(levels), math.ceil(layout.unitaries / self.qubits)
+        live_before = len(assembled(motif, features=source.features).live)
+        while live_after(levels) > live_before:
+            deeper = levels[:1] + levels
+            if live_after(deeper) >= live_after(levels):
+                break
+            levels = deeper
+        placer = self._placer(math.inf)
+        placer.place(list(chain(*levels)))
+        rebuilt, density = as_genotype(levels), math.ceil(placer.unitaries / self.qubits)
         if density > self.options.density:
             rebuilt["density"] = density
         features = source.features, self.features
-        return rebuilt, carried_angles(angles, motif, self._motif(rebuilt), features)
+        return rebuilt, transferred_angles(angles, motif, self._motif(rebuilt), features)
 
-    def _level(self, length: int) -> Sequence[Sequence[str]]:
-        """The kinds open to each place of a level of a tree: uploads and layers in turn, and then
-        a pooling. Two uploads in a row would add up to one."""
+    def _level_kinds(self, length: int) -> Sequence[Sequence[str]]:
+        """The kinds allowed at each place of a random cell that uploads data.
+
+        Uploads and layers alternate, since two uploads in a row add up to one. A pooling comes
+        last.
+        """
         layers = [kind for kind in ("Qconv", "Qdense", "Qpivot") if kind in self._menu]
         kinds = [layers if place % 2 else ["Qupload"] for place in range(length)]
         if length > 1 and "Qpool" in self._menu:
@@ -196,7 +208,7 @@ class Hierarchical(qb.Space):
         return kinds
 
     def _neighbour(self, genotype: qb.Json, rng: np.random.Generator) -> qb.Json:
-        """A genotype one small edit away, with another motif. An opening upload stays first."""
+        """A local mutation that changes the motif. An opening upload stays first."""
         cell, repeat = genotype["cell"], genotype["repeat"]
         editor, before = CellEditor(self._grammar, rng), self._primitives(genotype)
         repeats = [times for times in self.options.repeat if times != repeat]
@@ -206,21 +218,22 @@ class Hierarchical(qb.Space):
                 child = genotype | {"repeat": int(nearest)}
             else:
                 child = genotype | {"cell": editor.edited(cell, self.options.layers)}
-            opens_alike = _uploads(child["cell"][:1]) or not _uploads(cell[:1])
-            if child != genotype and opens_alike and self._primitives(child) != before:
+            keeps_opening_upload = _has_upload(child["cell"][:1]) or not _has_upload(cell[:1])
+            if child != genotype and keeps_opening_upload and self._primitives(child) != before:
                 return child
         return genotype
 
     def _grafted(self, host: Cell, donor: Cell, rng: np.random.Generator) -> Cell | None:
-        """`host` with a new convolution, whose mapping is what can nest of `donor`."""
+        """Insert in `host` a convolution whose mapping is the nestable entries of `donor`."""
         inner = [entry for entry in donor if entry["kind"] in NESTED_KINDS]
         if not inner or not 0 < len(host) < self.options.layers or depth(inner) == MAX_DEPTH:
             return None
-        entry, at = CellEditor(self._grammar, rng).wrapped(inner), 1 + int(rng.integers(len(host)))
+        entry = CellEditor(self._grammar, rng).wrapped(inner)
+        at = 1 + int(rng.integers(len(host)))
         return spliced(host, at, at, entry) if entry else None
 
     def _adjustments(self, genotype: qb.Json, at: int, new: qb.Json) -> list[list[qb.Json]]:
-        """The children of each small change: to an argument, the length or the repetitions."""
+        """The possible children, grouped by what changes: an argument, the length or `repeat`."""
         cell, old = genotype["cell"], genotype["cell"][at]
         cells = [
             [spliced(cell, at, at + 1, old | {name: value}) for value in values]
@@ -243,24 +256,25 @@ class Hierarchical(qb.Space):
         return motif
 
     def _primitives(self, genotype: qb.Json) -> list[Motif]:
-        """Those of the motif, written out."""
+        """The motif's primitives, with the repetitions written out."""
         return list(filter(None, chain(*self._placed(genotype))))
 
     def _placed(self, genotype: qb.Json) -> Iterator[list[Motif | None]]:
         """For each repetition, the primitives of the cell, with None for those left out."""
-        layout = self._layout(genotype.get("density", self.options.density))
+        placer = self._placer(genotype.get("density", self.options.density))
         for _ in range(genotype["repeat"]):
-            yield layout.place(genotype["cell"])
+            yield placer.place(genotype["cell"])
 
-    def _layout(self, density: float) -> LiveQubits:
+    def _placer(self, density: float) -> CellPlacer:
         _, live = footprint(self._start, self.qubits, self.qubits, self.features)
-        return LiveQubits(live, self.qubits, self.features, density * self.qubits)
+        return CellPlacer(live, self.qubits, self.features, density * self.qubits)
 
-    def _fitting(self, cell: Sequence[qb.Json]) -> Cell:
-        """`cell` up to the first primitive that is left out, or one too many."""
+    def _fitting_prefix(self, cell: Sequence[qb.Json]) -> Cell:
+        """The longest start of `cell` that is within `layers` and has nothing left out."""
         placed = next(self._placed({"cell": cell[: self.options.layers], "repeat": 1}))
-        return list(cell[: [*placed, None].index(None)])
+        length = placed.index(None) if None in placed else len(placed)
+        return list(cell[:length])
 
 
-def _uploads(cell: Cell) -> bool:
+def _has_upload(cell: Cell) -> bool:
     return any(entry["kind"] == "Qupload" for entry in entries(cell))
