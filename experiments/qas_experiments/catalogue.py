@@ -55,7 +55,7 @@ class Definition:
             for step in reversed(inner):
                 value = {step: value}
             settings = merged(settings, {first: value})
-            if not _fits(settings[first], default := self.settings.get(first)):
+            if not _has_type_of(settings[first], default := self.settings.get(first)):
                 raise qb.InputError(f"{key}= needs a value like its default, {default!r:.200}")
         return settings
 
@@ -81,15 +81,18 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 def require_among(what: str, name: str, choices: Iterable[str]) -> None:
     """Raise an `InputError` with the nearest match unless `name` is one of `choices`."""
     if name not in (valid := sorted(choices)):
-        hint = "".join(f" Did you mean {m!r}?" for m in get_close_matches(name, valid, 1, 0.4))
+        nearest = get_close_matches(name, valid, n=1, cutoff=0.4)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise qb.InputError(f"unknown {what} {name!r}.{hint} Choices: {', '.join(valid)}")
 
 
-def _fits(value: Any, default: Any) -> bool:
-    """Experiments trust their settings, so a change must be of the kind that it replaces."""
+def _has_type_of(value: Any, default: Any) -> bool:
+    """Whether `value` is of the same kind as `default`. Experiments check nothing further."""
     if type(default) is int:
         return type(value) is int and value >= min(default, 1)
     if isinstance(default, list) and default and isinstance(value, list):
-        return bool(value) and all(any(_fits(item, old) for old in default) for item in value)
+        return bool(value) and all(
+            any(_has_type_of(item, old) for old in default) for item in value
+        )
     kind = (int, float) if isinstance(default, float) else type(default)
     return default is None or isinstance(value, kind)

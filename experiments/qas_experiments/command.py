@@ -34,10 +34,10 @@ def execute(args: argparse.Namespace) -> None:
     if args.name is None:
         _list(args.json)
         return
-    definition, words = catalogue.definition(args.name), _split(args.settings)
-    out = words.pop("out", None)
+    definition, arguments = catalogue.definition(args.name), _parse_settings(args.settings)
+    out = arguments.pop("out", None)
     folder = _new_folder(args.name) if out is None else _given_folder(out, args.overwrite)
-    changes = {key: _value(key, text) for key, text in words.items()}
+    changes = {key: _parse_value(key, text) for key, text in arguments.items()}
     placement = {key: changes.pop(key) for key in PLACEMENT if key in changes}
     catalogue.require_among("runner", str(placement.get("runner", "local")), ["local", "ray"])
     settings = definition.resolved(args.quick, changes)
@@ -54,20 +54,23 @@ def execute(args: argparse.Namespace) -> None:
         _show(experiment.summary(), folder)
 
 
-def _split(words: Iterable[str]) -> dict[str, str]:
+def _parse_settings(arguments: Iterable[str]) -> dict[str, str]:
     settings = {}
-    for word in words:
-        key, _, text = word.partition("=")
+    for argument in arguments:
+        key, _, text = argument.partition("=")
         if not key or not text:
-            raise qb.InputError(f"expected key=value, not {word!r}")
+            raise qb.InputError(f"expected key=value, not {argument!r}")
         if key in settings:
             raise qb.InputError(f"{key}= is given twice")
         settings[key] = text
     return settings
 
 
-def _value(key: str, text: str) -> Any:
-    """JSON comes first, because YAML takes 1e-3 for a text. It also turns dates back into text."""
+def _parse_value(key: str, text: str) -> Any:
+    """Parse a setting's value as JSON or, failing that, as YAML with dates kept as text.
+
+    JSON comes first because YAML takes 1e-3 for a string.
+    """
     try:
         return json.loads(text)
     except ValueError:

@@ -1,4 +1,4 @@
-"""One run of an experiment: what its function reads, and where it leaves what it finds."""
+"""One run of an experiment: its settings, its searches and its result files."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_metrics.sampling import random_angles, spread_rows
+from qas_metrics.sampling import evenly_spaced_rows, random_angles
 
 
 class RepresentationalCapacity(qb.Metric):
@@ -53,5 +53,7 @@ class RepresentationalCapacity(qb.Metric):
             raise qb.Unsuitable("representational_capacity needs a classification task")
         labels = objective.targets.argmax(axis=1)
         classes = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        rows = np.concatenate([of[spread_rows(len(of), self.options.inputs)] for of in classes])
+        rows = np.concatenate(
+            [own[evenly_spaced_rows(len(own), self.options.inputs)] for own in classes]
+        )
         return rows, labels[rows]

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_metrics.sampling import random_angles, spread_rows
+from qas_metrics.sampling import evenly_spaced_rows, random_angles
 
 
 class GradientVariance(qb.Metric):
@@ -27,7 +27,7 @@ class GradientVariance(qb.Metric):
         circuit, objective, rng = subject.circuit, subject.objective, subject.rng
         if not circuit.parameters:
             return 0.0
-        rows = spread_rows(len(objective.inputs), self.options.inputs)
+        rows = evenly_spaced_rows(len(objective.inputs), self.options.inputs)
         gradients = [
             qb.loss_and_gradient(circuit, angles, objective.fresh(rng), rows)[1]
             for angles in random_angles(circuit, rng, self.options.samples)

@@ -3,7 +3,7 @@
 from pydantic import NonNegativeInt
 
 import qas_bench as qb
-from qas_metrics.sampling import random_angles, spread_rows
+from qas_metrics.sampling import evenly_spaced_rows, random_angles
 
 
 class QfimRank(qb.Metric):
@@ -19,7 +19,7 @@ class QfimRank(qb.Metric):
 
     def measure(self, subject: qb.Subject) -> float:
         circuit, training = subject.circuit, subject.objective.inputs
-        rows = spread_rows(len(training), self.options.inputs)
+        rows = evenly_spaced_rows(len(training), self.options.inputs)
         (angles,) = random_angles(circuit, subject.rng, 1)
         fisher = qb.fisher_information(circuit, angles, training.take(rows) if len(rows) else None)
         return circuit.parameters - len(qb.redundant_slots(fisher))

@@ -24,6 +24,6 @@ def random_states(circuit: qb.Circuit, rng: np.random.Generator, count: int) -> 
         yield qb.simulate(circuit, random_angles(circuit, rng, min(step, count - start)))[:, 0]
 
 
-def spread_rows(total: int, count: int) -> qb.Array:
+def evenly_spaced_rows(total: int, count: int) -> qb.Array:
     """Up to `count` of `total` rows, evenly spread."""
     return np.linspace(0, total - 1, min(total, count)).round().astype(np.int64)

@@ -4,11 +4,10 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.stats import norm
 
 import qas_bench as qb
-from qas_tasks.papers import phase_grid
+from qas_tasks.papers import phase_diagram
 from qas_tasks.papers.cluster_chain import ground_states, string_order
 from qas_tasks.papers.cluster_ising import ClusterIsing, sample_complexity
-from qas_tasks.papers.phase_diagram import grid_states
-from qas_tasks.papers.phase_grid import H1, H2
+from qas_tasks.papers.phase_diagram import H1, H2, grid_states
 
 # The points of Fig. 5 in Lourens et al.: for each column, the rows inside, in the middle, outside.
 FIGURE_5 = {
@@ -65,11 +64,11 @@ def test_string_order_is_one_in_the_cluster_state_and_zero_in_a_strong_field(qub
 
 
 def test_the_fitness_uses_the_points_of_the_paper_and_the_test_uses_others():
-    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
+    points, regions = phase_diagram.scored_points(phase_diagram.FITNESS_COLUMNS)
     for k, region in enumerate(["in", "middle", "out"]):
         expected = [[H1[i], H2[j]] for i, rows in FIGURE_5.items() for j in rows[k]]
         assert points[regions == region].tolist() == expected
-    unseen, _ = phase_grid.scored_points(phase_grid.TEST_COLUMNS)
+    unseen, _ = phase_diagram.scored_points(phase_diagram.TEST_COLUMNS)
     assert not set(unseen[:, 0]) & set(points[:, 0])
 
 
@@ -99,8 +98,11 @@ def test_reported_figures_and_the_diagram_agree_with_dense_diagonalisation():
         return state @ operator @ state
 
     report = task.report(model)
-    for name, columns in [("", phase_grid.FITNESS_COLUMNS), ("test_", phase_grid.TEST_COLUMNS)]:
-        points, regions = phase_grid.scored_points(columns)
+    for name, columns in [
+        ("", phase_diagram.FITNESS_COLUMNS),
+        ("test_", phase_diagram.TEST_COLUMNS),
+    ]:
+        points, regions = phase_diagram.scored_points(columns)
         values = np.array([expectation(*point) for point in points])
         m_in = sample_complexity(values[regions == "in"]).mean()
         assert report[f"{name}m_in"] == pytest.approx(m_in, rel=1e-4)
@@ -127,7 +129,7 @@ def test_a_search_beats_the_baseline_and_its_test_points_steer_no_trial(monkeypa
         return qb.search(task=task, space=space, **settings)
 
     usual = search()
-    monkeypatch.setattr(phase_grid, "TEST_COLUMNS", (20,))
+    monkeypatch.setattr(phase_diagram, "TEST_COLUMNS", (20,))
     changed = search()
     assert usual.best.score > usual.baseline.score
     assert [t.score for t in changed.trials] == [t.score for t in usual.trials]

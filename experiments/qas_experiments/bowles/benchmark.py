@@ -38,10 +38,12 @@ def run(experiment: Experiment) -> None:
         experiment.record(SEPARABLE, row[SEPARABLE])
         experiment.table("sets", rows)
     models = [name for name in published[0] if name not in ("family", "set")]
-    comparisons = [found for model in models if (found := _against(model, published, rows))]
+    comparisons = [
+        found for model in models if (found := _compare_with_model(model, published, rows))
+    ]
     comparisons.sort(key=lambda row: row["lead"])
     experiment.table("models", comparisons)
-    families = [_family(name, models, published, rows) for name in _families(published)]
+    families = [_family_row(name, models, published, rows) for name in _families(published)]
     experiment.table("families", families)
     for family in families:
         label = f"{family['family']}, lead over the best published model"
@@ -73,7 +75,7 @@ def _figures(result: qb.Result) -> dict[str, float]:
     }
 
 
-def _against(
+def _compare_with_model(
     model: str, published: Sequence[Mapping[str, str]], rows: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any] | None:
     """Our mean and the model's on the sets that it was run on, if there are any."""
@@ -96,7 +98,7 @@ def _families(published: Sequence[Mapping[str, str]]) -> list[str]:
     return list(dict.fromkeys(entry["family"] for entry in published))
 
 
-def _family(
+def _family_row(
     name: str,
     models: Sequence[str],
     published: Sequence[Mapping[str, str]],

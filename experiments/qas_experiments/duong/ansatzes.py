@@ -33,7 +33,7 @@ QGAN = SIM[10]
 
 
 def layered(layers: str, qubits: int, depth: int) -> qb.Circuit:
-    """`depth` times the `layers`, each a gate and, unless it is on every qubit, its pattern."""
+    """Repeat the `layers` `depth` times. A layer is `gate:pattern`, or a gate on every qubit."""
     down = range(qubits - 1, -1, -1)
     chain = [(q, q - 1) for q in down[:-1]]
     odd = [(q + 1, q) for q in range(1, qubits - 1, 2)]
@@ -41,7 +41,7 @@ def layered(layers: str, qubits: int, depth: int) -> qb.Circuit:
         "": [(q,) for q in range(qubits)],
         "inner": [(q,) for pair in odd for q in pair],
         "chain": chain,
-        "loop": chain + [(0, qubits - 1)] * (qubits > 2),
+        "loop": [*chain, (0, qubits - 1)] if qubits > 2 else chain,
         "all": list(permutations(down, 2)),
         "even": [(q + 1, q) for q in range(0, qubits - 1, 2)],
         "odd": odd,

@@ -37,17 +37,17 @@ def generations(result: qb.Result) -> list[list[qb.Trial]]:
     return [list(trials) for _, trials in groupby(result.trials, lambda trial: trial.round)]
 
 
-def leaders(result: qb.Result) -> list[qb.Trial]:
+def best_so_far(result: qb.Result) -> list[qb.Trial]:
     """After each generation, the trial so far that is fittest by the paper's equation 1."""
     alpha = result.config["strategy"]["alpha"]
 
     def fitness(trial: qb.Trial) -> float:
         return float((1 - alpha) * trial.fitness + alpha / max(1, trial.metrics["gates"]))
 
-    course: list[qb.Trial] = []
+    best: list[qb.Trial] = []
     for trials in generations(result):
-        course.append(max(course[-1:] + trials, key=fitness))
-    return course
+        best.append(max(best[-1:] + trials, key=fitness))
+    return best
 
 
 def model(result: qb.Result, trial: qb.Trial) -> qb.Model:
@@ -58,7 +58,7 @@ def model(result: qb.Result, trial: qb.Trial) -> qb.Model:
 
 def record_winner(experiment: Experiment, label: str, result: qb.Result) -> None:
     """Record the test accuracy and the size of the fittest circuit."""
-    winner = leaders(result)[-1]
+    winner = best_so_far(result)[-1]
     report = result.task.report(model(result, winner))
     experiment.record(f"{label}: accuracy", 100 * report["test_accuracy"])
     experiment.record(f"{label}: gates", winner.metrics["gates"])

@@ -1,8 +1,8 @@
-"""Table 2, and the course of the searches as in Figures 5 and 8."""
+"""Table 2, and the progress of the searches as in Figures 5 and 8."""
 
 from matplotlib.figure import Figure
 
-from qas_experiments.eqas.generations import evolve, leaders, model, record_winner
+from qas_experiments.eqas.generations import best_so_far, evolve, model, record_winner
 from qas_experiments.experiment import Experiment
 
 
@@ -14,12 +14,12 @@ def run(experiment: Experiment) -> None:
         for seed in range(experiment.settings["seeds"]):
             result = evolve(experiment, changes, seed)
             record_winner(experiment, label, result)
-            course = leaders(result)
-            top.plot([100 * trial.fitness for trial in course], drawstyle="steps-post")
-            bottom.plot([trial.metrics["gates"] for trial in course], drawstyle="steps-post")
+            best = best_so_far(result)
+            top.plot([100 * trial.fitness for trial in best], drawstyle="steps-post")
+            bottom.plot([trial.metrics["gates"] for trial in best], drawstyle="steps-post")
             if seed == 0:
                 name = label.lower().replace(" ", "_")
-                experiment.write(f"{name}.qasm", model(result, course[-1]).to_qasm())
+                experiment.write(f"{name}.qasm", model(result, best[-1]).to_qasm())
         top.set_title(label)
         bottom.set(xlabel="generation", ylim=0)
     columns[0][0].set_ylabel("validation accuracy (%)")

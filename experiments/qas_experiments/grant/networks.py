@@ -22,14 +22,14 @@ def train(experiment: Experiment, name: str, task: qb.Task, seed: int) -> qb.Res
         strategy="random",
         budget=1,
         seed=seed,
-        runner="local",  # A single trial, which `Watched` must see.
+        runner="local",  # A single trial, which `MonitoredTask` must see.
     )
 
 
-class Watched(qb.Task):
-    """Another task, with its test accuracy noted at every check of the training.
+class MonitoredTask(qb.Task):
+    """Wraps a task, and records its test accuracy at every check of the training.
 
-    The notes steer nothing. They are for the paper's learning curve, and for its Table 4, which
+    The records steer nothing. They are for the paper's learning curve, and for its Table 4, which
     gives the best test accuracy seen.
 
     Attributes:

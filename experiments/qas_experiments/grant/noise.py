@@ -11,8 +11,8 @@ from qas_experiments.experiment import Experiment
 from qas_experiments.grant.networks import train
 from qas_tasks.classification.iris import Iris
 
-GOOD = 95
-"""The accuracy, in percent, by which the paper judges how much noise is borne."""
+MIN_ACCURACY = 95
+"""The accuracy, in percent, by which the paper judges how much noise is tolerated."""
 
 
 def run(experiment: Experiment) -> None:
@@ -26,8 +26,8 @@ def run(experiment: Experiment) -> None:
         circuit = _frozen(trained)
         experiment.record("exact accuracy (%)", 100 * trained.metrics["test_accuracy"])
         experiment.record("exact squared error", trained.metrics["test_squared_error"])
-        chances = trained.model.measure(task.folds[0].test.inputs, qb.Probabilities())
-        experiment.record("smallest distance of P(1) from 1/2", np.abs(chances - 0.5).min())
+        probabilities = trained.model.measure(task.folds[0].test.inputs, qb.Probabilities())
+        experiment.record("smallest distance of P(1) from 1/2", np.abs(probabilities - 0.5).min())
 
         device = {"backend": settings["backend"], "device": {"shots": settings["shots"]}}
         measured = experiment.evaluate(circuit, task=task, seed=seed, **device).metrics
@@ -36,11 +36,13 @@ def run(experiment: Experiment) -> None:
 
         curves.append(_accuracies(experiment, circuit, strengths, seed))
         means = curves[-1].mean(axis=1)
-        borne = len(list(takewhile(lambda mean: mean > GOOD, means)))
+        tolerated = len(list(takewhile(lambda mean: mean > MIN_ACCURACY, means)))
         experiment.record("accuracy at λ = 0 (%)", means[0])
         experiment.record("accuracy at the strongest λ (%)", means[-1])
-        if borne:
-            experiment.record(f"last λ with accuracy above {GOOD}%", strengths[borne - 1])
+        if tolerated:
+            experiment.record(
+                f"last λ with accuracy above {MIN_ACCURACY}%", strengths[tolerated - 1]
+            )
     _save(experiment, strengths, np.array(curves))
 
 
@@ -54,11 +56,14 @@ def _frozen(result: qb.Result) -> qb.Circuit:
 class _Retested(Iris):
     """Iris with its test taken `repeats` times, each time on new shots."""
 
-    repeats = 1
+    class Options(Iris.Options):
+        repeats: int = 1
+
+    options: Options
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
-        once = super().report
-        return {f"repeat {i}": 100 * once(model)["test_accuracy"] for i in range(self.repeats)}
+        report, repeats = super().report, range(self.options.repeats)
+        return {f"repeat {i}": 100 * report(model)["test_accuracy"] for i in repeats}
 
 
 def _accuracies(
@@ -66,12 +71,11 @@ def _accuracies(
 ) -> qb.Array:
     """Test accuracies in percent, with a row for each strength and a column for each repeat."""
     settings, rows = experiment.settings, []
-    task = _Retested(0, **settings["task"])
-    task.repeats = settings["repeats"]
+    task = _Retested(0, **settings["task"], repeats=settings["repeats"])
     for number, strength in enumerate(strengths, seed * len(strengths)):
         noise = {"depolarising": strength, "shots": settings["shots"]}
         metrics = experiment.evaluate(circuit, task=task, noise=noise, seed=number).metrics
-        rows.append([metrics[f"repeat {i}"] for i in range(task.repeats)])
+        rows.append([metrics[f"repeat {i}"] for i in range(settings["repeats"])])
     return np.array(rows)
 
 
@@ -84,7 +88,7 @@ def _save(experiment: Experiment, strengths: qb.Array, curves: qb.Array) -> None
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.errorbar(strengths, means, spreads, fmt="o-", markersize=3, capsize=2, label="mean and sd")
-    axes.axhline(GOOD, color="grey", linestyle=":", label=f"{GOOD}%")
+    axes.axhline(MIN_ACCURACY, color="grey", linestyle=":", label=f"{MIN_ACCURACY}%")
     axes.set(
         xlabel="depolarising strength λ after each gate",
         ylabel="test accuracy (%)",

@@ -2,7 +2,7 @@
 
 import qas_bench as qb
 from qas_experiments.experiment import Experiment
-from qas_experiments.grant.networks import Watched, train
+from qas_experiments.grant.networks import MonitoredTask, train
 from qas_tasks.classification.iris import Iris
 from qas_tasks.classification.mnist import Mnist
 from qas_tasks.papers.circuit_depth import CircuitDepth
@@ -33,9 +33,9 @@ def mnist(experiment: Experiment) -> None:
         if baseline := task.baseline():
             experiment.record(f"{column}: logistic", 100 * baseline.metrics["test_accuracy"])
         if column == settings["curve"]["task"]:
-            watched = Watched(task)
-            train(experiment, settings["curve"]["network"], watched, seed=0)
-            _plot_curves(experiment, {f"{column}, {settings['curve']['network']}": watched})
+            monitored = MonitoredTask(task)
+            train(experiment, settings["curve"]["network"], monitored, seed=0)
+            _plot_curves(experiment, {f"{column}, {settings['curve']['network']}": monitored})
 
 
 def quantum_states(experiment: Experiment) -> None:
@@ -45,13 +45,13 @@ def quantum_states(experiment: Experiment) -> None:
         task = CircuitDepth(0, **settings["task"], classes=classes)
         for network in settings["networks"]:
             for seed in range(settings["seeds"]):
-                watched = Watched(task)
-                result = train(experiment, network, watched, seed)
-                best_seen = max(accuracy for _, accuracy in watched.checks)
+                monitored = MonitoredTask(task)
+                result = train(experiment, network, monitored, seed)
+                best_seen = max(accuracy for _, accuracy in monitored.checks)
                 experiment.record(f"{column}: {network}, best test check", 100 * best_seen)
                 experiment.record(f"{column}: {network}, chosen on validation", _percent(result))
                 if seed == 0 and network == settings["networks"][-1]:
-                    curves[f"{column}, {network}"] = watched
+                    curves[f"{column}, {network}"] = monitored
         if baseline := task.baseline():
             experiment.record(f"{column}: logistic", 100 * baseline.metrics["test_accuracy"])
     _plot_curves(experiment, curves)
@@ -61,15 +61,15 @@ def _percent(result: qb.Result) -> float:
     return 100 * result.metrics["test_accuracy"]
 
 
-def _plot_curves(experiment: Experiment, curves: dict[str, Watched]) -> None:
+def _plot_curves(experiment: Experiment, curves: dict[str, MonitoredTask]) -> None:
     from matplotlib.figure import Figure
 
     every = experiment.settings["train"]["check_every"]
     figure = Figure(figsize=(1 + 3.6 * len(curves), 3), layout="constrained")
     panels = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
-    for axes, (title, watched) in zip(panels, curves.items(), strict=True):
-        steps = [every * (check + 1) for check in range(len(watched.checks))]
-        percents = [(100 * score, 100 * accuracy) for score, accuracy in watched.checks]
+    for axes, (title, monitored) in zip(panels, curves.items(), strict=True):
+        steps = [every * (check + 1) for check in range(len(monitored.checks))]
+        percents = [(100 * score, 100 * accuracy) for score, accuracy in monitored.checks]
         axes.plot(steps, percents, label=["validation", "test"], linewidth=1)
         axes.set(title=title, xlabel="training step")
     panels[0].set_ylabel("accuracy (%)")

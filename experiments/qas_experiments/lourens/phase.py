@@ -11,7 +11,7 @@ from qas_experiments.experiment import Experiment
 from qas_experiments.lourens.phase_circuits import CONG, FOUND
 from qas_spaces.hierarchical import Hierarchical
 from qas_spaces.motifs import Qconv
-from qas_tasks.papers import phase_grid
+from qas_tasks.papers import phase_diagram
 from qas_tasks.papers.cluster_chain import ground_states
 from qas_tasks.papers.cluster_ising import MAX_SAMPLES, ClusterIsing, sample_complexity
 
@@ -43,12 +43,12 @@ def stabiliser_bound(task: ClusterIsing) -> float:
     """
     from scipy.optimize import minimize
 
-    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
+    points, regions = phase_diagram.scored_points(phase_diagram.FITNESS_COLUMNS)
     states = [state for _, state in ground_states(task.qubits, np.pad(points, [(0, 0), (0, 1)]))]
     decoder = Qconv(mapping="cz", boundary="open") + Qconv(mapping="hadamard")
     decoded = qb.simulate(decoder.circuit(task.qubits), inputs=qb.Inputs.amplitudes(states))
     # The first and the last qubit hold the edge modes, and each of the others a stabiliser.
-    chances = (np.abs(decoded) ** 2).reshape(len(points), 2, -1, 2).sum(axis=(1, 3))
+    probabilities = (np.abs(decoded) ** 2).reshape(len(points), 2, -1, 2).sum(axis=(1, 3))
     inside, middle, outside = (
         weight * (regions == region) / np.sum(regions == region)
         for weight, region in zip(task.options.weights, ("in", "middle", "out"), strict=True)
@@ -56,19 +56,21 @@ def stabiliser_bound(task: ClusterIsing) -> float:
     in_phase = (inside + middle) / MAX_SAMPLES
 
     def fitness(values: qb.Array) -> tuple[float, qb.Array]:
-        means = (chances @ values).clip(-1 + 1e-9, 1 - 1e-9)
+        means = (probabilities @ values).clip(-1 + 1e-9, 1 - 1e-9)
         samples = sample_complexity(means)
-        slopes = -2 * samples / np.arcsin(np.maximum(means, 1e-3)) / np.sqrt(1 - means**2)
-        gradient = (in_phase * slopes * (samples < MAX_SAMPLES) + 2 * outside * means) @ chances
+        derivatives = -2 * samples / np.arcsin(np.maximum(means, 1e-3)) / np.sqrt(1 - means**2)
+        gradient = (
+            in_phase * derivatives * (samples < MAX_SAMPLES) + 2 * outside * means
+        ) @ probabilities
         return in_phase @ samples + outside @ means**2, gradient
 
-    start = np.full(chances.shape[1], 0.5)
+    start = np.full(probabilities.shape[1], 0.5)
     bounds = [(-1, 1)] * len(start)
     return float(minimize(fitness, start, jac=True, bounds=bounds, tol=1e-10).fun)
 
 
 def _searched(experiment: Experiment, seed: int) -> tuple[str, qb.Result]:
-    """The motif, of a short chain's best, that is best on the long chain."""
+    """Search on a short chain, and train its best motifs on the long one. Returns the best."""
     settings = experiment.settings
     search = merged({"task": settings["task"]}, settings["search"])
     short = experiment.search(**search, seed=seed)

@@ -109,15 +109,15 @@ class CircuitDepth(qb.Task):
 def block_states(angles: qb.Array) -> qb.Array:
     """The states after building blocks, from angles by state, block, qubit and RZ, RY, RZ."""
     count, depth, qubits, _ = angles.shape
-    first, tilt, last = (
+    first, middle, last = (
         qb.Gate(name, (0,), (qb.Slot(k),)).matrix(angles)
         for k, name in enumerate(("rz", "ry", "rz"))
     )
-    rotations = last @ tilt @ first
+    rotations = last @ middle @ first
     # The CX of a block only permute the basis: each qubit in turn flips all those after it.
     image = np.arange(2**qubits)
     for control in reversed(range(1, qubits)):
-        image = image ^ (image >> control & 1) * (2**control - 1)
+        image = np.where(image >> control & 1, image ^ (2**control - 1), image)
     source = np.argsort(image)
     states = np.zeros((count, 2**qubits), complex)
     states[:, 0] = 1

@@ -9,13 +9,13 @@ import numpy as np
 import qas_bench as qb
 from qas_tasks.ground_states.spectrum import lowest_eigenpair
 
-TIE = 1e-9
+DEGENERACY = 1e-9
 """Sectors whose energies are closer than this count as degenerate, and the first is taken."""
-_SLOW_QUBITS = 13
+_MIN_SLOW_QUBITS = 13
 
 
 class Sector:
-    """The states with given products of X over the even and over the odd sites.
+    """A symmetry sector: the states with given products of X on the even and the odd sites.
 
     It is held in the eigenbasis of X, where the fields are diagonal.
 
@@ -36,7 +36,8 @@ class Sector:
         x = 1.0 - 2 * (members[:, np.newaxis] >> bits & 1)
         products = [x, x[:, 1:] * x[:, :-1], x[:, 2:] * x[:, 1:-1] * x[:, :-2]]
         self.fields = -np.array([product.sum(axis=1) for product in products])
-        columns = np.searchsorted(members, members[:, np.newaxis] ^ 0b101 << bits[:-2])
+        # In this basis, ZXZ flips the two outer sites and takes the sign of the middle one.
+        columns = np.searchsorted(members, members[:, np.newaxis] ^ (0b101 << bits[:-2]))
         starts = np.arange(len(members) + 1) * (qubits - 2)
         self.stabilisers = csr_array(
             (-x[:, 1:-1].ravel(), columns.ravel().astype(np.int32), starts.astype(np.int32))
@@ -66,7 +67,7 @@ def sectors(qubits: int) -> list[Sector]:
 
 def lowest_sector(energies: qb.Array) -> qb.Array:
     """The sector of the ground state, given each sector's energy along the first axis."""
-    return np.asarray((energies <= energies.min(axis=0) + TIE).argmax(axis=0))
+    return np.asarray((energies <= energies.min(axis=0) + DEGENERACY).argmax(axis=0))
 
 
 def ground_states(qubits: int, strengths: qb.Array) -> Iterator[tuple[float, qb.Array]]:
@@ -78,9 +79,9 @@ def ground_states(qubits: int, strengths: qb.Array) -> Iterator[tuple[float, qb.
     parts = sectors(qubits)
     for row in strengths:
         pairs = [lowest_eigenpair(sector.hamiltonian(row)) for sector in parts]
-        winner = int(lowest_sector(np.array([energy for energy, _ in pairs])))
-        energy, vector = pairs[winner]
-        yield energy, parts[winner].amplitudes(vector)
+        lowest = int(lowest_sector(np.array([energy for energy, _ in pairs])))
+        energy, vector = pairs[lowest]
+        yield energy, parts[lowest].amplitudes(vector)
 
 
 def string_order(qubits: int, states: qb.Array) -> qb.Array:
@@ -88,12 +89,15 @@ def string_order(qubits: int, states: qb.Array) -> qb.Array:
 
     It is the product of every other ZXZ on an odd chain, and of all of them on an even one.
     """
-    string = "Z" + "XI" * (qubits // 2 - 1) + "XZ" if qubits % 2 else f"ZY{'X' * (qubits - 4)}YZ"
+    if qubits % 2:
+        string = "Z" + "XI" * (qubits // 2 - 1) + "XZ"
+    else:
+        string = "ZY" + "X" * (qubits - 4) + "YZ"
     operator = qb.PauliSum({string: 1.0}).matrix().real
     return np.array([state @ (operator @ state) for state in states], dtype=float)
 
 
 def announce(qubits: int, what: str) -> None:
     """Tell the user what is being solved, if a chain of this length takes long."""
-    if qubits >= _SLOW_QUBITS:
+    if qubits >= _MIN_SLOW_QUBITS:
         print(f"Solving {what} on {qubits} spins; this happens once.", file=sys.stderr, flush=True)

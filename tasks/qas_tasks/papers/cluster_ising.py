@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 import qas_bench as qb
 from qas_tasks.cache import Arrays, cached
-from qas_tasks.papers import phase_diagram, phase_grid
+from qas_tasks.papers import phase_diagram
 from qas_tasks.papers.cluster_chain import announce, ground_states, string_order
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class ClusterIsing(qb.Task):
             options.loss,
             weights=np.where(inside, 1.0, options.outside_weight),
         )
-        self._validation = self._scored_states(phase_grid.FITNESS_COLUMNS)
+        self._validation = self._scored_states(phase_diagram.FITNESS_COLUMNS)
         self.facts.update(training_states=len(h1), fitness_states=len(self._validation[0]))
         if self.qubits > phase_diagram.MAX_QUBITS:
             self.notes.append(f"no phase diagram is drawn beyond {phase_diagram.MAX_QUBITS} spins")
@@ -76,46 +76,49 @@ class ClusterIsing(qb.Task):
 
     def score(self, model: qb.Model) -> float:
         inputs, regions = self._validation
-        return -self._figures(_expectations(model, inputs), regions)["fitness"]
+        return -self._metrics(_expectations(model, inputs), regions)["fitness"]
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
-        return self._report([_expectations(model, part[0]) for part in self._parts])
+        return self._report([_expectations(model, part[0]) for part in self._test_and_validation])
 
     def baseline(self) -> qb.Baseline:
-        orders = [string_order(self.qubits, part[0].states(dtype=float)) for part in self._parts]
+        orders = [
+            string_order(self.qubits, part[0].states(dtype=float))
+            for part in self._test_and_validation
+        ]
         metrics = self._report(orders)
         return qb.Baseline("string order parameter", -metrics["fitness"], metrics)
 
     def figures(self, model: qb.Model) -> Mapping[str, Figure]:
         if self.qubits > phase_diagram.MAX_QUBITS:
             return {}
-        expectations = np.empty(len(phase_grid.H1) * len(phase_grid.H2))
+        expectations = np.empty(len(phase_diagram.H1) * len(phase_diagram.H2))
         for places, states in phase_diagram.grid_states(self.qubits):
             expectations[places] = _expectations(model, qb.Inputs.amplitudes(states))
         return {"phase_diagram": phase_diagram.draw(expectations, self.qubits)}
 
     @cached_property
-    def _parts(self) -> list[tuple[qb.Inputs, qb.Array]]:
+    def _test_and_validation(self) -> list[tuple[qb.Inputs, qb.Array]]:
         """The test points, which are first solved after the search, and the fitness's points."""
-        return [self._scored_states(phase_grid.TEST_COLUMNS), self._validation]
+        return [self._scored_states(phase_diagram.TEST_COLUMNS), self._validation]
 
     def _report(self, expectations: Sequence[qb.Array]) -> dict[str, float]:
-        test, seen = (
-            self._figures(values, regions)
-            for values, (_, regions) in zip(expectations, self._parts, strict=True)
+        test, validation = (
+            self._metrics(values, regions)
+            for values, (_, regions) in zip(expectations, self._test_and_validation, strict=True)
         )
-        return {f"test_{name}": value for name, value in test.items()} | seen
+        return {f"test_{name}": value for name, value in test.items()} | validation
 
-    def _figures(self, expectations: qb.Array, regions: qb.Array) -> dict[str, float]:
+    def _metrics(self, expectations: qb.Array, regions: qb.Array) -> dict[str, float]:
         samples = sample_complexity(expectations)
         m_in, m_middle = (float(samples[regions == name].mean()) for name in ("in", "middle"))
         mse_out = float(np.mean(expectations[regions == "out"] ** 2))
-        terms = (m_in / MAX_SAMPLES, m_middle / MAX_SAMPLES, mse_out)
-        fitness = float(np.dot(self.options.weights, terms))
+        components = (m_in / MAX_SAMPLES, m_middle / MAX_SAMPLES, mse_out)
+        fitness = float(np.dot(self.options.weights, components))
         return {"fitness": fitness, "m_in": m_in, "m_middle": m_middle, "mse_out": mse_out}
 
     def _scored_states(self, columns: tuple[int, ...]) -> tuple[qb.Inputs, qb.Array]:
-        points, regions = phase_grid.scored_points(columns)
+        points, regions = phase_diagram.scored_points(columns)
         return qb.Inputs.amplitudes(self._states(points)), regions
 
     def _states(self, points: qb.Array) -> qb.Array:
@@ -128,7 +131,7 @@ class ClusterIsing(qb.Task):
 
 
 def sample_complexity(expectations: qb.Array) -> qb.Array:
-    """The shots that show with 95% confidence that an expectation is above 0; at most 500."""
+    """The shots needed to show with 95% confidence that an expectation is above 0; at most 500."""
     angles = np.arcsin(np.clip(expectations, 1e-3, 1))
     return np.asarray(np.minimum((2 * 1.96 / angles) ** 2, MAX_SAMPLES))
 

@@ -1,7 +1,7 @@
 """The classical half of the quantum GAN: a small neural network that tells real from generated.
 
 It is plain NumPy because it sees a handful of values a step, which takes less time than a call
-into PyTorch does.
+into PyTorch does. The core's AMSGrad is no public name, and trains only circuits.
 """
 
 from itertools import pairwise
@@ -12,7 +12,7 @@ import qas_bench as qb
 
 HIDDEN = (50, 20)
 LEAK = 0.2
-RATE, BETA1, BETA2, EPSILON = 1e-3, 0.9, 0.999, 1e-8
+LEARNING_RATE, BETA1, BETA2, EPSILON = 1e-3, 0.9, 0.999, 1e-8
 
 
 class Discriminator:
@@ -38,7 +38,7 @@ class Discriminator:
         self.forward()
 
     def forward(self) -> None:
-        """Bring `logits` up to date with `weights`."""
+        """Compute `logits` from the current `weights`."""
         for layer, (before, after) in zip(self._layers, pairwise(self._inputs), strict=False):
             sums = before @ layer
             np.maximum(sums, LEAK * sums, out=after[:, :-1])
@@ -61,6 +61,6 @@ class Discriminator:
         mean += (1 - BETA1) * (gradient - mean)
         square += (1 - BETA2) * (gradient**2 - square)
         np.maximum(peak, square, out=peak)
-        spread = np.sqrt(peak / (1 - BETA2**self._steps)) + EPSILON
-        self.weights -= RATE / (1 - BETA1**self._steps) * mean / spread
+        denominator = np.sqrt(peak / (1 - BETA2**self._steps)) + EPSILON
+        self.weights -= LEARNING_RATE / (1 - BETA1**self._steps) * mean / denominator
         self.forward()

@@ -1,4 +1,4 @@
-"""Quantum states of two classes, and how well a circuit tells them apart."""
+"""Quantum states of two classes, with a circuit's accuracy on them."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The phase diagram: a circuit's output for the ground state at each point of the grid."""
+"""The phase diagram of Lourens et al.: a 64 x 64 grid of fields, and the scored points on it."""
 
 from __future__ import annotations
 
@@ -11,17 +11,51 @@ import numpy as np
 import qas_bench as qb
 from qas_tasks.cache import Arrays, cached
 from qas_tasks.ground_states.spectrum import lowest_eigenpair
-from qas_tasks.papers import phase_grid
 from qas_tasks.papers.cluster_chain import Sector, announce, lowest_sector, sectors
-from qas_tasks.papers.phase_grid import H1, H2
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+H1 = np.linspace(0, 1.6, 64)
+H2 = np.linspace(-1.6, 1.6, 64)
+
+BOUNDARY_H1 = np.linspace(0.1, 1.5, 10)
+UPPER_H2 = (0.8439, 0.6636, 0.5033, 0.3631, 0.2229, 0.09766, -0.02755, -0.1377, -0.2479, -0.3531)
+LOWER_H2 = (-1.004, -1.0009, -1.024, -1.049, -1.079, -1.109, -1.154, -1.225, -1.285, -1.35)
+"""The edges of the SPT phase on an infinite chain, as Lourens et al. draw them."""
+
+FITNESS_COLUMNS = (4, 10, 16, 22, 28, 35, 41, 47, 53, 59)
+TEST_COLUMNS = (7, 13, 19, 25, 32, 38, 44, 50, 56)
+"""Indices into `H1`: the paper's, which stand for `BOUNDARY_H1`, and those halfway between."""
 
 MAX_QUBITS = 17
 _SNAPSHOTS = (7, 14)
 _STATES_AT_ONCE = 128
 _MARKERS = {"in": ("inside", "^"), "middle": ("middle", "s"), "out": ("outside", "v")}
+
+
+def scored_points(columns: tuple[int, ...]) -> tuple[qb.Array, qb.Array]:
+    """Rows of (h1, h2), and for each its region: "in", "middle" or "out".
+
+    A column has two points on each side of each boundary, and two halfway between the boundaries.
+    """
+    points, regions = [], []
+    for column in columns:
+        low, high = (
+            int(np.searchsorted(H2, np.interp(column, FITNESS_COLUMNS, edge)))
+            for edge in (LOWER_H2, UPPER_H2)
+        )
+        pairs = [
+            ("out", low - 2),
+            ("in", low),
+            ("middle", (low + high) // 2 - 1),
+            ("in", high - 2),
+            ("out", high),
+        ]
+        for region, first in pairs:
+            points += [(H1[column], h2) for h2 in H2[first : first + 2]]
+            regions += [region, region]
+    return np.array(points), np.array(regions)
 
 
 def grid_states(qubits: int) -> Iterator[tuple[qb.Array, qb.Array]]:
@@ -44,9 +78,9 @@ def _solve_grid(qubits: int) -> Arrays:
     announce(qubits, "the phase diagram")
     solved = [_solve_sector(sector) for sector in sectors(qubits)]
     bases, energies, weights = map(np.array, zip(*solved, strict=True))
-    winners = lowest_sector(energies)
-    chosen = weights[winners, np.arange(len(winners))]
-    return {"sector": winners, "bases": bases.astype("f4"), "weights": chosen.astype("f4")}
+    lowest = lowest_sector(energies)
+    chosen = weights[lowest, np.arange(len(lowest))]
+    return {"sector": lowest, "bases": bases.astype("f4"), "weights": chosen.astype("f4")}
 
 
 def _solve_sector(sector: Sector) -> tuple[qb.Array, qb.Array, qb.Array]:
@@ -77,9 +111,9 @@ def draw(expectations: qb.Array, qubits: int) -> Figure:
     image = expectations.reshape(len(H1), len(H2)).T
     mesh = axes.pcolormesh(H1, H2, image, vmin=-1, vmax=1, cmap="RdBu")
     figure.colorbar(mesh, label="⟨Z⟩ of the readout qubit")
-    axes.plot(phase_grid.BOUNDARY_H1, phase_grid.UPPER_H2, "k", linewidth=1, label="SPT boundary")
-    axes.plot(phase_grid.BOUNDARY_H1, phase_grid.LOWER_H2, "k", linewidth=1)
-    points, regions = phase_grid.scored_points(phase_grid.FITNESS_COLUMNS)
+    axes.plot(BOUNDARY_H1, UPPER_H2, "k", linewidth=1, label="SPT boundary")
+    axes.plot(BOUNDARY_H1, LOWER_H2, "k", linewidth=1)
+    points, regions = scored_points(FITNESS_COLUMNS)
     for region, (label, marker) in _MARKERS.items():
         x, y = points[regions == region].T
         axes.plot(x, y, marker, color="w", mec="k", mew=0.6, markersize=4, label=label)

@@ -12,9 +12,9 @@ from qas_tasks.papers.discriminator import HIDDEN, Discriminator
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-HIGHEST = 7
+MAX_VALUE = 7
 """The outcomes stand for evenly spaced values from 0 to this."""
-FLOOR = 1e-10
+MIN_PROBABILITY = 1e-10
 """Stands in for a probability of zero in a relative entropy, as in the authors' experiments."""
 
 
@@ -38,7 +38,7 @@ class Qgan(qb.Task):
         batch: PositiveInt = 100
         """How many of them the discriminator sees in a step."""
         loss: Literal["adversarial", "relative_entropy"] = "adversarial"
-        """`relative_entropy` needs no discriminator, and stands still as `lbfgs` requires."""
+        """`relative_entropy` needs no discriminator, and is a fixed loss, as `lbfgs` requires."""
 
     options: Options
 
@@ -49,26 +49,31 @@ class Qgan(qb.Task):
         self.qubits = self.reads = options.qubits
         qb.require_memory(self.qubits, states=4 * sum(HIDDEN))
         # Samples outside the range are dropped, and the others rounded to the nearest outcome.
-        self._values = np.linspace(0, HIGHEST, 2**self.qubits)
-        edges = np.concatenate([[0], (self._values[1:] + self._values[:-1]) / 2, [HIGHEST]])
-        mass = np.diff([ndtr((edges - mean) / spread) for mean, spread in options.modes]).sum(
-            axis=0
-        )
-        if not mass.sum() > FLOOR:
-            raise qb.InputError(f"task.modes gives no samples between 0 and {HIGHEST}")
+        self._values = np.linspace(0, MAX_VALUE, 2**self.qubits)
+        edges = np.concatenate([[0], (self._values[1:] + self._values[:-1]) / 2, [MAX_VALUE]])
+        cumulative = [ndtr((edges - mean) / deviation) for mean, deviation in options.modes]
+        mass = np.diff(cumulative).sum(axis=0)
+        if not mass.sum() > MIN_PROBABILITY:
+            raise qb.InputError(f"task.modes gives no samples between 0 and {MAX_VALUE}")
         self._exact = mass / mass.sum()
         counts = np.random.default_rng(self.seed).multinomial(options.samples, self._exact)
         self._sampled = counts / options.samples
         batch = options.batch if options.loss == "adversarial" else None
-        self._objective = Imitation(self.qubits, self._sampled, batch)
+        self._objective = RelativeEntropy(self.qubits, self._sampled, batch)
 
     def objectives(self) -> Sequence[qb.Objective]:
         return [self._objective]
 
     def training(self) -> Mapping[str, Any]:
-        direct = {"optimizer": "lbfgs", "steps": 200}
-        game = {"optimizer": "amsgrad", "steps": 2000, "learning_rate": 1e-3, "init": (-0.1, 0.1)}
-        return {"precision": "double", **(game if self.options.loss == "adversarial" else direct)}
+        if self.options.loss != "adversarial":
+            return {"precision": "double", "optimizer": "lbfgs", "steps": 200}
+        return {
+            "precision": "double",
+            "optimizer": "amsgrad",
+            "steps": 2000,
+            "learning_rate": 1e-3,
+            "init": (-0.1, 0.1),
+        }
 
     def score(self, model: qb.Model) -> float:
         return -relative_entropy(self._generated(model), self._sampled)
@@ -86,7 +91,7 @@ class Qgan(qb.Task):
         figure = Figure(figsize=(6, 3.5))
         axes = figure.subplots()
         shown = {"circuit": self._generated(model), "training samples": self._sampled}
-        edges = np.append(self._values, HIGHEST + self._values[1]) - self._values[1] / 2
+        edges = np.append(self._values, MAX_VALUE + self._values[1]) - self._values[1] / 2
         for (label, heights), colour in zip(shown.items(), ("#9db4cf", "#c2571a"), strict=True):
             axes.stairs(heights, edges, fill=label == "circuit", color=colour, label=label)
         axes.set(xlabel="value", ylabel="probability")
@@ -109,11 +114,13 @@ def relative_entropy(generated: qb.Array, real: qb.Array) -> float:
 
 
 def _log_ratio(generated: qb.Array, real: qb.Array) -> qb.Array:
-    return np.asarray(np.log(np.maximum(generated, FLOOR) / np.maximum(real, FLOOR)))
+    return np.asarray(
+        np.log(np.maximum(generated, MIN_PROBABILITY) / np.maximum(real, MIN_PROBABILITY))
+    )
 
 
-class Imitation(qb.Objective):
-    """The relative entropy to `real`. With a `batch`, each training plays a `Game` instead."""
+class RelativeEntropy(qb.Objective):
+    """The relative entropy to `real`. With a `batch`, each training uses `AdversarialLoss`."""
 
     def __init__(self, qubits: int, real: qb.Array, batch: int | None) -> None:
         super().__init__(qb.Inputs.zero(qubits), qb.Probabilities(tuple(range(qubits))))
@@ -124,19 +131,19 @@ class Imitation(qb.Objective):
         return relative_entropy(outputs[0], self.real), _log_ratio(outputs, self.real) + 1
 
     def fresh(self, rng: np.random.Generator) -> qb.Objective:
-        return self if self.batch is None else Game(self, self.batch, rng)
+        return self if self.batch is None else AdversarialLoss(self, self.batch, rng)
 
 
-class Game(qb.Objective):
+class AdversarialLoss(qb.Objective):
     """The generator's loss, -Σ p log D. Before each evaluation, D takes a step of its own."""
 
-    def __init__(self, imitation: Imitation, batch: int, rng: np.random.Generator) -> None:
-        super().__init__(imitation.inputs, imitation.measurement)
-        self._real, self._batch, self._rng = imitation.real, batch, rng
+    def __init__(self, objective: RelativeEntropy, batch: int, rng: np.random.Generator) -> None:
+        super().__init__(objective.inputs, objective.measurement)
+        self._real, self._batch, self._rng = objective.real, batch, rng
         self._discriminator = Discriminator(len(self._real), rng)
 
     def loss(self, outputs: qb.Array, rows: qb.Array) -> tuple[float, qb.Array]:
         shown = self._rng.multinomial(self._batch, self._real) / self._batch
         self._discriminator.learn(shown, outputs[0])
-        surprise = np.logaddexp(0, -self._discriminator.logits)
-        return float(outputs[0] @ surprise), surprise[np.newaxis]
+        losses = np.logaddexp(0, -self._discriminator.logits)
+        return float(outputs[0] @ losses), losses[np.newaxis]
