@@ -1,4 +1,4 @@
-"""What the classifier and the regressor share: the search, and the circuit that it finds."""
+"""The base class of the scikit-learn classifier and regressor."""
 
 from __future__ import annotations
 
@@ -60,7 +60,8 @@ class QASEstimator(BaseEstimator):  # type: ignore[misc]
         """The readout's weight on each outcome of the circuit. These are not the features."""
         check_is_fitted(self)
         # `SelectFromModel` and `RFE` take any `coef_` to have a column for each feature, and no tag
-        # says otherwise. Where there is none, they use `feature_importances_`.
+        # says otherwise. Only where `hasattr` finds none do they use `feature_importances_`. Since
+        # `coef_` is public and must stay, the caller is all that can tell the two uses apart.
         if sys._getframe(1).f_globals.get("__name__", "").startswith("sklearn.feature_selection"):
             raise AttributeError("coef_ weighs outcomes, not features; use feature_importances_")
         return self._coef
@@ -133,12 +134,13 @@ class QASEstimator(BaseEstimator):  # type: ignore[misc]
         return np.asarray(outcomes @ self.coef_.T + self.intercept_)
 
     def _checked(self, X: Any, *y: Any, reset: bool, **checks: Any) -> Any:
-        """As `validate_data`, after `X` has been made dense and its words numbered."""
+        """As `validate_data`, after `X` has been made dense and its categories numbered."""
         if reset:
             self._columns = FrameColumns(X)
         checks |= {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
+        checks["ensure_min_samples"] = 2 if reset else 1
         numbers = self._columns.as_numbers(X)
-        return validate_data(self, numbers, *y, reset=reset, ensure_min_samples=1 + reset, **checks)
+        return validate_data(self, numbers, *y, reset=reset, **checks)
 
     def _training_rows(self, X: Any, y: Any, sample_weight: Any, **checks: Any) -> WeightedRows:
         """Forget the last fit, so that a failure leaves none, and check the rows of the next."""
@@ -154,7 +156,7 @@ class QASEstimator(BaseEstimator):  # type: ignore[misc]
 
 
 def _qubits_reversed(rows: Array) -> Array:
-    """`rows` of a number for each outcome, with qubit 0 as the lowest bit and not the highest."""
+    """Reorder the outcomes in each of `rows` so that qubit 0 is the lowest bit, as in Qiskit."""
     qubits = rows.shape[1].bit_length() - 1
     tensor = rows.reshape(len(rows), *[2] * qubits)
     return tensor.transpose(0, *range(qubits, 0, -1)).reshape(rows.shape)

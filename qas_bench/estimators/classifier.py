@@ -14,7 +14,7 @@ from qas_bench.types import Array
 class QASClassifier(ClassifierMixin, QASEstimator):  # type: ignore[misc]
     """A quantum circuit with a linear readout, whose architecture `fit` searches for.
 
-    It scales the features itself, and takes missing values and a data frame's columns of words.
+    It scales the features itself, and takes missing values and a data frame's categorical columns.
     The circuit is simulated exactly, in this process.
 
     Args:
@@ -68,7 +68,7 @@ class QASClassifier(ClassifierMixin, QASEstimator):  # type: ignore[misc]
         return outputs[:, 0] if len(self.classes_) == 2 else outputs
 
     def predict_proba(self, X: Any) -> Array:
-        """The chance of each of `classes_` for each row, calibrated on leave-one-out outputs."""
+        """The probability of each of `classes_` per row, calibrated on leave-one-out outputs."""
         outputs = self._outputs(X)
         if len(self.classes_) == 2:
             outputs = np.column_stack([np.zeros(len(outputs)), outputs])

@@ -1,4 +1,4 @@
-"""From what scikit-learn's users pass as `X` to numbers: which columns hold categories."""
+"""Converting an estimator's `X` to numbers, with a data frame's categories as integer codes."""
 
 import math
 import warnings
@@ -15,9 +15,9 @@ from qas_bench.learning.memory import memory_limit
 
 UNKNOWN = -1
 """The code of a category that no training row has."""
-_GAPS = {"", "?", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
+_MISSING = {"", "?", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
 """What stands for a missing value in a column of numbers."""
-_FEW_CATEGORIES = 16
+_MAX_CATEGORIES = 16
 """The task tells this many of a column's commonest categories apart."""
 _MAX_STRAY_SHARE = 0.1
 _MIN_UNKNOWN_ROWS = 10
@@ -26,7 +26,7 @@ _DENSE_COPIES = 4
 
 
 class FrameColumns:
-    """What a training set's columns hold, so that new rows are read in the same way.
+    """Learns which training columns hold categories, and converts all rows in the same way.
 
     A data frame's column holds numbers if its cells are numbers in any form: beside `pd.NA`, as
     `Decimal` or as text. Any other column, and any `Categorical`, holds categories.
@@ -42,7 +42,7 @@ class FrameColumns:
         if isinstance(X, pd.DataFrame):
             for position, (_, column) in enumerate(X.items()):
                 if not pd.api.types.is_numeric_dtype(column):
-                    self._learn(position, column)
+                    self._fit_column(position, column)
 
     def as_numbers(self, X: Any) -> Any:
         """`X`, dense and with numbers in every column. What is no table is returned as it is."""
@@ -58,48 +58,50 @@ class FrameColumns:
             return X
         for position, (_, column) in enumerate(list(frame.items())):
             if position in self._codes:
-                frame.isetitem(position, self._coded(position, column))
+                frame.isetitem(position, self._category_codes(position, column))
             elif isinstance(column.dtype, pd.SparseDtype):
                 frame.isetitem(position, column.sparse.to_dense())
             elif not pd.api.types.is_numeric_dtype(column):
                 frame.isetitem(position, self._parsed(position, column))
         return frame if isinstance(X, pd.DataFrame) else frame.to_numpy()
 
-    def _learn(self, position: int, column: pd.Series) -> None:
+    def _fit_column(self, position: int, column: pd.Series) -> None:
+        """Decide whether a column holds categories, or numbers and at most a few strays."""
         cells = column.dropna().tolist()
         if not isinstance(column.dtype, pd.CategoricalDtype):
-            numbers = [_number(cell) for cell in cells]
+            numbers = [_as_number(cell) for cell in cells]
             strays = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
             if not strays:
                 return
-            varied = len({n for n in numbers if n is not None and n == n}) > _FEW_CATEGORIES
-            if varied and len(strays) <= _MAX_STRAY_SHARE * len(cells):
+            distinct = {n for n in numbers if n is not None and not math.isnan(n)}
+            if len(distinct) > _MAX_CATEGORIES and len(strays) <= _MAX_STRAY_SHARE * len(cells):
                 self._with_strays.add(position)
                 return
-        keys = _categories(cells)
+        keys = _category_keys(cells)
         names = dict(zip(keys, map(str, cells), strict=True))
         ordered = sorted(names, key=names.__getitem__)
         self._codes[position] = {key: code for code, key in enumerate(ordered)}
         self.categories[position] = [names[key] for key in ordered]
-        if 2 * sum(count for _, count in Counter(keys).most_common(_FEW_CATEGORIES)) < len(cells):
+        covered = sum(count for _, count in Counter(keys).most_common(_MAX_CATEGORIES))
+        if covered < len(cells) / 2:
             warnings.warn(
                 f"column {column.name!r} is taken for {len(names)} categories, such as "
-                f"{cells[0]!r}, and only the {_FEW_CATEGORIES} commonest are told apart. "
+                f"{cells[0]!r}, and only the {_MAX_CATEGORIES} commonest are told apart. "
                 "If it holds quantities, convert it to numbers",
                 stacklevel=2,
             )
 
-    def _coded(self, position: int, column: pd.Series) -> Sequence[float]:
+    def _category_codes(self, position: int, column: pd.Series) -> Sequence[float]:
         codes = self._codes[position]
 
         def code(cell: Any) -> int:
             if isinstance(cell, str) and cell in codes:
                 return codes[cell]
-            return codes.get(_category(cell), UNKNOWN)
+            return codes.get(_category_key(cell), UNKNOWN)
 
         coded = [
-            math.nan if is_gap else code(cell)
-            for cell, is_gap in zip(column, column.isna(), strict=True)
+            math.nan if is_missing else code(cell)
+            for cell, is_missing in zip(column, column.isna(), strict=True)
         ]
         if coded.count(UNKNOWN) == column.count() >= _MIN_UNKNOWN_ROWS:
             warnings.warn(
@@ -110,11 +112,11 @@ class FrameColumns:
         return coded
 
     def _parsed(self, position: int, column: pd.Series) -> Sequence[Any]:
-        """The numbers in a column. A cell that is none stays, for scikit-learn to refuse."""
+        """Parse a column as numbers. Other cells are kept, for scikit-learn to refuse."""
         cells = column.tolist()
         numbers = [
-            math.nan if is_gap else _number(cell)
-            for cell, is_gap in zip(cells, column.isna(), strict=True)
+            math.nan if is_missing else _as_number(cell)
+            for cell, is_missing in zip(cells, column.isna(), strict=True)
         ]
         if None in numbers and position in self._with_strays:
             warnings.warn(
@@ -126,10 +128,10 @@ class FrameColumns:
         return [cell if n is None else n for cell, n in zip(cells, numbers, strict=True)]
 
 
-def _number(cell: Any) -> float | None:
-    """The number that a cell holds or spells, NaN for a word that means a gap, or else None."""
+def _as_number(cell: Any) -> float | None:
+    """The cell as a float, NaN if it marks a missing value, or None if it is no number."""
     if isinstance(cell, str):
-        if cell.strip().lower() in _GAPS:
+        if cell.strip().lower() in _MISSING:
             return math.nan
         if "_" in cell:  # Python reads 1_2 as 12.
             return None
@@ -139,10 +141,10 @@ def _number(cell: Any) -> float | None:
         return None
 
 
-def _category(cell: Any) -> Hashable:
-    """What is equal for all forms of one category, such as 1, 1.0, "1" and True."""
+def _category_key(cell: Any) -> Hashable:
+    """A key that is equal for all forms of one category, such as 1, 1.0, "1" and True."""
     text = str(cell)
-    number = {"True": 1.0, "False": 0.0}.get(text, _number(cell))
+    number = {"True": 1.0, "False": 0.0}.get(text, _as_number(cell))
     if number is None or not math.isfinite(number):
         return text
     if number.is_integer():
@@ -150,12 +152,12 @@ def _category(cell: Any) -> Hashable:
     return float(f"{number:.7g}")  # As many digits as single precision keeps.
 
 
-def _categories(cells: Sequence[Any]) -> list[Hashable]:
+def _category_keys(cells: Sequence[Any]) -> list[Hashable]:
     """The category of each training cell. Codes such as "1.1" and "1.10" stay apart."""
-    spellings = Counter(map(_category, {cell for cell in cells if isinstance(cell, str)}))
+    spellings = Counter(map(_category_key, {cell for cell in cells if isinstance(cell, str)}))
     return [
         cell if isinstance(cell, str) and spellings[key] > 1 else key
-        for cell, key in zip(cells, map(_category, cells), strict=True)
+        for cell, key in zip(cells, map(_category_key, cells), strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""The training rows with their `sample_weight`."""
+"""Checking `sample_weight`, and merging duplicate training rows into weighted ones."""
 
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ class WeightedRows(NamedTuple):
 
 
 def weighted_rows(values: Array, labels: Array, sample_weight: Any) -> WeightedRows:
-    """The rows that count. Copies of a row become one row, with the sum of their weights.
+    """Drop the rows of weight 0, and merge copies of a row into one with the summed weight.
 
     Scores are leave-one-out, and a row that is left out would be predicted by its own copy.
     """
@@ -52,7 +52,7 @@ def _checked(sample_weight: Any, rows: int) -> Array:
 
 
 def _as_bytes(values: Array) -> Array:
-    """Each row as one item, which unlike its numbers equals itself where one is missing."""
+    """View each row as one bytes item, so that equal rows with NaN compare as equal."""
     return np.ascontiguousarray(values).view(f"V{values.shape[1] * values.itemsize}").ravel()
 
 
