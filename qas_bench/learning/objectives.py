@@ -37,6 +37,11 @@ class Objective(ABC):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         """The loss on the `outputs` of the input `rows`, and its derivative by each output."""
 
+    @property
+    def is_expectation(self) -> bool:
+        """Whether the loss is an expectation value plus a constant, and so linear in the state."""
+        return False
+
     def fresh(self, rng: np.random.Generator) -> Objective:
         """The objective for one training. One that learns too, as a GAN's does, starts anew."""
         return self
@@ -100,6 +105,12 @@ class Classification(Objective):
             terms, slopes = np.abs(gap) / 2, np.sign(gap) / 2
         return float((weights * terms).sum()), weights * slopes
 
+    @property
+    def is_expectation(self) -> bool:
+        if type(self).loss is not Classification.loss:  # A subclass with its own loss must say.
+            return False
+        return self.kind == "absolute" and bool(np.isin(self.targets, (0, 1)).all())
+
     def batches(self, rng: np.random.Generator, steps: int, size: int) -> Array:
         if not self.balanced or len(self.inputs) <= size:
             return super().batches(rng, steps, size)
@@ -124,6 +135,10 @@ class Energy(Objective):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         return float(outputs.mean()), np.full(outputs.shape, 1 / len(rows))
 
+    @property
+    def is_expectation(self) -> bool:
+        return type(self).loss is Energy.loss  # A subclass with its own loss must say.
+
 
 class Infidelity(Objective):
     """One minus the fidelity with `target`, by default starting from |0...0>.
@@ -143,3 +158,7 @@ class Infidelity(Objective):
 
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         return 1 - float(outputs.mean()), np.full(outputs.shape, -1 / len(rows))
+
+    @property
+    def is_expectation(self) -> bool:
+        return type(self).loss is Infidelity.loss  # A subclass with its own loss must say.
