@@ -129,6 +129,8 @@ def test_derivatives_are_the_finite_differences(free):
     paulis = np.array([[4, 0], [2, 2], [0, 5], [1, 4], [0, 2], [1, 1]])
     start = random_statevector(8, 0).data
     rotations, angles, free = Rotations(paulis, start, start), np.arange(1.0, 7), np.array(free)
-    for slope, step in zip(rotations.states(angles, free)[1:], 1e-6 * np.eye(6)[free], strict=True):
+    for derivative, step in zip(
+        rotations.states(angles, free)[1:], 1e-6 * np.eye(6)[free], strict=True
+    ):
         ahead, behind = (rotations.states(angles + s, free[:0])[0] for s in (step, -step))
-        np.testing.assert_allclose(slope, (ahead - behind) / 2e-6, atol=1e-8)
+        np.testing.assert_allclose(derivative, (ahead - behind) / 2e-6, atol=1e-8)

@@ -1,4 +1,4 @@
-"""Arithmetic on real packs, lane by lane: `+ - * /`, `larger`, `smaller` and `root`.
+"""Elementwise arithmetic on real packs (SIMD vectors): `+ - * /`, `larger`, `smaller`, `root`.
 
 Either operand can be a plain number. A `Quaternion` is a tuple of four real packs.
 """
@@ -20,7 +20,7 @@ Quaternion = tuple[Pack, Pack, Pack, Pack]
 
 
 def _define(function: Any, write: Callable[..., Any], *signatures: tuple[Any, ...]) -> None:
-    """Teach numba `function` on packs. `write` gets LLVM's builder and a vector per operand."""
+    """Implement `function` for packs. `write` gets LLVM's builder and a vector per operand."""
 
     def result(a: Any, b: Any = None) -> PackType | None:
         return next((kind for kind in (a, b) if isinstance(kind, PackType)), None)

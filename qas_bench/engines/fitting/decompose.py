@@ -17,7 +17,7 @@ _QUARTER_BACK = np.diag([1, -1j])  # A CZ is exp(-iπ/4 ZZ) after one of these o
 
 
 def from_relaxed(fit: Fit) -> Fit:
-    """A circuit of controlled phases. Its infidelity is not filled in."""
+    """Rewrite a relaxed fit with CZ gates. The result's infidelity is not filled in."""
     before, ends = map(quat.to_matrix, between(fit))
     phases = np.exp(-1j * np.outer(fit._strengths, [1, -1, -1, 1]))
     steps: list[Step] = [
@@ -28,7 +28,7 @@ def from_relaxed(fit: Fit) -> Fit:
 
 
 def from_steps(steps: Iterable[Step], qubits: int) -> Fit:
-    """A circuit of any gates on one or two qubits. Its infidelity is not filled in."""
+    """Rewrite any gates on one or two qubits with CZ. The result's infidelity is not filled in."""
     pairs: list[Pair] = []
     before: list[Array] = []
     waiting = [np.eye(2, dtype=complex)] * qubits

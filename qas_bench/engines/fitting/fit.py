@@ -1,14 +1,15 @@
-"""A circuit of CZ and one-qubit gates, in a form from which any gate can be taken out."""
+"""A fitted circuit of CZ and one-qubit gates, and conversions between its two forms."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qas_bench.engines.fitting import quaternions as quat
-from qas_bench.engines.fitting.frames import gather
+from qas_bench.engines.jit import inner, kernel
 from qas_bench.types import Array, Json
 
 Pair = tuple[int, int]
@@ -69,7 +70,7 @@ def from_between(
     infidelity: float = 1.0,
     relaxed: bool = False,
 ) -> Fit:
-    """The circuit of gates exp(-i t ZZ) with the one-qubit gates `before` each, and at the end."""
+    """The `Fit` of gates exp(-i t ZZ), with the one-qubit gates `before` each and at the end."""
     sides = np.stack([before, quat.product(quat.Z, before)], axis=2)
     frames = np.empty(ends.shape)
     gather(np.array(pairs, dtype=int).reshape(-1, 2), sides, frames)
@@ -78,7 +79,7 @@ def from_between(
 
 
 def between(fit: Fit) -> tuple[Array, Array]:
-    """The one-qubit gates from which `from_between` makes `fit`."""
+    """The inverse of `from_between`: the quaternions before each ZZ gate, and at the end."""
     _, x, y, z = np.moveaxis(fit._axes, -1, 0)
     onto_z = quat.product(
         quat.rotation(quat.Y, -np.arctan2(np.hypot(x, y), z)),
@@ -90,12 +91,45 @@ def between(fit: Fit) -> tuple[Array, Array]:
 
 
 def predecessors(pairs: Sequence[Pair], qubits: int) -> tuple[Array, Array]:
-    """What comes before each qubit of each gate, and before each qubit's end.
+    """The previous gate on each qubit of each gate, and the last gate on each qubit.
 
-    It is given as a place in the flattened `pairs`, or as -1 for nothing.
+    Each is an index into the flattened `pairs`, or -1 if there is none.
     """
     earlier, last = [], [-1] * qubits
     for place, qubit in enumerate(qubit for pair in pairs for qubit in pair):
         earlier.append(last[qubit])
         last[qubit] = place
     return np.array(earlier, dtype=int).reshape(-1, 2), np.array(last)
+
+
+@kernel
+def gather(pairs: Array, sides: Array, frames: Array) -> None:
+    """Move the one-qubit gates of blocks like those of `sweeps` to the circuit's end, in place.
+
+    Args:
+        pairs: The qubits of each block.
+        sides: For each block and each of its qubits, the quaternions u and p. Afterwards, p is
+            what it would be with u = 1, which is the axis of the gate on that qubit.
+        frames: Receives the one-qubit gate at the end of each qubit.
+    """
+    for qubit in range(len(frames)):
+        frames[qubit, 0] = 1
+        for i in range(1, 4):
+            frames[qubit, i] = 0
+    for j in range(len(pairs)):
+        for side in range(2):
+            frame, u, p = frames[pairs[j, side]], sides[j, side, 0], sides[j, side, 1]
+            _multiply(p, frame, p, 1)
+            _multiply(u, frame, frame, 1)
+            _multiply(frame, p, p, -1)
+
+
+@inner
+def _multiply(left: Array, right: Array, result: Array, power: int) -> None:
+    """The normalised product of `left`, or with `power` -1 of its inverse, and `right`."""
+    a, b, c, d = left[0], power * left[1], power * left[2], power * left[3]
+    e, f, g, h = right[0], right[1], right[2], right[3]
+    w, x = a * e - b * f - c * g - d * h, a * f + b * e + c * h - d * g
+    y, z = a * g - b * h + c * e + d * f, a * h + b * g - c * f + d * e
+    norm = math.sqrt(w * w + x * x + y * y + z * z)
+    result[0], result[1], result[2], result[3] = w / norm, x / norm, y / norm, z / norm

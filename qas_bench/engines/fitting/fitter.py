@@ -8,10 +8,9 @@ import numpy as np
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.engines.fitting.decompose import Step, from_relaxed, from_steps
 from qas_bench.engines.fitting.fit import Fit, Pair
-from qas_bench.engines.fitting.lanes import Lanes
-from qas_bench.engines.fitting.polish import folded, unfolded
+from qas_bench.engines.fitting.polish import from_rotations, to_rotations
 from qas_bench.engines.fitting.rotations import Rotations
-from qas_bench.engines.fitting.sweeps import LANES
+from qas_bench.engines.fitting.sweeps import LANES, SweepBatch
 from qas_bench.engines.fitting.tidy import as_rotations, tidied
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.objectives import Infidelity
@@ -68,7 +67,7 @@ class Fitter:
         self.size = len(self._start)
         self._target = np.asarray(objective.measurement.target, dtype=complex)
         self._bits = self.size >> np.arange(1, qubits + 1)
-        self._lanes = Lanes(qubits, self._start, self._target)
+        self._batch = SweepBatch(qubits, self._start, self._target)
 
     def fit(
         self,
@@ -80,7 +79,7 @@ class Fitter:
         relaxed: bool = False,
         bar: float = 1.0,
     ) -> Fit | None:
-        """The best of eight starts.
+        """Fit the one-qubit gates around `layout` from eight starts, and return the best.
 
         Args:
             layout: The two-qubit gates in time order. A pair of qubits is a new gate with random
@@ -97,26 +96,26 @@ class Fitter:
         Raises:
             InputError: If a new gate is not a tuple of two different qubits of the target.
         """
-        self._lanes.load(layout, parent, omit, relaxed, rng)
-        loss, rounds = self._lanes.sweep(bar)
+        self._batch.load(layout, parent, omit, relaxed, rng)
+        loss, rounds = self._batch.sweep(bar)
         self._count(len(layout), LANES * _PASSES_IN_A_ROUND * rounds)
         self.work += 100 + rounds * (len(layout) + 2) * (0.7 + self.size / 60)
-        return self._lanes.best() if loss <= bar or bar >= 1 else None
+        return self._batch.best() if loss <= bar or bar >= 1 else None
 
     def polish(self, fit: Fit, bar: float = 1.0) -> Fit:
         """`fit` after Levenberg-Marquardt steps in double precision.
 
         They go on while they make progress, and while an infidelity below `bar` looks in reach.
         """
-        paulis, angles, free = unfolded(fit, self._bits)
+        paulis, angles, free = to_rotations(fit, self._bits)
         rotations = Rotations(paulis, self._start, self._target)
         angles, loss = rotations.fitted(angles, free, _EXACT, bar)
         self._count(len(fit.pairs), rotations.passes)
         self.work += 400 + rotations.work
-        return folded(fit, angles, loss)
+        return from_rotations(fit, angles, loss)
 
     def adopt(self, gates: Iterable[Step] | Fit) -> Fit:
-        """A circuit written with CZ gates, and polished.
+        """Rewrite a given circuit with CZ gates, and polish it.
 
         Gates that follow each other on one pair of qubits are merged into at most three CZ.
 
@@ -128,7 +127,7 @@ class Fitter:
         return self.polish(fit)
 
     def tidy(self, circuit: Circuit, angles: Array, tolerance: float) -> Array:
-        """Angles of which as many as possible are 0, or else multiples of π/8.
+        """Round as many `angles` as possible to 0, or else to multiples of π/8.
 
         Args:
             circuit: A circuit of `rx`, `ry` and `rz` with an angle each, `cx`, `cz` and `ecr`.

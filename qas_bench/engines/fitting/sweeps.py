@@ -1,4 +1,4 @@
-"""The sweep kernel: it fits eight circuits at once, one in each lane, a gate at a time.
+"""Fitting eight circuits at once, one in each SIMD lane, by sweeps that update a gate at a time.
 
 A quaternion (w, x, y, z) stands for the one-qubit gate w - i(xX + yY + zZ). A CZ with any
 one-qubit gates around it is then the block
@@ -11,8 +11,13 @@ a closed form once the rest of the circuit is contracted into a 4 x 4 environmen
 sweep of Kukliansky et al.'s QFactor, with both sides of a CZ updated together.
 """
 
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from itertools import permutations
+
 import numpy as np
 
+from qas_bench.engines.fitting import quaternions as quat
 from qas_bench.engines.fitting.arithmetic import (
     Quaternion,
     dot,
@@ -23,26 +28,162 @@ from qas_bench.engines.fitting.arithmetic import (
     smaller,
     unit,
 )
+from qas_bench.engines.fitting.fit import FULL, Fit, Pair, gather
 from qas_bench.engines.jit import inlined, inner, kernel
-from qas_bench.engines.native.packs import Pack, load, madd, madd_conjugate, store, zero
+from qas_bench.engines.native.packs import (
+    Pack,
+    empty_packs,
+    load,
+    madd,
+    madd_conjugate,
+    store,
+    zero,
+)
+from qas_bench.errors import InputError
 from qas_bench.types import Array
 
-# A block's packs: u, p, v, q; c and s; the bounds of min(c, s) / max(c, s); the earlier u, p, v, q.
-COSINE, SINE, LOWEST, HIGHEST, EARLIER, BLOCK = 16, 17, 18, 19, 20, 36
+# A block is `BLOCK` packs (SIMD vectors), of which these are offsets. First come u, p, v and q,
+# then c and s, the bounds of min(c, s) / max(c, s), and the u, p, v and q of the previous round.
+COSINE, SINE, MIN_RATIO, MAX_RATIO, PREVIOUS, BLOCK = 16, 17, 18, 19, 20, 36
 LANES = 8
 
 _MOMENTUM = 0.85
-_ANCHOR = 1e-3  # The pull toward the present value, which decides where the overlap does not.
-_MOST_ROUNDS = 32
-_HORIZON = 9  # How many pairs of rounds ahead a lane's pace is carried.
+_ANCHOR = 1e-3  # A pull toward the present value, for directions in which the overlap is flat.
+_MAX_ROUNDS = 32
+_HORIZON = 9  # For how many pairs of rounds a lane's rate of progress is extrapolated.
 _SOLVED = 1e-9
+
+_CZ = np.array([[0.5**0.5], [0.5**0.5], [1], [1]], dtype=np.float32)
+_STRENGTHS = np.resize([0, FULL], LANES)  # A new controlled phase starts as nothing, or as a CZ.
+_RELAXED = np.array([np.cos(_STRENGTHS), np.sin(_STRENGTHS), [0] * LANES, [1] * LANES])
+_OFF = np.array([1, 0, 0, 0], dtype=np.float32)
+_RANDOM_BLOCKS = 1024
+_DITHER = 1e-7
+"""The norm of the noise that is added to both states, about that of their rounding. With exact
+zeros in them, amplitudes decay into subnormal numbers, which make a sweep several times slower."""
+
+
+class SweepBatch:
+    """Eight variants of a circuit, in the buffers of the sweep kernel for one target.
+
+    Call `load`, `sweep` and `best` in that order. The last blocks never entangle, and hold the
+    one-qubit gates at the circuit's end.
+    """
+
+    def __init__(self, qubits: int, start: Array, target: Array) -> None:
+        self._qubits = qubits
+        self._valid_pairs = set(permutations(range(qubits), 2))
+        if qubits == 1:  # A block needs two qubits, so an idle one is added.
+            start, target = (np.kron([[1], [0]], s.reshape(2, 1, -1)) for s in (start, target))
+        width = max(qubits, 2)
+        self._size = start.size
+        self._strides = start.size >> np.arange(1, width + 1)
+        self._tail = [(q % width, (q + 1) % width) for q in range(0, max(width, 3), 2)]
+        self._start_and_target = empty_packs(2 * start.size, double=False, real=False)
+        both = np.concatenate([start.ravel(), target.ravel()])
+        parts = np.stack([both.real, both.imag], axis=1)
+        parts += np.random.default_rng(0).normal(0, _DITHER / start.size**0.5, parts.shape)
+        self._start_and_target[:] = parts[..., np.newaxis]
+        self._scratch = empty_packs(32, double=False, real=False)
+        self._states = empty_packs(0, double=False, real=False)
+        self._losses = np.empty((2, LANES), dtype=np.float32)
+        self._blocks_of = lru_cache(maxsize=8)(self._as_blocks)
+
+    def load(
+        self,
+        layout: Sequence[int | Pair],
+        parent: Fit | None,
+        omit: Sequence[Collection[int]],
+        relaxed: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        """Fill the lanes; `Fitter.fit` explains the arguments."""
+        count = len(layout)
+        parent_pairs = parent.pairs if parent else ()
+        self._pairs = [parent_pairs[gate] if isinstance(gate, int) else gate for gate in layout]
+        if not self._valid_pairs.issuperset(self._pairs):
+            raise InputError(f"{self._pairs} are not all pairs of the {self._qubits} qubits")
+        self._relaxed = relaxed
+        chosen = (rng.random(count + len(self._tail)) * _RANDOM_BLOCKS).astype(int)
+        self._blocks = blocks = _random_blocks()[chosen]
+        blocks[:count, COSINE:PREVIOUS] = _RELAXED if relaxed else _CZ
+        if parent:
+            places = [j for j, gate in enumerate(layout) if isinstance(gate, int)]
+            tail = range(-len(self._tail), 0)
+            sources = [*(layout[j] for j in places), *tail]
+            blocks[[*places, *tail], :MIN_RATIO] = self._blocks_of(parent)[sources]
+        else:  # Rolling puts the random axes where the one-qubit gates are.
+            blocks[count:, :COSINE] = np.roll(blocks[count:, :COSINE], 4, axis=1)
+        if omit:
+            lanes = [lane for lane in range(LANES) for _ in omit[lane % len(omit)]]
+            places = [place for lane in range(LANES) for place in omit[lane % len(omit)]]
+            blocks[places, COSINE:PREVIOUS, lanes] = _OFF
+        self._wires = np.array(self._pairs + self._tail)
+        if len(self._states) < (len(blocks) + 2) * self._size:
+            self._states = empty_packs((len(blocks) + 10) * self._size, double=False, real=False)
+
+    def sweep(self, threshold: float) -> tuple[float, int]:
+        """Sweep while an infidelity below `threshold` seems in reach.
+
+        Returns:
+            The lowest infidelity, and the number of rounds.
+        """
+        blocks, parts = self._blocks.reshape(-1, LANES), self._scratch.reshape(-1, LANES)
+        buffers = self._start_and_target, self._states, self._scratch, parts, self._losses
+        odds = threshold / max(1 - threshold, 1e-9)
+        rounds = _sweep(self._strides[self._wires], blocks, odds, *buffers)
+        return float(self._losses[0].min()), rounds
+
+    def best(self) -> Fit:
+        """The circuit of the lowest infidelity."""
+        lane = self._losses[0].argmin()
+        blocks = self._blocks[:, :, lane].astype(float)
+        on = blocks[:, MAX_RATIO].nonzero()[0]
+        sides = blocks[:, :COSINE].reshape(-1, 2, 2, 4).copy()
+        strengths = np.full(len(on), FULL)
+        if self._relaxed:
+            # Past the strength of a CZ a block is nearer to p⊗q than to u⊗v, so they trade places.
+            strengths = np.arctan2(blocks[on, SINE], blocks[on, COSINE])
+            past = on[strengths > FULL]
+            sides[past] = sides[past, :, ::-1]
+            sides[past, 0, 1] *= -1
+            strengths = np.minimum(strengths, 2 * FULL - strengths)
+        frames = np.empty((len(self._strides), 4))
+        gather(self._wires, sides, frames)
+        pairs, loss = tuple(self._pairs[j] for j in on.tolist()), float(self._losses[0, lane])
+        return Fit(pairs, loss, self._relaxed, sides[on, :, 1], strengths, frames[: self._qubits])
+
+    def _as_blocks(self, fit: Fit) -> Array:
+        """The blocks of `fit`, up to their c and s, for broadcasting over the lanes."""
+        count = len(fit.pairs)
+        blocks = np.zeros((count + len(self._tail), MIN_RATIO), dtype=np.float32)
+        sides = blocks[:, :COSINE].reshape(-1, 2, 2, 4)
+        sides[:, :, 0, 0] = blocks[:, COSINE] = 1
+        sides[:count, :, 1] = fit._axes
+        blocks[:count, COSINE] = np.cos(fit._strengths)
+        blocks[:count, SINE] = np.sin(fit._strengths)
+        for qubit, end in enumerate(fit._ends):
+            sides[count + qubit // 2, qubit % 2, 0] = end
+        sides[count:, :, 1] = quat.product(quat.Z, sides[count:, :, 0])
+        return blocks[..., np.newaxis]
+
+
+@lru_cache(maxsize=1)
+def _random_blocks() -> Array:
+    """Blocks to draw from: off, without one-qubit gates, and with random axes in every lane."""
+    axes = np.random.default_rng(0).normal(size=(_RANDOM_BLOCKS, 2, 3, LANES))
+    axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+    blocks = np.zeros((_RANDOM_BLOCKS, BLOCK, LANES), dtype=np.float32)
+    blocks[:, [0, 8, COSINE]] = 1
+    blocks[:, 5:8], blocks[:, 13:16] = axes[:, 0], axes[:, 1]
+    return blocks
 
 
 @kernel
-def sweep(
+def _sweep(
     strides: Array,
     blocks: Array,
-    bar: float,
+    threshold: float,
     ends: Array,
     states: Array,
     scratch: Array,
@@ -51,13 +192,13 @@ def sweep(
 ) -> int:
     """Improve `blocks` by rounds of a sweep forward and one back, and return how many it took.
 
-    It goes on while some lane, at its present pace, would soon be clearly better than the best one
-    is now, and below the bar.
+    It goes on while some lane, at its present rate, would soon be clearly better than the best one
+    is now, and below the threshold.
 
     Args:
         strides: For each block, how far apart the amplitudes of each of its qubits are.
         blocks: Real packs, `BLOCK` for each of at least two blocks.
-        bar: The odds, infidelity over fidelity, to get below.
+        threshold: The odds, infidelity over fidelity, to get below.
         ends: Complex packs: the input state, then the target.
         states: Room for two more states than there are blocks.
         scratch: Room for 32 complex packs: an environment and a matrix.
@@ -68,20 +209,20 @@ def sweep(
     for i in range(size):
         store(states, i, load(ends, i))
         store(states, (last + 2) * size + i, load(ends, size + i))
-    for rounds in range(1, _MOST_ROUNDS + 1):
+    for rounds in range(1, _MAX_ROUNDS + 1):
         for j in range(last + 1):
-            _coast(blocks, j * BLOCK, rounds > 2)
+            _add_momentum(blocks, j * BLOCK, rounds > 2)
         _round(strides, blocks, states, size, scratch, parts)
         if rounds % 2:
             continue
         _infidelity(states, size, scratch, parts, losses)
-        best = hoped = np.inf
+        best = projected = np.inf
         for lane in range(LANES):
             odds = losses[0, lane] / max(1 - losses[0, lane], 1e-9) + 1e-20
-            pace = odds / losses[1, lane] if rounds > 2 else 0.75
-            best, hoped = min(best, odds), min(hoped, odds * pace**_HORIZON)
+            rate = odds / losses[1, lane] if rounds > 2 else 0.75
+            best, projected = min(best, odds), min(projected, odds * rate**_HORIZON)
             losses[1, lane] = odds
-        if hoped > min(bar, 0.95 * best) or best < _SOLVED:
+        if projected > min(threshold, 0.95 * best) or best < _SOLVED:
             break
     return rounds
 
@@ -96,30 +237,32 @@ def _round(
     after it. In the end, place 1 holds the target taken back to the start.
     """
     last = len(strides) - 1
-    for turn in range(3):
-        back = turn != 1
-        for step in range(last + (turn == 2)):
+    for phase in range(3):
+        back = phase != 1
+        blocks_to_visit = last + 1 if phase == 2 else last
+        for step in range(blocks_to_visit):
             j = last - step if back else step
             first, second = strides[j, 0], strides[j, 1]
-            if turn:
+            if phase > 0:
                 _environment(scratch, states, j * size, (j + 2) * size, size, first, second)
                 _improve(blocks, j * BLOCK, parts)
             _matrix(blocks, j * BLOCK, parts, back)
-            _apply(scratch, states, (j + 2 * back) * size, (j + 1) * size, size, first, second)
+            source = j + 2 if back else j
+            _apply(scratch, states, source * size, (j + 1) * size, size, first, second)
 
 
 @inner
-def _coast(blocks: Array, at: int, moving: bool) -> None:
+def _add_momentum(blocks: Array, at: int, moving: bool) -> None:
     """Repeat most of a block's last change. As in Nesterov's method, this speeds up slow modes."""
     for own in (at, at + 8):
         u, p = four(blocks, own, 1), four(blocks, own + 4, 1)
         if moving:
-            new = unit(mix(1 + _MOMENTUM, u, -_MOMENTUM, four(blocks, own + EARLIER, 1)))
-            other = mix(1 + _MOMENTUM, p, -_MOMENTUM, four(blocks, own + EARLIER + 4, 1))
+            new = unit(mix(1 + _MOMENTUM, u, -_MOMENTUM, four(blocks, own + PREVIOUS, 1)))
+            other = mix(1 + _MOMENTUM, p, -_MOMENTUM, four(blocks, own + PREVIOUS + 4, 1))
             _put(blocks, own, 1, new)
             _put(blocks, own + 4, 1, _orthonormal(other, new))
-        _put(blocks, own + EARLIER, 1, u)
-        _put(blocks, own + EARLIER + 4, 1, p)
+        _put(blocks, own + PREVIOUS, 1, u)
+        _put(blocks, own + PREVIOUS + 4, 1, p)
 
 
 @inlined
@@ -133,6 +276,7 @@ def _corner(group: int, first: int, second: int) -> int:
 def _apply(
     scratch: Array, states: Array, source: int, to: int, size: int, first: int, second: int
 ) -> None:
+    """Apply the matrix in `scratch` to the state at `source`, and store the result at `to`."""
     for group in range(size // 4):
         i = _corner(group, first, second)
         x0, x1 = load(states, source + i), load(states, source + i + second)
@@ -191,9 +335,9 @@ def _improve(blocks: Array, at: int, parts: Array) -> None:
         _put(blocks, own + 4, 1, p)
     c, s = dot(u, x), dot(p, y)
     scale = 1.0 / larger(larger(c, s), 1e-9)
-    lowest, highest = load(blocks, at + LOWEST), load(blocks, at + HIGHEST)
-    c = larger(larger(c * scale, 1e-6), larger(lowest, 1.0 - highest))
-    s = smaller(larger(s * scale, lowest), highest)
+    min_ratio, max_ratio = load(blocks, at + MIN_RATIO), load(blocks, at + MAX_RATIO)
+    c = larger(larger(c * scale, 1e-6), larger(min_ratio, 1.0 - max_ratio))
+    s = smaller(larger(s * scale, min_ratio), max_ratio)
     scale = 1.0 / root(c * c + s * s)
     store(blocks, at + COSINE, c * scale)
     store(blocks, at + SINE, s * scale)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.engines.fitting.least_squares import tangents
-from qas_bench.engines.fitting.rotations import Rotations
+from qas_bench.engines.fitting.rotations import Rotations, tangents
 from qas_bench.errors import InputError
 from qas_bench.types import Array
 
@@ -13,7 +12,7 @@ _NEAR = 3e-3
 _ROUNDING = 1e-9
 _EXACT = 1e-20
 
-# Up to a phase, these gates are products of Pauli rotations, by so many quarter turns.
+# Up to a phase, these gates are products of Pauli rotations, by so many times π/2.
 _FIXED = {
     "cz": (("zz", 1), ("zi", -1), ("iz", -1)),
     "cx": (("zx", 1), ("zi", -1), ("ix", -1)),
@@ -31,47 +30,53 @@ def as_rotations(circuit: Circuit, angles: Array, bits: Array) -> tuple[Array, A
             slots[list(gate.slots)] = len(values)
             factors = [(gate.name[1], gate.values(angles)[0])]
         elif gate.name in _FIXED:
-            factors = [(letters, turns * np.pi / 2) for letters, turns in _FIXED[gate.name]]
+            factors = [(letters, multiple * np.pi / 2) for letters, multiple in _FIXED[gate.name]]
         else:
             raise InputError(f"cannot tidy a circuit with the gate {gate.name}")
         for letters, angle in factors:
             acting = list(zip(letters, bits[list(gate.qubits)], strict=True))
-            paulis.append([sum(bit for p, bit in acting if p in kinds) for kinds in ("xy", "yz")])
+            flips = sum(bit for letter, bit in acting if letter in "xy")
+            signs = sum(bit for letter, bit in acting if letter in "yz")
+            paulis.append([flips, signs])
             values.append(angle)
     return np.array(paulis, dtype=int).reshape(-1, 2), np.array(values), slots
 
 
 def tidied(rotations: Rotations, angles: Array, free: Array, tolerance: float) -> Array:
-    """`angles` with the `free` ones fixed at round values, one by one, while the others make up.
+    """Round the `free` angles one by one, fitting the others again after each.
 
-    An angle is tried if it is nearly round, or if to first order the others can stand in for it.
+    An angle is tried if it is nearly round, or if to first order the others can compensate for it.
     """
     angles, loss = rotations.fitted(angles, free, _EXACT / 100)
     limit = min(max(1.01 * loss, _EXACT), (loss + tolerance) / 2)
     for grid in _GRIDS:
-        untried, slack = free, None
+        untried, redundancy = free, None
         while len(untried):
             rounded = grid * np.round(angles / grid)
             gaps = np.abs(rounded - angles)
-            if not len(chosen := untried[gaps[untried] < _ROUNDING]):
+            chosen = untried[gaps[untried] < _ROUNDING]
+            if not len(chosen):
                 if not rotations.affords(len(free)):
                     break
-                slack = _slack(rotations, angles, free) if slack is None else slack
-                hopeful = untried[(gaps[untried] < _NEAR) | (slack[untried] > 1e-3)]
-                if not len(hopeful):
+                if redundancy is None:
+                    redundancy = _redundancy(rotations, angles, free)
+                candidates = untried[(gaps[untried] < _NEAR) | (redundancy[untried] > 1e-3)]
+                if not len(candidates):
                     break
-                chosen = hopeful[[gaps[hopeful].argmin()]]
+                chosen = candidates[[gaps[candidates].argmin()]]
             trial, rest = angles.copy(), np.setdiff1d(free, chosen)
             trial[chosen] = rounded[chosen]
             untried = np.setdiff1d(untried, chosen)
-            trial, loss = rotations.fitted(trial, rest, limit / 100, bar=max(limit, 1e-9))
+            trial, loss = rotations.fitted(trial, rest, limit / 100, threshold=max(limit, 1e-9))
             if loss <= limit:
-                angles, free, slack = trial, rest, None
+                angles, free, redundancy = trial, rest, None
     return np.asarray(angles - 2 * np.pi * np.round(angles / (2 * np.pi)))
 
 
-def _slack(rotations: Rotations, angles: Array, free: Array) -> Array:
+def _redundancy(rotations: Rotations, angles: Array, free: Array) -> Array:
     """For each angle, its share in the directions along which the state does not change."""
-    slopes, slack = tangents(rotations.states(angles, free)), np.zeros(len(angles))
-    slack[free] = 1e-9 * np.linalg.inv(slopes @ slopes.T + 1e-9 * np.eye(len(free))).diagonal()
-    return slack
+    jacobian = tangents(rotations.states(angles, free))
+    inverse = np.linalg.inv(jacobian @ jacobian.T + 1e-9 * np.eye(len(free)))
+    redundancy = np.zeros(len(angles))
+    redundancy[free] = 1e-9 * inverse.diagonal()
+    return redundancy
