@@ -78,31 +78,35 @@ class Placements(qb.StepwiseSpace):
     def angles_of(self, fit: qb.Fit) -> qb.Array:
         """The angles at which the circuit of the genotype `fit.pairs` equals `fit`.
 
-        Working backward, all that can pass through a gate is moved before it. That includes half
-        turns, so the angles after a gate are at most a quarter turn, and zero more often.
+        Working backward, all that can pass through a gate is moved before it. That includes
+        rotations by π, so the angles after a gate are at most π/2, and zero more often.
         """
         before, ends = fit.one_qubit_gates()
-        following, later = list(ends), np.empty((len(before), 2, 2))
+        following = list(ends)  # For each qubit, the gate after the two-qubit gate at hand.
+        later = np.empty((len(before), 2, 2))  # The two angles after each side of each gate.
         sides = _SIDES[self.options.gate]
         for place, pair in reversed(list(enumerate(fit.pairs))):
             for side, (rotation, _, post) in enumerate(sides):
-                frame = _FRAMES[rotation]
-                if abs((frame @ following[pair[side]] @ post @ frame)[0, 0]) ** 2 < 0.5:
-                    following[pair[side]] = following[pair[side]] @ _X
+                frame, qubit = _FRAMES[rotation], pair[side]
+                if abs((frame @ following[qubit] @ post @ frame)[0, 0]) ** 2 < 0.5:
+                    # An X passes back through a CZ, and leaves a Z on the other qubit.
+                    following[qubit] = following[qubit] @ _X
                     before[place, side] = _X @ before[place, side]
                     before[place, 1 - side] = _Z @ before[place, 1 - side]
             for side, (rotation, pre, post) in enumerate(sides):
-                frame = _FRAMES[rotation]
-                first, middle, last = _euler_angles(frame @ following[pair[side]] @ post @ frame)
-                later[place, side] = -middle if rotation == "rx" else middle, last
+                frame, qubit = _FRAMES[rotation], pair[side]
+                first, middle, last = _euler_angles(frame @ following[qubit] @ post @ frame)
+                later[place, side] = (-middle if rotation == "rx" else middle), last
                 passing = post @ frame @ np.diag([1, np.exp(1j * first)]) @ frame @ post
-                following[pair[side]] = pre.conj().T @ passing @ before[place, side]
+                following[qubit] = pre.conj().T @ passing @ before[place, side]
         return np.concatenate([list(map(_euler_angles, following)), later], axis=None)
 
 
 def _euler_angles(gate: qb.Array) -> tuple[float, float, float]:
-    """The angles of an RZ, an RY and an RZ of at most a quarter turn that make up `gate`."""
-    sine, cosine = gate[1] / np.sqrt(complex(gate[0, 0] * gate[1, 1] - gate[0, 1] * gate[1, 0]))
+    """The angles of the RZ, RY and RZ that make up `gate`. The last is at most π/2."""
+    determinant = complex(gate[0, 0] * gate[1, 1] - gate[0, 1] * gate[1, 0])
+    sine, cosine = gate[1] / np.sqrt(determinant)
     mean, gap = float(np.angle(cosine)), float(np.angle(sine))
-    middle, halves = 2 * float(np.arctan2(abs(sine), abs(cosine))), round((mean + gap) / np.pi)
-    return mean - gap + halves * np.pi, middle * (-1) ** halves, mean + gap - halves * np.pi
+    middle = 2 * float(np.arctan2(abs(sine), abs(cosine)))
+    flips = round((mean + gap) / np.pi)  # Each RZ(π) that is moved first negates the RY.
+    return mean - gap + flips * np.pi, middle * (-1) ** flips, mean + gap - flips * np.pi

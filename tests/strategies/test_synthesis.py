@@ -16,8 +16,7 @@ from qiskit.quantum_info import (
 import qas_bench as qb
 from qas_bench.cli.main import main
 from qas_bench.testing import check_strategy
-from qas_strategies.specialists.synthesis.disentangling import disentangled_circuit
-from qas_strategies.specialists.synthesis.parities import parity_circuit
+from qas_strategies.specialists.synthesis.constructions import disentangled_circuit, parity_circuit
 from running import timeless
 
 # A budget that does not depend on the clock.

@@ -1,4 +1,4 @@
-"""What the tasks `state` and `unitary` share."""
+"""The base class of the tasks `state` and `unitary`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from qas_tasks.readers.amplitudes import TargetSource, read_target_circuit
 
 
 class Matching(qb.Task):
-    """A task whose one objective is the infidelity with a target. `setup` calls `aim_at`."""
+    """A task whose one objective is the infidelity with a target. `setup` calls `set_target`."""
 
     class Options(TargetSource):
         tolerance: float | None = Field(default=None, ge=1e-13, lt=1)
@@ -22,7 +22,7 @@ class Matching(qb.Task):
     objective: qb.Infidelity
     smallest_difference = 1e-3
 
-    def aim_at(self, state: qb.Array, given: object, inputs: qb.Inputs | None = None) -> None:
+    def set_target(self, state: qb.Array, given: object, inputs: qb.Inputs | None = None) -> None:
         """Make the objective. If the target was `given` as a circuit, a search may start there."""
         circuit = read_target_circuit(given, self.options)
         if circuit and circuit.global_phase:
@@ -40,12 +40,16 @@ class Matching(qb.Task):
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
         overlap = self._overlap(model)
-        error = {"infidelity": max(0.0, 1 - overlap)} if self.options.tolerance else {}
-        return self.fidelities(overlap) | error
+        metrics = self.fidelities(overlap)
+        if self.options.tolerance is not None:
+            metrics["infidelity"] = max(0.0, 1 - overlap)
+        return metrics
 
     def acceptable_score(self, best: float) -> float | None:
         tolerance = self.options.tolerance
-        return tolerance and self.fidelities(1 - tolerance)["fidelity"]
+        if tolerance is None:
+            return None
+        return self.fidelities(1 - tolerance)["fidelity"]
 
     def score_error(self, score: float, best: float) -> float:
         return max(0.0, 1 - score) / (1 - self.fidelities(0.0)["fidelity"])

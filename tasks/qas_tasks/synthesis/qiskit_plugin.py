@@ -62,11 +62,20 @@ class SynthesisPlugin(UnitarySynthesisPlugin):  # type: ignore[misc]
         config |= {"gate": gate, "pairs": _pairs(coupling_map, qubits)}
         edges = None if coupling_map is None else tuple(coupling_map)
         device = _Device(frozenset(basis or ["cx", "u"]), gate, edges, tuple(qubits))
-        return circuit_to_dag(_chosen(matrix.tobytes(), len(matrix), json.dumps(config), device))
+        return circuit_to_dag(
+            _smaller_circuit(matrix.tobytes(), len(matrix), json.dumps(config), device)
+        )
 
 
 class _Device(NamedTuple):
-    """The basis gates, the two-qubit one among them, the coupling map and a gate's place on it."""
+    """What a unitary gate is compiled for.
+
+    Attributes:
+        basis: The basis gates.
+        gate: The two-qubit gate among them.
+        edges: The coupling map, if there is one.
+        qubits: The qubits of that map on which the unitary acts.
+    """
 
     basis: frozenset[str]
     gate: str
@@ -90,16 +99,18 @@ def _pairs(coupling_map: Any, qubits: Sequence[int]) -> Sequence[tuple[int, int]
 
 
 @lru_cache(maxsize=1024)
-def _chosen(content: bytes, size: int, settings: str, device: _Device) -> QuantumCircuit:
-    """Our circuit or Qiskit's. It is remembered, since comparing them compiles both many times."""
-    ours = _searched(content, size, settings)
-    theirs = _qiskits(np.frombuffer(content, dtype=complex).reshape(size, size), device.basis)
+def _smaller_circuit(content: bytes, size: int, settings: str, device: _Device) -> QuantumCircuit:
+    """Our circuit or Qiskit's. It is cached, since comparing them compiles both many times."""
+    ours = _searched_circuit(content, size, settings)
+    theirs = _default_circuit(
+        np.frombuffer(content, dtype=complex).reshape(size, size), device.basis
+    )
     return ours if ours is not None and _is_smaller(ours, theirs, device) else theirs
 
 
 @lru_cache(maxsize=256)
-def _searched(content: bytes, size: int, settings: str) -> QuantumCircuit | None:
-    """The circuit of a matrix, if one is found. It is remembered, since circuits repeat gates."""
+def _searched_circuit(content: bytes, size: int, settings: str) -> QuantumCircuit | None:
+    """The circuit of a matrix, if one is found. It is cached, since circuits repeat gates."""
     target = Operator(np.frombuffer(content, dtype=complex).reshape(size, size))
     config = json.loads(settings)
     result = qb.search(
@@ -116,7 +127,7 @@ def _searched(content: bytes, size: int, settings: str) -> QuantumCircuit | None
     return result.model.to_qiskit() if result.summary["tolerance"]["met"] else None
 
 
-def _qiskits(matrix: "qb.Array", basis: Collection[str]) -> QuantumCircuit:
+def _default_circuit(matrix: "qb.Array", basis: Collection[str]) -> QuantumCircuit:
     """What Qiskit's default method writes for `matrix`, before any optimisation."""
     circuit = QuantumCircuit(len(matrix).bit_length() - 1)
     circuit.unitary(matrix, circuit.qubits)

@@ -32,7 +32,7 @@ class State(Matching):
         if self.options.weight and target != "dicke":
             raise qb.InputError("task.weight belongs to task.target=dicke")
         vector = self._named(target) if isinstance(target, str) else self._read(target)
-        self.aim_at(vector, target)
+        self.set_target(vector, target)
 
     def baseline(self) -> qb.Baseline:
         fidelity = float(np.abs(self.objective.measurement.target).max() ** 2)
@@ -60,6 +60,7 @@ class State(Matching):
         if not largest:
             raise qb.InputError("task.target is all zeros, which is no state")
         vector: qb.Array = values.ravel() / largest  # Squares neither overflow nor vanish now.
-        if abs((norm := float(largest) * float(np.linalg.norm(vector))) - 1) > 1e-6:
+        norm = float(largest) * float(np.linalg.norm(vector))
+        if abs(norm - 1) > 1e-6:
             self.notes.append(f"The target had norm {norm:.6g} and was normalised.")
         return vector

@@ -12,7 +12,7 @@ from qas_tasks.readers.amplitudes import digest, input_states, is_isometry, qubi
 from qas_tasks.synthesis.matching import Matching
 
 Name = Literal["qft", "toffoli", "fredkin", "mcx", "planted"]
-ROUNDING = 0.02
+MAX_ROUNDING = 0.02
 """How far from 1 a matrix's singular values may be for it to count as a rounded unitary."""
 
 
@@ -61,7 +61,7 @@ class Unitary(Matching):
             inputs = qb.Inputs.amplitudes(start.ravel())
         else:
             inputs = _bell_pairs(self.qubits)
-        self.aim_at(entangled.ravel(), target, inputs)
+        self.set_target(entangled.ravel(), target, inputs)
 
     def baseline(self) -> qb.Baseline:
         kept = self.matrix[self._input_states, range(len(self._input_states))]
@@ -76,18 +76,21 @@ class Unitary(Matching):
     def _named(self, name: Name) -> qb.Array:
         asked = self.options.qubits
         if name == "qft":
-            self._settle_on(asked or 2)
+            self._set_qubits(asked or 2)
             return _fourier(self.qubits, self.options.swaps)
         if name == "planted":
-            self._settle_on(asked or 4)
+            self._set_qubits(asked or 4)
             return _planted(self.qubits, self.options.cx_count or self.qubits, self.seed)
-        self._settle_on((asked or 4) if name == "mcx" else qubits_of(8, asked))
+        if name == "mcx":
+            self._set_qubits(asked or 4)
+        else:
+            self._set_qubits(qubits_of(8, asked))
         matrix = np.eye(2**self.qubits)
         exchanged = [5, 6] if name == "fredkin" else [-2, -1]
         matrix[exchanged] = matrix[exchanged[::-1]]
         return matrix
 
-    def _settle_on(self, qubits: int) -> None:
+    def _set_qubits(self, qubits: int) -> None:
         qb.require_memory(2 * qubits, what=f"a unitary on {qubits} qubits, as a state of")
         self.qubits = self.reads = qubits
 
@@ -98,7 +101,7 @@ class Unitary(Matching):
                 "task.target must be a square matrix, or an isometry with 2, 4, 8, ... rows and "
                 f"fewer columns, not of shape {values.shape}"
             )
-        self._settle_on(qubits_of(len(values), self.options.qubits))
+        self._set_qubits(qubits_of(len(values), self.options.qubits))
         self.data_hash = digest(values)
         if is_isometry(values.shape):  # The same numbers can be of another shape, or other inputs.
             states = input_states(self.qubits, values.shape[1], self.options)
@@ -109,7 +112,7 @@ class Unitary(Matching):
             )
         left, singular, right = np.linalg.svd(values, full_matrices=False)
         error = np.abs(singular - 1).max()
-        if error > ROUNDING:
+        if error > MAX_ROUNDING:
             raise qb.InputError(
                 "task.target is not unitary: its singular values run from "
                 f"{singular[-1]:.4g} to {singular[0]:.4g}, and should all be 1"
