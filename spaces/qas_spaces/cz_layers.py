@@ -1,5 +1,6 @@
 """Circuits of CZ gates and rotations, on the pairs of qubits that a device couples."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import NonNegativeInt
@@ -15,7 +16,7 @@ class CzLayers(qb.Space):
 
     From |0...0>, no other one-qubit gates would reach more states with the same CZ gates. A
     genotype is `{"rotations": "real", "pairs": [[0, 1], [1, 2]]}`. Its angles are those of the
-    opening rotations, qubit by qubit, and then those of each pair's two qubits.
+    first rotations, qubit by qubit, and then those of each pair's two qubits.
     """
 
     class Options(qb.Space.Options):
@@ -25,6 +26,11 @@ class CzLayers(qb.Space):
         """The most CZ gates in a random circuit; by default twice the qubits."""
 
     options: Options
+
+    @property
+    def rotation_kinds(self) -> Sequence[str]:
+        """The values that a genotype's `rotations` may have."""
+        return self.options.rotations
 
     def setup(self) -> None:
         self._partners: dict[int, list[int]] = {}
@@ -36,7 +42,8 @@ class CzLayers(qb.Space):
         max_gates = 2 * self.qubits if drawn_gates is None else drawn_gates
         if not self._partners:
             max_gates = 0
-        rotations, pairs = choose("rotations", self.options.rotations), []
+        rotations = choose("rotations", self.options.rotations)
+        pairs = []
         for i in range(choose("length", range(1 + max_gates))):
             first = choose(f"pairs.{i}.0", list(self._partners))
             pairs.append([first, choose(f"pairs.{i}.1", self._partners[first])])
@@ -46,7 +53,8 @@ class CzLayers(qb.Space):
         return {"length": len(genotype["pairs"]), **super().choices(genotype)}
 
     def build(self, genotype: qb.Json) -> qb.Circuit:
-        builder, names = qb.CircuitBuilder(self.qubits), _ROTATIONS[genotype["rotations"]]
+        builder = qb.CircuitBuilder(self.qubits)
+        names = _ROTATIONS[genotype["rotations"]]
 
         def rotate(*qubits: int) -> None:
             for qubit in qubits:

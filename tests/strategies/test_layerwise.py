@@ -5,7 +5,7 @@ import pytest
 
 import qas_bench as qb
 from qas_spaces.cz_layers import CzLayers
-from qas_strategies.specialists.layerwise.draft import Draft
+from qas_strategies.specialists.layerwise.editing import BlochCircuit
 from qas_strategies.specialists.layerwise.interactions import Interactions, staircase
 
 
@@ -23,33 +23,33 @@ def ising(bonds, fields, bond="ZZ", field="X"):
     return {string.ljust(sites, "I"): float(strength) for string, strength in terms}, exact
 
 
-def state(draft):
-    circuit = CzLayers(len(draft.opening)).build(draft.genotype)
-    return qb.simulate(circuit, draft.angles())[0]
+def state(edited):
+    circuit = CzLayers(len(edited.initial)).build(edited.genotype)
+    return qb.simulate(circuit, edited.angles())[0]
 
 
 @pytest.mark.parametrize("real", [True, False])
 def test_edits_that_should_keep_the_state_do(real):
     rng = np.random.default_rng(0)
-    draft = Draft.product(rng.normal(size=(3, 3)), real)
+    edited = BlochCircuit.product(rng.normal(size=(3, 3)), real)
     for pair in (0, 1), (1, 2), (0, 2):
-        draft.insert(len(draft.gates), pair, 1, rng)
-    before = state(draft)
-    draft.insert(2, (0, 1), 2, rng)
-    draft.prepend((1, 2), 0.0, rng)
-    assert len(draft.gates) == 6
-    assert abs(np.vdot(before, state(draft))) == pytest.approx(1)
+        edited.insert(len(edited.gates), pair, 1, rng)
+    before = state(edited)
+    edited.insert(2, (0, 1), 2, rng)
+    edited.prepend((1, 2), 0.0, rng)
+    assert len(edited.gates) == 6
+    assert abs(np.vdot(before, state(edited))) == pytest.approx(1)
     for place in 4, 3, 0:
-        draft.remove(place)
-    assert abs(np.vdot(before, state(draft))) == pytest.approx(1)
+        edited.remove(place)
+    assert abs(np.vdot(before, state(edited))) == pytest.approx(1)
 
 
 def test_a_cz_controlled_by_a_one_is_cut_by_leaving_a_z():
-    draft = Draft.product(np.array([[0, 0, -1], [1, 0, 0]]), real=True)
-    draft.gates.append({0: np.eye(3), 1: np.eye(3)})
-    before = state(draft)
-    draft.remove(0, flipped=[1])
-    assert abs(np.vdot(before, state(draft))) == pytest.approx(1)
+    edited = BlochCircuit.product(np.array([[0, 0, -1], [1, 0, 0]]), real=True)
+    edited.gates.append({0: np.eye(3), 1: np.eye(3)})
+    before = state(edited)
+    edited.remove(0, z_on=[1])
+    assert abs(np.vdot(before, state(edited))) == pytest.approx(1)
 
 
 def test_the_product_state_has_no_domain_walls():
@@ -107,3 +107,15 @@ def test_it_declines_other_spaces_and_tasks():
         search({}, 2, space="gates")
     with pytest.raises(qb.Unsuitable, match="one energy"):
         search({"name": "iris"}, 2)
+
+
+def test_it_runs_on_a_subclass_of_its_space_and_declines_other_spaces():
+    class Renamed(CzLayers):
+        name = "renamed"
+
+    def genotypes(space):
+        return [trial.genotype for trial in search({"model": "ising"}, 4, space=space).trials]
+
+    assert genotypes(Renamed) == genotypes("cz_layers")
+    with pytest.raises(qb.Unsuitable, match="space=cz_layers"):
+        genotypes("gates")

@@ -1,15 +1,15 @@
-"""The circuits worth changing: the best of each size."""
+"""The Pareto front of energy and CZ count, from which parents are chosen."""
 
 import qas_bench as qb
 
 ROUNDING = 1e-10
-"""Energies that differ by less than this share count as equal."""
+"""Energies whose relative difference is less than this count as equal."""
 PATIENCE = 8
-"""After this many trials without a lower energy, half of the effort goes to saving gates."""
+"""After this many trials without a lower energy, half of the moves try to save gates."""
 
 
 class Front:
-    """Follows a history, of which it is a pure function.
+    """The best trials of each size. It only caches what the history says.
 
     Attributes:
         trials: The trials that are clearly better than all with fewer CZ gates, smallest first.
@@ -19,10 +19,10 @@ class Front:
     def __init__(self, problem: qb.Problem) -> None:
         self.trials: list[qb.Trial] = []
         self.winner: qb.Trial | None = None
-        self._acceptable = problem.acceptable_score
+        self._problem = problem
+        self._has_reference = problem.target_score is not None
         self._elites: dict[int, qb.Trial] = {}
         self._seen = 0
-        self._bar_is_fixed = False
 
     @property
     def best(self) -> qb.Trial:
@@ -31,36 +31,39 @@ class Front:
 
     @property
     def finished(self) -> bool:
-        """Whether a circuit without CZ gates has reached an energy that was given in advance."""
-        return self._bar_is_fixed and self.winner is not None and not size(self.winner)
+        """Whether a circuit without CZ gates is within the tolerance of a reference energy."""
+        return self._has_reference and self.winner is not None and size(self.winner) == 0
 
-    def hope(self, trials: int) -> float:
-        """The share of effort that a lower energy deserves, given a winner and `trials` trials."""
-        stale = trials - self.best.index
-        return 0.0 if self._bar_is_fixed else max(0.1, PATIENCE / (PATIENCE + stale))
+    def growth_probability(self, trials: int) -> float:
+        """How often to try for a lower energy after `trials` trials, once there is a winner."""
+        if self._has_reference:
+            return 0.0
+        since_best = trials - self.best.index
+        return max(0.1, PATIENCE / (PATIENCE + since_best))
 
-    def catch_up(self, history: qb.History) -> None:
+    def update(self, history: qb.History) -> None:
         """Take in the trials that are new since the last call."""
         for trial in history.ok[self._seen :]:
             # A tie goes to the newer trial, so that the search drifts among equally good ones.
-            rival = self._elites.setdefault(size(trial), trial)
-            if trial.fitness >= rival.fitness - ROUNDING * abs(rival.fitness):
+            incumbent = self._elites.setdefault(size(trial), trial)
+            if trial.fitness >= incumbent.fitness - ROUNDING * abs(incumbent.fitness):
                 self._elites[size(trial)] = trial
         self._seen = len(history.ok)
         if not history.best:
             return
-        best, elites = history.best.fitness, [trial for _, trial in sorted(self._elites.items())]
-        bar, margin = self._acceptable(best), 10 * ROUNDING * abs(best)
-        if bar is not None:
-            self._bar_is_fixed = bar == self._acceptable(best + 1)
-            self.winner = next((trial for trial in elites if trial.fitness >= bar), None)
-            margin = margin if self._bar_is_fixed else max(margin, (best - bar) / 20)
-        self.trials = elites[:1]
-        for trial in elites[1:]:
-            if trial.fitness > self.best.fitness + margin:
-                self.trials.append(trial)
+        best = history.best.fitness
+        margin = 10 * ROUNDING * abs(best)
+        threshold = self._problem.acceptable_score(best)
+        if threshold is not None:
+            within = [trial for trial in self._elites.values() if trial.fitness >= threshold]
+            self.winner = min(within, key=size, default=None)
+            if not self._has_reference:
+                margin = max(margin, (best - threshold) / 20)
+        self.trials = qb.pareto_front(
+            self._elites.values(), cost=size, score=lambda trial: trial.fitness, margin=margin
+        )
 
 
 def size(trial: qb.Trial) -> int:
-    """The CZ gates of a trial."""
+    """The number of CZ gates in a trial's circuit."""
     return len(trial.genotype["pairs"])

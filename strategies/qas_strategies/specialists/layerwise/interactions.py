@@ -1,4 +1,4 @@
-"""What a Hamiltonian says before any circuit is run: who interacts, and a good product state."""
+"""A Hamiltonian's interaction graph and mean-field state, and orders of gates on that graph."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -7,7 +7,8 @@ from math import prod
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.specialists.layerwise.draft import Pair
+
+Pair = tuple[int, int]
 
 SWEEPS = 10
 """The passes over all qubits that `Interactions.mean_field` makes."""
@@ -18,13 +19,14 @@ class Interactions:
 
     Attributes:
         real: Whether the Hamiltonian is a real matrix, and so has a real ground state.
-        flat: Whether it has no Y at all, so that a real product state is as good as any.
+        has_no_y: Whether no term has a Y, so that a real product state is as good as any.
         pairs: The pairs of qubits that are next to each other in some term.
     """
 
     def __init__(self, hamiltonian: qb.PauliSum) -> None:
         self.real = not any(string.count("Y") % 2 for string in hamiltonian.terms)
-        self.flat = not any("Y" in string for string in hamiltonian.terms)
+        self.has_no_y = not any("Y" in string for string in hamiltonian.terms)
+        # For each qubit, its terms: its own axis, the coefficient, and the other qubits' axes.
         self._terms: list[list[tuple[int, float, list[tuple[int, int]]]]] = [
             [] for _ in range(hamiltonian.qubits)
         ]
@@ -43,8 +45,8 @@ class Interactions:
         no domain walls form. With `real`, the vectors stay in the plane of X and Z.
         """
         count = len(self._terms)
-        order = breadth_first(self.pairs, [int(rng.integers(count)), *range(count)])
-        plane = np.array([1, not real, 1])
+        order = _breadth_first(self.pairs, [int(rng.integers(count)), *range(count)])
+        plane = np.array([1, 0, 1] if real else [1, 1, 1])
         vectors = np.zeros((count, 3)).tolist()
         for step, qubit in enumerate(order * SWEEPS):
             field = np.zeros(3)
@@ -57,35 +59,35 @@ class Interactions:
         return np.array(vectors)
 
 
-def breadth_first(pairs: Iterable[Pair], roots: Iterable[int]) -> list[int]:
-    """The qubits that `pairs` connect to each of `roots` in turn, nearest first."""
-    near: dict[int, list[int]] = {}
-    for a, b in pairs:
-        near.setdefault(a, []).append(b)
-        near.setdefault(b, []).append(a)
-    seen: dict[int, None] = {}
+def _breadth_first(pairs: Iterable[Pair], roots: Iterable[int]) -> list[int]:
+    """The qubits that `pairs` connect to each of `roots` in rank, nearest first."""
+    import networkx
+
+    graph = networkx.from_edgelist(pairs)
+    order: dict[int, None] = {}
     for root in roots:
-        queue = [root]
-        for qubit in queue:
-            if qubit not in seen:
-                seen[qubit] = None
-                queue += near.get(qubit, [])
-    return list(seen)
+        if root not in order:
+            graph.add_node(root)
+            order |= dict.fromkeys(networkx.bfs_tree(graph, root))
+    return list(order)
 
 
 def staircase(pairs: Sequence[Pair], qubits: int) -> list[Pair]:
-    """`pairs` in the order in which a wave from one end of their graph reaches them."""
-    end = breadth_first(pairs, [max(pairs)[1]])[-1] if pairs else 0
-    turn = {qubit: i for i, qubit in enumerate(breadth_first(pairs, [end, *range(qubits)]))}
-    return sorted(pairs, key=lambda pair: sorted(map(turn.__getitem__, pair), reverse=True))
+    """`pairs` in breadth-first order from one end of their graph."""
+    end = _breadth_first(pairs, [max(pairs)[1]])[-1] if pairs else 0
+    rank = {qubit: i for i, qubit in enumerate(_breadth_first(pairs, [end, *range(qubits)]))}
+    return sorted(pairs, key=lambda pair: sorted(map(rank.__getitem__, pair), reverse=True))
 
 
 def matchings(pairs: Iterable[Pair]) -> list[list[Pair]]:
     """`pairs` in a few groups, within each of which no two share a qubit."""
     groups: list[tuple[set[int], list[Pair]]] = []
     for pair in pairs:
-        if not (group := next((g for g in groups if g[0].isdisjoint(pair)), None)):
-            groups.append(group := (set(), []))
-        group[0].update(pair)
-        group[1].append(pair)
+        for used, members in groups:
+            if used.isdisjoint(pair):
+                used.update(pair)
+                members.append(pair)
+                break
+        else:
+            groups.append((set(pair), [pair]))
     return [members for _, members in groups]
