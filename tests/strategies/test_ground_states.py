@@ -11,7 +11,7 @@ from scipy.optimize import rosen, rosen_der, rosen_hess
 import qas_bench as qb
 from qas_bench.testing import check_strategy
 from qas_strategies.field.adapt.bfgs import minimise
-from qas_strategies.specialists import tapered
+from qas_strategies.specialists.tapered import strategy as tapered
 
 ACCURACY = 1.5936e-3
 BEH2 = {"name": "hamiltonian", "model": "beh2", "electrons": 4, "tolerance": 1e-4}
@@ -23,7 +23,7 @@ PRESET["runner"] = "local"
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
     monkeypatch.setattr(tapered, "PATIENCE", 1)
-    monkeypatch.setattr(tapered, "PIECE_WORK", 5e7)
+    monkeypatch.setattr(tapered, "JOB_WORK", 5e7)
     monkeypatch.setattr("qas_strategies.field.adapt.compression.PATIENCE", 3)
 
 
@@ -111,10 +111,12 @@ def test_the_preset_leaves_an_excited_state_that_traps_adapt():
     square["legacy"] = True  # The trap lies in the orbitals that keep the square's symmetry.
     assert qb.search(**ADAPT, task=square).metrics["energy_error"] > 0.1
     assert qb.search(**PRESET, task=square, out=False).metrics["energy_error"] < ACCURACY
+    fermionic = {"strategy": "ground_state", "space": {"name": "excitations", "pool": "fermionic"}}
+    assert qb.search(**ADAPT | fermionic, task=square, budget=24).metrics["energy_error"] < ACCURACY
 
 
 def test_a_state_with_too_large_a_core_is_compressed_in_excitations(monkeypatch):
-    monkeypatch.setattr("qas_strategies.specialists.tapered.guide.MAX_CORE_QUBITS", 2)
+    monkeypatch.setattr("qas_strategies.specialists.tapered.adapt_state.MAX_CORE_QUBITS", 2)
     result = qb.search(**PRESET, task=BEH2, out=False)
     assert all(step[0] != "ry" for trial in result.trials for step in trial.genotype)
     assert result.metrics["energy_error"] < 1e-4
@@ -127,7 +129,35 @@ def test_the_preset_hands_a_spin_chain_to_layerwise():
     assert result.space.name == "cz_layers"
 
 
-def test_the_pieces_of_a_round_may_run_elsewhere_and_in_any_order(monkeypatch):
+@pytest.mark.parametrize(
+    ("space", "message"),
+    [("gates", "must be excitations"), ({"name": "excitations", "pool": "qubit"}, "conserve")],
+)
+def test_the_preset_declines_a_space_that_cannot_hold_its_circuits(space, message):
+    with pytest.raises(qb.Unsuitable, match=message):
+        qb.search(**ADAPT | {"strategy": "ground_state", "space": space}, task=BEH2)
+
+
+def test_adapt_leaves_an_energy_with_a_loss_of_its_own_to_the_trainer():
+    class Doubled(qb.Energy):
+        def loss(self, outputs, rows):
+            value, derivative = super().loss(outputs, rows)
+            return 2 * value, 2 * derivative
+
+    class Field(qb.Task):
+        qubits = 2
+
+        def objectives(self):
+            return [Doubled(qb.PauliSum({"XI": 1.0}))]
+
+        def score(self, model):
+            return 0.0
+
+    trials = qb.search(**ADAPT | {"space": "gates"}, task=Field, budget=1).trials
+    assert trials[0].steps > 0
+
+
+def test_the_jobs_of_a_round_may_run_elsewhere_and_in_any_order(monkeypatch):
     def history():
         trials = qb.search(**PRESET | {"budget": 30}, task=BEH2, out=False).trials
         return [(trial.genotype, trial.score, trial.strategy_gates) for trial in trials]

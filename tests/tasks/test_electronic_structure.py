@@ -103,8 +103,8 @@ def test_a_cut_through_degenerate_orbitals_is_noted_with_a_space_that_has_none()
 
 
 def test_the_search_finds_a_singlet_above_a_triplet(tmp_path, monkeypatch):
-    monkeypatch.setattr("qas_strategies.specialists.tapered.PATIENCE", 1)
-    monkeypatch.setattr("qas_strategies.specialists.tapered.PIECE_WORK", 5e7)
+    monkeypatch.setattr("qas_strategies.specialists.tapered.strategy.PATIENCE", 1)
+    monkeypatch.setattr("qas_strategies.specialists.tapered.strategy.JOB_WORK", 5e7)
     active = {"geometry": METHYLENE, "active_electrons": 4, "active_orbitals": 4}
     singlet = mean_field(METHYLENE, symmetry=True).CASCI(4, 4).fix_spin_(ss=0).run().e_tot
     assert energies(Molecule(**active))[1] < singlet - 0.02

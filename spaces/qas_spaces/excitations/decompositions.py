@@ -30,7 +30,7 @@ def generator(transitions: Sequence[Transition]) -> dict[str, float]:
 
 
 def single() -> list[qb.Gate]:
-    """10 to 01, in 2 CX."""
+    """The single excitation from 10 to 01, in 2 CX."""
     h, cx, angle = qb.Gate("h", (0,)), qb.Gate("cx", (0, 1)), (qb.Slot(0),)
     return [h, cx, qb.Gate("ry", (0,), angle), qb.Gate("ry", (1,), angle), cx, h]
 
@@ -44,8 +44,10 @@ def double(angles: Sequence[Sequence[Transition]]) -> list[qb.Gate]:
     ladder = [qb.Gate("cx", pair) for pair in [(2, 3), (0, 2), (0, 1)]]
     weights = [_walsh_weights(transitions) for transitions in angles]
     needs_all = any(2 in controls for terms in weights for controls in terms)
-    gates, controls = list(ladder), frozenset[int]()
-    for control in (3, 2, 3, 1, 3, 2, 3, 1) if needs_all else (3, 1, 3, 1):
+    gray_code = (3, 2, 3, 1, 3, 2, 3, 1) if needs_all else (3, 1, 3, 1)
+    gates = list(ladder)
+    controls = frozenset[int]()
+    for control in gray_code:
         for number, terms in enumerate(weights):
             if controls in terms:
                 gates.append(qb.Gate("ry", (0,), (qb.Slot(number, terms[controls]),)))

@@ -10,7 +10,8 @@ def routed(
     definition: qb.GateDefinition, qubits: tuple[int, ...], coupling: qb.Coupling
 ) -> tuple[qb.GateDefinition, tuple[int, ...]]:
     """The same operator on `qubits` with only coupled pairs joined, and the qubits it touches."""
-    places, steps, swaps = list(qubits), [], []
+    places = list(qubits)  # Where each of the operator's qubits is now.
+    steps, swaps = [], []
     for gate in definition.gates:
         if len(gate.qubits) == 2:
             fixed, moving = (places[qubit] for qubit in gate.qubits)
@@ -30,7 +31,7 @@ def routed(
 
 
 def _swaps_back(swaps: list[qb.Gate]) -> list[qb.Gate]:
-    """The inverse of `swaps`, less those that cancel their neighbour."""
+    """The inverse of `swaps`, without those that cancel their neighbour."""
     kept: list[qb.Gate] = []
     for swap in swaps:
         if kept and set(kept[-1].qubits) == set(swap.qubits):

@@ -16,7 +16,7 @@ ROUNDING = 1e-14
 
 
 class Minimum(NamedTuple):
-    """Where BFGS ended, with its estimate of the inverse Hessian there."""
+    """The result of BFGS, with its last estimate of the inverse Hessian."""
 
     angles: qb.Array
     loss: float
@@ -28,21 +28,21 @@ def minimise(
     angles: qb.Array,
     inverse_hessian: qb.Array,
     steps: int,
-    flat: float,
+    gtol: float,
 ) -> Minimum:
     """Take up to `steps` steps on `function`, which returns a loss and its gradient.
 
-    It ends early once no derivative is larger than `flat`.
+    It ends early once no derivative is larger than `gtol`.
     """
     loss, gradient = function(angles)
     upper = np.array(inverse_hessian, order="F")  # BLAS reads and writes this triangle alone.
     for _ in range(steps if len(angles) else 0):
         direction = dsymv(-1.0, upper, gradient)
         slope = float(direction @ gradient)
-        if slope >= 0 or np.abs(gradient).max() <= flat:
+        if slope >= 0 or np.abs(gradient).max() <= gtol:
             break
         length = min(1.0, float(direction @ direction) ** -0.5)
-        for _ in range(20):
+        for _ in range(20):  # Backtrack, by quadratic interpolation, to Armijo's condition.
             new_loss, new_gradient = function(angles + length * direction)
             if new_loss <= loss + 1e-4 * length * slope + ROUNDING * abs(loss):
                 break
@@ -52,6 +52,7 @@ def minimise(
         move, change = length * direction, new_gradient - gradient
         angles, loss, gradient = angles + move, new_loss, new_gradient
         if (curvature := float(move @ change)) > 0:
+            # The BFGS formula, written as one symmetric update of rank two.
             image = dsymv(1.0, upper, change)
             partner = (1 + float(change @ image) / curvature) / 2 * move - image
             upper = dsyr2(1 / curvature, move, partner, a=upper, overwrite_a=True)

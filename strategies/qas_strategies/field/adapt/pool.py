@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 import qas_bench as qb
 from qas_strategies.field.adapt.bfgs import minimise
 
-ZERO = 1e-8
+MIN_GRADIENT = 1e-8
 """A gradient below this counts as none."""
 
 
@@ -21,7 +22,7 @@ class OperatorSequence(NamedTuple):
         operators: Their numbers in the pool.
         angles: A row for each of the task's objectives.
         loss: The loss there, if the strategy has fitted the angles itself.
-        inverse_hessian: What BFGS has learnt about the loss.
+        inverse_hessian: BFGS's estimate of the loss's inverse Hessian there.
     """
 
     operators: Sequence[int]
@@ -33,15 +34,18 @@ class OperatorSequence(NamedTuple):
 class OperatorPool:
     """Builds, screens and fits sequences of a space's actions.
 
+    Args:
+        problem: The search, whose space must be built step by step.
+        heeds_limits: Whether `allows` checks the search's limits.
+
     Attributes:
         costs: The CX count of each operator.
         sizes: Its number of angles.
         supports: The qubits that it acts on.
         screened: The operators that do nothing at angle zero, so that they have a gradient.
-        keeps_limits: Whether `allows` heeds the search's limits.
     """
 
-    def __init__(self, problem: qb.Problem) -> None:
+    def __init__(self, problem: qb.Problem, heeds_limits: bool) -> None:
         space = problem.space
         if not isinstance(space, qb.StepwiseSpace) or space.build(space.empty()).parameters:
             raise qb.Unsuitable(
@@ -55,17 +59,13 @@ class OperatorPool:
         self.costs = np.array([c.cx_count - self._empty.cx_count for c in circuits])
         self.sizes = np.array([circuit.parameters for circuit in circuits])
         self.supports = [frozenset().union(*map(_support, gates)) for gates in self._gates]
-        self.screened = [
-            number
-            for number, gates in enumerate(self._gates)
-            if all(g.angles and all(isinstance(a, qb.Slot) for a in g.angles) for g in gates)
-        ]
-        self.keeps_limits = bool(problem.limits)
+        self.screened = [n for n, gates in enumerate(self._gates) if all(map(_is_trainable, gates))]
+        self._checks_limits = heeds_limits and bool(problem.limits)
         self._screen = self._placed(self.screened, 0)
-        self._larger = defaultdict(list)
+        self._multi_angle = defaultdict(list)
         for number in self.screened:
             if self.sizes[number] > 1:
-                self._larger[self.supports[number]].append(number)
+                self._multi_angle[self.supports[number]].append(number)
 
     def empty(self) -> OperatorSequence:
         """The ansatz without operators."""
@@ -81,7 +81,15 @@ class OperatorPool:
         offered = self._space.actions(genotype)
         if len(offered) < len(self._actions) and action not in offered:
             return False
-        return not self.keeps_limits or self._problem.admits(self._space.apply(genotype, action))
+        return not self._checks_limits or self._problem.admits(self._space.apply(genotype, action))
+
+    def single_excitations(self) -> list[int]:
+        """The operators that flip two qubits, whatever Jordan-Wigner string they also have."""
+
+        def flipped(gate: qb.Gate) -> int:
+            return max((s.count("X") + s.count("Y") for s in _pauli_strings(gate)), default=0)
+
+        return [n for n in self.screened if sum(map(flipped, self._gates[n])) == 2]
 
     def cost(self, ansatz: OperatorSequence) -> int:
         """The CX count of `ansatz`."""
@@ -94,22 +102,24 @@ class OperatorPool:
         """
         counts = np.zeros_like(self.sizes)
         counts[self.screened] = self.sizes[self.screened]
-        total, before = int(counts.sum()), ansatz.operators[:position]
+        total = int(counts.sum())  # The pool takes the first slots, and the ansatz the rest.
+        before = self._placed(ansatz.operators[:position], total)
         after = self._placed(ansatz.operators[position:], total + self._slot(ansatz, position))
-        circuit = self._circuit([*self._placed(before, total), *self._screen, *after])
-        slopes = [
-            self._problem.gradient(circuit, np.r_[np.zeros(total), angles], part=part)[1][:total]
-            for part, angles in enumerate(ansatz.angles)
-        ]
-        sizes, ends = np.linalg.norm(slopes, axis=0), counts.cumsum().tolist()
-        return [sizes[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+        circuit = self._circuit([*before, *self._screen, *after])
+        by_objective = []
+        for part, angles in enumerate(ansatz.angles):
+            _, gradient = self._problem.gradient(circuit, np.r_[np.zeros(total), angles], part=part)
+            by_objective.append(gradient[:total])
+        norms = np.linalg.norm(by_objective, axis=0)
+        return [norms[start:end] for start, end in pairwise([0, *counts.cumsum().tolist()])]
 
     def widest(self, number: int, gradients: Sequence[qb.Array]) -> int:
         """The operator on the same qubits with the most angles that all have a gradient.
 
         This is how CEO-ADAPT-VQE chooses between one parameter and several.
         """
-        larger = [n for n in self._larger[self.supports[number]] if gradients[n].min() > ZERO]
+        same_qubits = self._multi_angle[self.supports[number]]
+        larger = [n for n in same_qubits if gradients[n].min() > MIN_GRADIENT]
         return max([number, *larger], key=lambda n: self.sizes[n])
 
     def inserted(
@@ -128,13 +138,15 @@ class OperatorPool:
         )
 
     def removed(self, ansatz: OperatorSequence, position: int) -> OperatorSequence:
-        """`ansatz` less an operator, with the angles and the loss that its Hessian predicts.
+        """`ansatz` without an operator, with the angles and the loss that its Hessian predicts.
 
         This is the optimal brain surgeon of Hassibi and Stork.
         """
         gone = np.arange(self._slot(ansatz, position), self._slot(ansatz, position + 1))
-        kept, inverse = np.delete(np.arange(ansatz.angles.shape[1]), gone), ansatz.inverse_hessian
-        block, cross = np.linalg.pinv(inverse[np.ix_(gone, gone)]), inverse[np.ix_(kept, gone)]
+        kept = np.delete(np.arange(ansatz.angles.shape[1]), gone)
+        inverse = ansatz.inverse_hessian
+        block = np.linalg.pinv(inverse[np.ix_(gone, gone)])
+        cross = inverse[np.ix_(kept, gone)]
         angles = ansatz.angles[0, gone]
         return OperatorSequence(
             [*ansatz.operators[:position], *ansatz.operators[position + 1 :]],
@@ -143,10 +155,10 @@ class OperatorPool:
             inverse[np.ix_(kept, kept)] - cross @ block @ cross.T,
         )
 
-    def fitted(self, ansatz: OperatorSequence, steps: int, flat: float = 1e-6) -> OperatorSequence:
-        """`ansatz` after up to `steps` of BFGS, or once its gradient is below `flat`."""
+    def fitted(self, ansatz: OperatorSequence, steps: int, gtol: float = 1e-6) -> OperatorSequence:
+        """`ansatz` after up to `steps` of BFGS, or once its gradient is below `gtol`."""
         loss = self._problem.loss_function(self.circuit(ansatz)).value_and_gradient
-        found = minimise(loss, ansatz.angles[0], ansatz.inverse_hessian, steps, flat)
+        found = minimise(loss, ansatz.angles[0], ansatz.inverse_hessian, steps, gtol)
         return OperatorSequence(ansatz.operators, found.angles[np.newaxis], *found[1:])
 
     def circuit(self, ansatz: OperatorSequence) -> qb.Circuit:
@@ -158,9 +170,11 @@ class OperatorPool:
         return qb.Circuit(empty.qubits, (*empty.gates, *gates), empty.readout, empty.ancillas)
 
     def _slot(self, ansatz: OperatorSequence, position: int) -> int:
+        """The first slot of the operator at `position`."""
         return int(self.sizes[list(ansatz.operators[:position])].sum())
 
     def _placed(self, operators: Sequence[int], slot: int) -> list[qb.Gate]:
+        """The gates of `operators`, with their slots numbered from `slot` on."""
         gates = []
         for number in operators:
             for gate in self._gates[number]:
@@ -169,14 +183,25 @@ class OperatorPool:
         return gates
 
 
-def _support(gate: qb.Gate) -> set[int]:
-    """The qubits of a gate, less those that it only routes through."""
+def _is_trainable(gate: qb.Gate) -> bool:
+    """Whether `gate` has angles, and all of them are parameters."""
+    return bool(gate.angles) and all(isinstance(angle, qb.Slot) for angle in gate.angles)
+
+
+def _pauli_strings(gate: qb.Gate) -> list[str]:
+    """The Pauli strings of a defined gate's generators; none for a built-in gate."""
     generators = gate.name.generators if isinstance(gate.name, qb.GateDefinition) else ()
-    strings = [string for terms in generators for string in terms]
+    return [string for terms in generators for string in terms]
+
+
+def _support(gate: qb.Gate) -> set[int]:
+    """The qubits of a gate, without those that it only routes through."""
+    strings = _pauli_strings(gate)
     return {q for i, q in enumerate(gate.qubits) if {string[i] for string in strings} != {"I"}}
 
 
 def _shifted(angle: Any, slots: int) -> Any:
+    """`angle` with its slot numbers raised by `slots`."""
     if isinstance(angle, qb.FeatureAngle):
         weights = tuple(_shifted(weight, slots) for weight in angle.weights)
         return qb.FeatureAngle(angle.features, weights, _shifted(angle.bias, slots))

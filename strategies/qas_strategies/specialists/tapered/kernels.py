@@ -31,16 +31,16 @@ def _quartet(number: int, a: int, b: int) -> tuple[int, int, int, int]:
 
 
 @_helper
-def _rotate(x: Any, turn: Any) -> Any:
-    """Four amplitudes after an RY on each qubit; `turn` has the cosine and sine of each."""
-    ca, sa, cb, sb = turn
+def _rotate(x: Any, rotation: Any) -> Any:
+    """Four amplitudes after an RY on each qubit; `rotation` has the cosine and sine of each."""
+    ca, sa, cb, sb = rotation
     y0, y1 = ca * x[0] - sa * x[2], ca * x[1] - sa * x[3]
     y2, y3 = sa * x[0] + ca * x[2], sa * x[1] + ca * x[3]
     return cb * y0 - sb * y1, sb * y0 + cb * y1, cb * y2 - sb * y3, sb * y2 + cb * y3
 
 
 @_helper
-def _turn(first: float, second: float) -> tuple[float, float, float, float]:
+def _cos_sin(first: float, second: float) -> tuple[float, float, float, float]:
     return np.cos(first / 2), np.sin(first / 2), np.cos(second / 2), np.sin(second / 2)
 
 
@@ -53,7 +53,7 @@ def energy_and_gradient(
     costates: qb.Array,
     gradient: qb.Array,
 ) -> float:
-    """The energy. Fills `states`, `costates` (the operator's image, taken back) and `gradient`."""
+    """The energy. Fills `states`, `costates` (propagated backwards) and `gradient`."""
     gates, size = len(pairs), states.shape[1]
     qubits = len(angles) - 2 * gates
     x = states[0]
@@ -65,10 +65,10 @@ def energy_and_gradient(
             x[i] *= cosine
     for g in range(gates):
         x, y, a, b = states[g], states[g + 1], 1 << pairs[g, 0], 1 << pairs[g, 1]
-        turn = _turn(angles[qubits + 2 * g], angles[qubits + 2 * g + 1])
+        rotation = _cos_sin(angles[qubits + 2 * g], angles[qubits + 2 * g + 1])
         for number in range(size >> 2):
             i, j, k, m = _quartet(number, a, b)
-            y[i], y[j], y[k], y[m] = _rotate((x[i], x[j], x[k], -x[m]), turn)
+            y[i], y[j], y[k], y[m] = _rotate((x[i], x[j], x[k], -x[m]), rotation)
 
     pointers, indices, entries, vector = operator
     x, z = states[gates], costates[gates]
@@ -82,13 +82,13 @@ def energy_and_gradient(
     for g in range(gates - 1, -1, -1):
         x, z, y = states[g + 1], costates[g + 1], costates[g]
         a, b, slot = 1 << pairs[g, 0], 1 << pairs[g, 1], qubits + 2 * g
-        turn = _turn(-angles[slot], -angles[slot + 1])
+        rotation = _cos_sin(-angles[slot], -angles[slot + 1])
         first = second = 0.0
         for number in range(size >> 2):
             i, j, k, m = _quartet(number, a, b)
             first += z[k] * x[i] + z[m] * x[j] - z[i] * x[k] - z[j] * x[m]
             second += z[j] * x[i] + z[m] * x[k] - z[i] * x[j] - z[k] * x[m]
-            y[i], y[j], y[k], last = _rotate((z[i], z[j], z[k], z[m]), turn)
+            y[i], y[j], y[k], last = _rotate((z[i], z[j], z[k], z[m]), rotation)
             y[m] = -last
         gradient[slot], gradient[slot + 1] = first, second
     x, z = states[0], costates[0]
@@ -103,7 +103,7 @@ def energy_and_gradient(
 @_kernel
 def propagate(
     pairs: qb.Array,
-    turns: qb.Array,
+    rotations: qb.Array,
     states: qb.Array,
     sites: qb.Array,
     matrices: qb.Array,
@@ -111,7 +111,7 @@ def propagate(
 ) -> None:
     """Add to column n of `tile` the final state if `matrices[n]` is inserted at `sites[n]`.
 
-    A site is a position in `states` and two qubits; they are sorted by position. `turns` has
+    A site is a position in `states` and two qubits; they are sorted by position. `rotations` has
     the cosines and sines of each gate's two half angles.
     """
     size, column = states.shape[1], 0
@@ -129,12 +129,12 @@ def propagate(
             column += 1
         if g < len(pairs):
             a, b = 1 << pairs[g, 0], 1 << pairs[g, 1]
-            turn = turns[g, 0], turns[g, 1], turns[g, 2], turns[g, 3]
+            rotation = rotations[g, 0], rotations[g, 1], rotations[g, 2], rotations[g, 3]
             for number in range(size >> 2):
                 i, j, k, m = _quartet(number, a, b)
                 for c in range(uint64(tile.shape[1])):
                     before = tile[i, c], tile[j, c], tile[k, c], -tile[m, c]
-                    tile[i, c], tile[j, c], tile[k, c], tile[m, c] = _rotate(before, turn)
+                    tile[i, c], tile[j, c], tile[k, c], tile[m, c] = _rotate(before, rotation)
 
 
 @_kernel
@@ -151,7 +151,11 @@ def multiply(operator: Operator, vectors: qb.Array, images: qb.Array) -> None:
 
 @_kernel
 def partial_traces(
-    states: qb.Array, costates: qb.Array, sites: qb.Array, densities: qb.Array, slopes: qb.Array
+    states: qb.Array,
+    costates: qb.Array,
+    sites: qb.Array,
+    densities: qb.Array,
+    transitions: qb.Array,
 ) -> None:
     """Add |state><state| and |costate><state| at each site, traced over the other qubits."""
     for n in range(len(sites)):
@@ -163,7 +167,7 @@ def partial_traces(
                 bra = z[quartet[row]]
                 for column in range(4):
                     densities[n, row, column] += kets[row] * kets[column]
-                    slopes[n, row, column] += bra * kets[column]
+                    transitions[n, row, column] += bra * kets[column]
 
 
 @_helper
@@ -176,6 +180,7 @@ def _dot(first: qb.Array, second: qb.Array) -> float:
 
 @_helper
 def _combine(out: qb.Array, base: qb.Array, factor: float, other: qb.Array) -> None:
+    """Set `out` to `base + factor * other`."""
     for i in range(len(out)):
         out[i] = base[i] + factor * other[i]
 
@@ -202,6 +207,7 @@ def descend(
     energy = energy_and_gradient(pairs, angles, operator, states, costates, gradient)
     calls, kept = 1, 0
     for _ in range(steps):
+        # The two-loop recursion, around a solve with the Cholesky factor.
         _combine(direction, gradient, 0.0, gradient)
         for n in range(kept - 1, -1, -1):
             moves[n, size] = _dot(direction, moves[n]) / changes[n, size]
@@ -232,11 +238,10 @@ def descend(
             return energy, calls + 1
         energy = trial
         for i in range(size):
-            moves[kept, i], changes[kept, i] = (
-                new_angles[i] - angles[i],
-                new_gradient[i] - gradient[i],
-            )
+            moves[kept, i] = new_angles[i] - angles[i]
+            changes[kept, i] = new_gradient[i] - gradient[i]
             angles[i], gradient[i] = new_angles[i], new_gradient[i]
         changes[kept, size] = _dot(moves[kept][:size], changes[kept])
-        kept += changes[kept, size] > 1e-12
+        if changes[kept, size] > 1e-12:
+            kept += 1
     return energy, calls
