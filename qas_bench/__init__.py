@@ -1,6 +1,6 @@
 """Search for quantum circuit architectures, and compare search strategies fairly.
 
-The names in `__init__.pyi`, `estimators` and `testing` are the whole public interface. Each is
+The names in `__init__.pyi`, `estimators`, `testing` and `tune` are the public interface. Each is
 imported when it is first used, which keeps the command line and the workers quick to start.
 """
 

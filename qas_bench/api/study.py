@@ -151,10 +151,8 @@ class Study:
         Raises:
             InputError: If the candidate is not from this study, or has been told before.
         """
-        if (
-            not isinstance(candidate, Suggestion)
-            or self._asked.get(candidate.index) is not candidate
-        ):
+        asked = self._asked.get(candidate.index) if isinstance(candidate, Suggestion) else None
+        if asked is None or asked is not candidate:
             raise InputError(
                 f"unknown candidate: this study's `ask` did not give {candidate!r:.80}"
             )
@@ -187,7 +185,7 @@ class Study:
         return self._setup.evaluator.outcome(circuit, rows, number, loss)
 
     def _propose(self) -> bool:
-        """Add a round of candidates, and say whether there was one."""
+        """Add a round of candidates. Returns whether there were any."""
         room = self._budget - len(self._candidates)
         if room <= 0 or self._proposer.converged:
             return False
@@ -202,7 +200,8 @@ class Study:
         self._unasked += indices
         if self._proposer.needs_history:
             self._unlearnt += indices
-        self._rounds += bool(candidates)
+        if candidates:
+            self._rounds += 1
         return bool(candidates)
 
     def _learn(self) -> None:

@@ -43,8 +43,8 @@ def _show(entry: dict[str, Any], folder: Path) -> None:
     for circuit in entry["circuits"]:
         console.print(f"\nTrial {circuit['trial']} on {_conditions(entry)}", style="bold")
         shown = "simulated", "unmitigated"
-        columns = {name: _figures(circuit[name]) for name in shown if name in circuit}
-        columns["measured"] = _figures(circuit)
+        columns = {name: _metrics(circuit[name]) for name in shown if name in circuit}
+        columns["measured"] = _metrics(circuit)
         table = Table("", *columns, "95% of shot noise", box=None, pad_edge=False)
         for name in columns["measured"]:
             table.add_row(
@@ -71,5 +71,5 @@ def _conditions(entry: dict[str, Any]) -> str:
     return f"{entry['backend']}, {shots}" + (f", at most {rows:,} rows of each set" if rows else "")
 
 
-def _figures(result: dict[str, Any]) -> dict[str, float]:
+def _metrics(result: dict[str, Any]) -> dict[str, float]:
     return {"score": result["score"], **result["metrics"]}

@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"qas_bench {__version__}")
         return 0
     if argv is None:
-        _tune_process()
+        _configure_process()
     try:
         parser, command = load_command(words[0])
         command.execute(parser.parse_intermixed_args(words[1:]))
@@ -84,7 +84,7 @@ def load_command(name: str) -> tuple[argparse.ArgumentParser, Any]:
 
 
 def _spell_out_unprintable() -> None:
-    """Makes a console that is not UTF-8 print `theta` for θ, instead of raising an error."""
+    """Make a console that is not UTF-8 print `theta` for θ, instead of raising an error."""
     codecs.register_error("qas_bench.spell", _spelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -92,6 +92,7 @@ def _spell_out_unprintable() -> None:
 
 
 def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """A codec error handler that writes one character in ASCII."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     name = unicodedata.name(character, "")
@@ -99,13 +100,15 @@ def _spelled(error: UnicodeError) -> tuple[str, int]:
     if name.startswith("GREEK") and " LETTER " in name:
         letter = name.split(" LETTER ")[1].split()[0].replace("LAMDA", "LAMBDA")
         bare = letter.title() if "CAPITAL" in name else letter.lower()
-    elif name.startswith(("BOX", "SUPERSCRIPT")):
-        bare = f"^{bare}" if bare else "|" if "VERTICAL" in name else "-"
+    elif name.startswith("SUPERSCRIPT"):
+        bare = f"^{bare}" if bare else "-"
+    elif name.startswith("BOX"):
+        bare = "|" if "VERTICAL" in name else "-"
     escaped = character.encode("ascii", "backslashreplace").decode()
     return _SYMBOLS.get(character) or bare or escaped, error.start + 1
 
 
-def _tune_process() -> None:
+def _configure_process() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # Collecting garbage among all that the libraries import is a sixth of a small search.

@@ -9,7 +9,7 @@ from qas_bench.config.reference import Option, as_help, describe_options
 from qas_bench.config.run import RunConfig
 from qas_bench.errors import PROGRAM
 
-_MAIN = (
+_MAIN_SETTINGS = (
     "preset",
     "task",
     "strategy",
@@ -31,7 +31,7 @@ _NOT_STORED = (
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
     options = {option.key: option for option in (*_NOT_STORED, *describe_options(RunConfig))}
-    main, examples = [options.pop(key) for key in _MAIN], preset_examples()
+    main, examples = [options.pop(key) for key in _MAIN_SETTINGS], preset_examples()
     presets = "\n".join(
         f"  {summary}\n    {PROGRAM} run {examples[name]}"
         for name, summary in preset_summaries().items()

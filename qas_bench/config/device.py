@@ -21,7 +21,8 @@ SUPPRESSION = ("dynamical_decoupling", "twirling", "readout_mitigation")
 """The settings that act against a device's errors. All are off by default."""
 ENERGY_METHODS = ("absorb_cliffords", "postselection", "extrapolation")
 """The settings of `hardware` that serve energies. All are on by default."""
-_MOST_TWIRLS, _SHOTS_PER_TWIRL = 32, 32
+MAX_TWIRLS = 32
+_SHOTS_PER_TWIRL = 32
 
 Shots = Annotated[int, Field(ge=1, le=JOB_SHOTS)]
 
@@ -72,15 +73,16 @@ class DeviceOptions(Options):
         """How many random versions of each circuit share its shots; 0 without twirling."""
         if not (self.twirling or self.readout_mitigation):
             return 0
-        return min(_MOST_TWIRLS, math.ceil(self.shots / _SHOTS_PER_TWIRL))
+        return min(MAX_TWIRLS, math.ceil(self.shots / _SHOTS_PER_TWIRL))
 
     @property
     def shots_taken(self) -> int:
         """`shots`, rounded up so that every twirl has as many."""
-        return self.shots + -self.shots % max(self.twirls, 1)
+        twirls = max(self.twirls, 1)
+        return math.ceil(self.shots / twirls) * twirls
 
     def suppression(self) -> dict[str, Any]:
-        """The settings against the device's errors that are on."""
+        """The error suppression settings that are switched on."""
         return {name: value for name in SUPPRESSION if (value := getattr(self, name))}
 
     def identity(self) -> dict[str, Any]:

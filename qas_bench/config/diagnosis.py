@@ -6,7 +6,7 @@ from qas_bench.config.options import Options
 
 
 class DiagnoseOptions(Options):
-    """What `diagnose` has besides the settings of a search."""
+    """The settings of `diagnose`, besides those of a search."""
 
     seconds: float = Field(default=45, gt=0, allow_inf_nan=False)
     """The most time to spend on training. A costly pair gets a smaller sample."""

@@ -12,8 +12,8 @@ from qas_bench.errors import InputError
 FORMAT = 2
 CONFIG, IDENTITY = "config.yaml", "run.json"
 STORED = "_stored"
-"""Marks a plugin's options as those of a stored run, so that any it lacks take their former
-defaults. It stands among the options, and is thus dropped with them if another plugin is named."""
+"""A key that marks a plugin's options as those of a stored run: missing ones then take their former
+defaults. It is kept among the options, so that naming another plugin drops it with them."""
 
 
 def require_format(stored: object, path: Path) -> None:
@@ -45,7 +45,7 @@ def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """The settings in a YAML file, kept as they were if it is the config of a run folder."""
+    """The settings in a YAML file. Those of a run folder keep the defaults of their version."""
     settings = read_yaml(path)
     if path.name == CONFIG and path.with_name(IDENTITY).is_file():
         with suppress(OSError, ValueError, AttributeError):

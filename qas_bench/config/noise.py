@@ -8,8 +8,8 @@ from pydantic import Field, NonNegativeInt, field_validator, model_validator
 from qas_bench.config.device import DeviceOptions, Shots
 from qas_bench.config.options import Options
 
-Chance = Annotated[float, Field(ge=0, le=1)]
-_STEPS = 40
+Probability = Annotated[float, Field(ge=0, le=1)]
+_DEFAULT_STEPS = 40
 
 
 class NoiseOptions(Options):
@@ -17,14 +17,14 @@ class NoiseOptions(Options):
 
     shots: Shots | None = None
     """Estimate every output from this many shots, instead of computing it."""
-    depolarising: Chance = 0.0
-    """Grant et al.'s λ: the chance that all qubits are fully mixed after a gate."""
-    one_qubit: Chance = 0.0
-    """The chance that a one-qubit gate leaves its qubit fully mixed."""
-    two_qubit: Chance = 0.0
-    """The chance, for each CX that a larger gate needs, that it leaves its qubits fully mixed."""
-    readout: Chance = 0.0
-    """The chance that a measured bit is flipped, mid-circuit or at the end."""
+    depolarising: Probability = 0.0
+    """Grant et al.'s λ: the probability that all qubits are fully mixed after a gate."""
+    one_qubit: Probability = 0.0
+    """The probability that a one-qubit gate leaves its qubit fully mixed."""
+    two_qubit: Probability = 0.0
+    """The probability that a larger gate leaves its qubits fully mixed, for each CX it needs."""
+    readout: Probability = 0.0
+    """The probability that a measured bit is flipped, mid-circuit or at the end."""
     trajectories: int = Field(default=200, ge=1, le=10**6)
     """Random error histories to average where a circuit is too wide for a density matrix."""
     calibration: str | None = None
@@ -33,8 +33,8 @@ class NoiseOptions(Options):
     train: bool = False
     """Finish each training under the calibration's errors and for the shots. This also chooses
     the device's qubits by the loss, and gives the space the device's coupling."""
-    steps: NonNegativeInt = _STEPS
-    """The steps of that finish. They follow `train.steps`, which are taken without noise."""
+    steps: NonNegativeInt = _DEFAULT_STEPS
+    """The steps of training under noise. They follow the noiseless `train.steps`."""
     simulator: Literal["auto", "aer"] = "auto"
     """What simulates a calibration. `auto` is our own simulator, and Aer for circuits that branch
     or run more than 10 qubits. `aer` leaves all to Qiskit's transpiler and Aer, which is slow."""
@@ -68,7 +68,7 @@ class NoiseOptions(Options):
             raise ValueError("calibration brings its own errors, and combines only with shots")
         if self.train and (self._has_errors or not self.active):
             raise ValueError("train=true trains under noise.calibration, noise.shots or both")
-        if self.steps != _STEPS and not self.train:
+        if self.steps != _DEFAULT_STEPS and not self.train:
             raise ValueError("steps are taken only with noise.train=true")
         if self.simulator == "aer" and not (self.calibration or "").startswith("fake:"):
             raise ValueError("simulator=aer needs noise.calibration=fake:NAME")

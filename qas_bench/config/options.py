@@ -16,7 +16,14 @@ from pydantic import (
 from qas_bench.errors import InputError, unknown
 from qas_bench.types import Json
 
-_WORDS = {"true": True, "True": True, "false": False, "False": False, "null": None, "None": None}
+_CONSTANTS = {
+    "true": True,
+    "True": True,
+    "false": False,
+    "False": False,
+    "null": None,
+    "None": None,
+}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _REAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -30,7 +37,7 @@ def scalar(text: str) -> Json:
         return int(text)
     if _REAL.fullmatch(text) and not text.lstrip("+-").isdigit():
         return float(text)
-    return _WORDS.get(text, text)
+    return _CONSTANTS.get(text, text)
 
 
 class Options(BaseModel):

@@ -31,19 +31,15 @@ def parse_words(words: Iterable[str]) -> dict[str, Any]:
 
 
 def gathered(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings of a search, nested, over their `config` file and their `preset`."""
-
-    def unfolded(flat: Mapping[str, Any]) -> dict[str, Any]:
-        return nested({"device." * (key in DEVICE_KEYS) + key: flat[key] for key in flat})
-
-    given = unfolded(settings)
+    """The nested settings of a search: `settings`, then their `config` file, then the `preset`."""
+    given = _unfolded(settings)
     path = given.pop("config", None)
     if path is not None:
-        given = merged(unfolded(read_config(Path(str(path)))), given)
+        given = merged(_unfolded(read_config(Path(str(path)))), given)
     preset = given.pop("preset", None)
     if preset is None:
         return given
-    defaults = unfolded(read_preset(preset))
+    defaults = _unfolded(read_preset(preset))
     under_noise, noise = defaults.pop("noise_training", {}), given.get("noise")
     if isinstance(noise, Mapping) and noise.get("train") is True:
         defaults = merged(defaults, under_noise)
@@ -68,7 +64,7 @@ def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """`over` laid on `base`. Naming another plugin discards the options of the first."""
+    """`base` updated recursively with `over`. Naming another plugin drops the first's options."""
     result = dict(base)
     for key, value in over.items():
         old = result.get(key)
@@ -96,7 +92,14 @@ def differing(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     return [key for key in keys if any(one.get(key) != settings[0].get(key) for one in settings)]
 
 
+def _unfolded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """As `nested`, with the short `DEVICE_KEYS` written out."""
+    full_keys = {key: f"device.{key}" for key in DEVICE_KEYS}
+    return nested({full_keys.get(key, key): value for key, value in settings.items()})
+
+
 def _joined(first: Mapping[str, Any], second: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """The union of two trees, or an `InputError` about `key` if both set the same leaf."""
     result = dict(first)
     for name, value in second.items():
         if name in result:

@@ -1,4 +1,4 @@
-"""What every kind of plugin has: a name, and a place among the installed entry points."""
+"""The name of a plugin class, and the installed entry points."""
 
 from functools import cache
 from importlib.metadata import entry_points

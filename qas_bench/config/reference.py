@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 
 class Option(NamedTuple):
-    """One option as a person sets it."""
+    """One option's entry in a help text."""
 
     key: str
     default: str

@@ -6,7 +6,7 @@ from qas_bench.config.options import Options
 
 
 class TableOptions(Options):
-    """What a table has besides a space, a task and their training."""
+    """The settings of `tabulate`, besides the space, the task and the training."""
 
     starts: int = Field(3, ge=1, le=100)
     """How often each circuit is trained, each time from other random angles."""

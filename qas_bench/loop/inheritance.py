@@ -20,11 +20,11 @@ from qas_bench.types import Array
 MIN_SHARED = 0.5
 """A parent and its child share at least this part of the features of the smaller of them."""
 JITTER = 0.05
-"""The spread of new angles around zero, where a new gate does nothing but is often at a saddle."""
+"""The standard deviation of new angles around 0, where a new gate is often at a saddle."""
 
 
 class Inheritance:
-    """Finds the starting angles of candidates. It only caches what the history says."""
+    """Finds the starting angles of candidates. Its only state is a cache of the history."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -61,7 +61,7 @@ class Inheritance:
         return history.ok[best]
 
     def _signature(self, circuit: Circuit) -> int:
-        """A bit for each feature: each gate, and each pair of successive gates on a wire."""
+        """A bit set of the circuit's features: gates, and successive pairs of them on a wire."""
         features = Counter[Hashable]()
         last: dict[int, Hashable] = {}
         for name, qubits, _, when in circuit.gates:

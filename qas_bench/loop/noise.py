@@ -29,12 +29,12 @@ from qas_bench.storage.files import read_json, write_json
 from qas_bench.types import Array
 
 CALIBRATION = "calibration.json"
-_COMPARED_LAYOUTS = 4
-_COMPARED_ROWS = 128
+MAX_LAYOUTS_COMPARED = 4
+MAX_ROWS_COMPARED = 128
 
 
 class CalibratedNoise(Executor, Protocol):
-    """Runs the fake device that `noise.calibration` names. The caller of a search provides it."""
+    """Simulates the fake device of `noise.calibration` on Aer. The `devices` layer has one."""
 
     def __init__(
         self, noise: NoiseOptions, rng: np.random.Generator, layout: Layout = ()
@@ -75,7 +75,7 @@ class RunNoise:
     Attributes:
         objective: The task's first, for whose measurement layouts are chosen.
         calibration: The one that the settings name, unless Aer is to simulate it.
-        aer: What simulates a fake device where our own simulator does not.
+        aer: The executor for circuits that the built-in device simulator cannot take.
     """
 
     options: NoiseOptions
@@ -104,15 +104,16 @@ class RunNoise:
         return layouts(self.calibration, circuit, objective.inputs, objective.measurement, count)
 
     def best_layout(self, circuit: Circuit, angles: Array) -> tuple[Layout, int]:
-        """Of a few good layouts, that of the lowest loss at `angles`, and the evaluations taken.
+        """The layout with the lowest loss at `angles`, and the evaluations that finding it took.
 
-        Estimates weigh all errors alike. The loss knows which qubits matter to this circuit.
+        A few of least estimated error are compared. The estimate weighs all errors alike, while
+        the loss shows which qubits matter to this circuit.
         """
-        candidates = self.layouts(circuit, _COMPARED_LAYOUTS)
+        candidates = self.layouts(circuit, MAX_LAYOUTS_COMPARED)
         if len(candidates) == 1:
             return candidates[0], 0
         objective = self.objective.fresh(np.random.default_rng(0))
-        rows = objective.probe[:: math.ceil(len(objective.probe) / _COMPARED_ROWS)]
+        rows = objective.probe[:: math.ceil(len(objective.probe) / MAX_ROWS_COMPARED)]
         functions = [self._loss_function(circuit, objective, layout) for layout in candidates]
         # Rounded, so that the last bits do not decide between layouts that are as good.
         losses = [round(function.value(angles, rows), 9) for function in functions]
@@ -127,16 +128,16 @@ class RunNoise:
         options: TrainOptions,
         rng: np.random.Generator,
     ) -> Training:
-        """A training under the noise from the angles `start`, whose steps shrink to nothing."""
+        """A training under the noise from the angles `start`, with a cosine learning rate."""
 
         def load(circuit: Circuit, objective: Objective) -> LossFunction:
             return self._loss_function(circuit, objective, layout)
 
-        settling = options.model_copy(update={"schedule": "cosine"})
-        return Training(load, circuit, objectives, settling, rng, start)
+        annealed = options.model_copy(update={"schedule": "cosine"})
+        return Training(load, circuit, objectives, annealed, rng, start)
 
     def executor(self, circuit: Circuit, rng: np.random.Generator, layout: Layout = ()) -> Executor:
-        """What `circuit` is scored on: by default, on the layout of least estimated error."""
+        """The executor that scores `circuit`, by default on the layout of least estimated error."""
         if self.calibration:
             return _CalibratedExecutor(self, layout or self.layouts(circuit)[0], rng)
         if self.options.calibration:
@@ -167,7 +168,7 @@ class _CalibratedExecutor:
         assert calibration
         simulator = DeviceSimulator(calibration, self.layout)
         # An energy or a fidelity has the same expectation at any number of shots. Drawing them
-        # would only make a lucky circuit the winner.
+        # would only let shot noise choose the winner.
         if isinstance(measurement, Probabilities) or not options.train:
             simulator = replace(simulator, shots=options.shots_taken, rng=self.rng)
         try:
@@ -177,6 +178,6 @@ class _CalibratedExecutor:
                 raise Unsuitable(f"noise.train=true cannot take this: {error}") from None
             if not (aer and str(options.calibration).startswith("fake:")):
                 raise
-        # Aer runs a unitary's whole test, for whose reference qubits the layout has no places.
+        # Aer runs a unitary's whole test circuit, whose reference qubits the layout lacks.
         layout = self.layout if len(self.layout) == inputs.qubits + circuit.ancillas else ()
         return aer(options, self.rng, layout).measure(circuit, angles, inputs, measurement)

@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from qas_bench.errors import InputError, describe
-from qas_bench.plugins.choices import places
+from qas_bench.plugins.choices import parts_by_path
 from qas_bench.plugins.trial import Trial
 
 _SIZES = ("cx_count", "gates", "parameters", "depth")
@@ -46,10 +46,10 @@ def export(
 
 
 def _choices(trial: Trial) -> dict[str, str]:
-    """The single values in the genotype of `trial`, as text, by their place in it."""
+    """The single values in the genotype of `trial`, as text, by their dotted paths."""
     return {
-        f"genotype.{place}".rstrip("."): value if isinstance(value, str) else json.dumps(value)
-        for place, value in places(trial.genotype).items()
+        f"genotype.{path}".rstrip("."): value if isinstance(value, str) else json.dumps(value)
+        for path, value in parts_by_path(trial.genotype).items()
         if not isinstance(value, list | dict)
     }
 
@@ -64,11 +64,11 @@ def _distributions(
             distributions[size] = IntDistribution(min(values), max(values))
     seen: dict[str, set[str]] = {}
     for made in choices:
-        for place, value in made.items():
-            seen.setdefault(place, set()).add(value)
-    varying = [place for place, options in seen.items() if len(options) > 1]
-    for place in varying[:MAX_CHOICES]:
-        distributions[place] = CategoricalDistribution(sorted(seen[place]))
+        for path, value in made.items():
+            seen.setdefault(path, set()).add(value)
+    varying = [path for path, options in seen.items() if len(options) > 1]
+    for path in varying[:MAX_CHOICES]:
+        distributions[path] = CategoricalDistribution(sorted(seen[path]))
     return distributions
 
 

@@ -10,8 +10,8 @@ from importlib import import_module
 Show = Callable[[float, str], None]
 """Shows the share that is done, and the status in words."""
 
-_NOTEBOOK_SECONDS = 0.2
-"""The least time between two updates of a notebook."""
+_MIN_SECONDS_BETWEEN_UPDATES = 0.2
+"""A notebook's bar is redrawn no more often than this."""
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def _in_notebook(share: float, status: str) -> Iterator[Show]:
     def show(share: float, status: str) -> None:
         nonlocal latest, shown_at
         latest = share, status
-        if time.monotonic() - shown_at > _NOTEBOOK_SECONDS:
+        if time.monotonic() - shown_at > _MIN_SECONDS_BETWEEN_UPDATES:
             output.update(html())
             shown_at = time.monotonic()
 

@@ -53,12 +53,12 @@ class Checkpoints:
     stored: Mapping[str, Any] | None = None
     work_per_save: float = 10
     due: float = 0.0
-    _taken: tuple[int, bytes] | None = None
+    _packed: tuple[int, bytes] | None = None
     _packing_seconds: float = 0.0
 
     @classmethod
     def in_file(cls, path: Path) -> "Checkpoints":
-        """Checkpoints in `path`. A damaged one is passed over, as the journal can replace it."""
+        """Checkpoints in `path`. A damaged one is ignored, as the journal can replace it."""
         try:
             stored = read_state(path)
         except InputError as error:
@@ -66,19 +66,19 @@ class Checkpoints:
             stored = None
         return cls(lambda content: write_atomically(path, content), stored)
 
-    def take(self, strategy: LearningStrategy, round_: int, trials: int) -> None:
-        """Pack the state with which `round_` begins, after `trials` proposals, if that is due."""
-        if self._taken is None and (started := time.monotonic()) >= self.due:
+    def pack_if_due(self, strategy: LearningStrategy, round_: int, trials: int) -> None:
+        """If a save is due, pack the state at the start of `round_`, after `trials` proposals."""
+        if self._packed is None and (started := time.monotonic()) >= self.due:
             state = {"round": round_, "trials": trials, "state": strategy.state()}
-            self._taken = trials, pack_state(state)
+            self._packed = trials, pack_state(state)
             self._packing_seconds = time.monotonic() - started
 
-    def write_if_covered(self, recorded: int) -> None:
+    def write_if_journalled(self, recorded: int) -> None:
         """Store the packed state once the journal has all trials that were proposed before it."""
-        if self._taken and self._taken[0] <= recorded:
+        if self._packed and self._packed[0] <= recorded:
             started = time.monotonic()
-            self.write(self._taken[1])
-            self._taken, ended = None, time.monotonic()
+            self.write(self._packed[1])
+            self._packed, ended = None, time.monotonic()
             self.due = ended + self.work_per_save * (self._packing_seconds + ended - started)
 
     def restore(self, strategy: LearningStrategy, past: Sequence[Trial]) -> int:
@@ -265,8 +265,8 @@ class Search(WorkQueue):
         """Show the proposer the trials that the round may know, and get its candidates."""
         number, known = len(self._round_starts) - 1, self._trials_needed()
         if self._learner and self._checkpoints and number and not self._must_wait:
-            self._checkpoints.take(self._learner, number, self._proposed)
-            self._checkpoints.write_if_covered(len(self.history))
+            self._checkpoints.pack_if_due(self._learner, number, self._proposed)
+            self._checkpoints.write_if_journalled(len(self.history))
         unseen = self.history[len(self.proposer.history) : known]
         for _, trials in groupby(unseen, lambda trial: trial.round):
             self.proposer.learn(list(trials))
@@ -280,12 +280,12 @@ class Search(WorkQueue):
             return []
         self._exhausted = not candidates
         if self._replayed:
-            candidates = self._without_replayed(number, candidates)
+            candidates = self._replay_round(number, candidates)
         candidates = candidates[: self._trials_left()]
         self._round_starts.append(self._proposed + len(candidates))
         return candidates
 
-    def _without_replayed(self, number: int, candidates: list[Candidate]) -> list[Candidate]:
+    def _replay_round(self, number: int, candidates: list[Candidate]) -> list[Candidate]:
         """Take round `number` from the journal, and return the `candidates` that it lacks."""
         journalled = []
         while self._replayed and self._replayed[0].round == number:
@@ -314,12 +314,13 @@ class Search(WorkQueue):
         return trials
 
     def _add(self, trial: Trial) -> None:
+        """Record the next trial."""
         del self._pending[trial.index]
         self._finished_cost -= self._cost(self._finished.pop(trial.index))
         self._record(trial)
         self._append(trial)
         if self._checkpoints:
-            self._checkpoints.write_if_covered(len(self.history))
+            self._checkpoints.write_if_journalled(len(self.history))
         if trial.status == "failed":
             logger.info("trial %d failed: %s\n%s", trial.index, trial.error, trial.traceback)
         else:

@@ -65,7 +65,7 @@ def require_sizable(config: RunConfig, task: Task) -> None:
 
 
 class SizedProblem(Problem):
-    """Builds a genotype at every size. What a strategy runs itself has the largest size.
+    """A `Problem` that builds each genotype at every size. A strategy sees only the largest.
 
     Args:
         narrower: The space at each of the smaller sizes.
@@ -147,7 +147,7 @@ class SizedEvaluator(Evaluator):
         return self._combined(baselines) if len(baselines) == len(self._tasks) else None
 
     def score_error(self, score: float, best: float) -> None:
-        """None: a task can only tell the error of a score of its own, not of a combined one."""
+        """None, since a task cannot turn a combined score into an error."""
 
     def reports_by_size(self, model: Model) -> dict[int, Mapping[str, float]]:
         return {task.qubits: task.report(own) for task, own in self._models(model)}
@@ -162,10 +162,12 @@ class SizedEvaluator(Evaluator):
         )
 
     def _models(self, model: Model) -> list[tuple[Task, Model]]:
-        return [
-            (self._tasks[c.qubits], Model(c, model.angles[:, list(sources)], model.executor))
-            for c, sources in members(model.circuit)
-        ]
+        """The task at each size, with the member of the family `model` that has that size."""
+        pairs = []
+        for circuit, slots in members(model.circuit):
+            member = Model(circuit, model.angles[:, list(slots)], model.executor)
+            pairs.append((self._tasks[circuit.qubits], member))
+        return pairs
 
 
 class _MeanLoss(LossFunction):

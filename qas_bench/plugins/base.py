@@ -1,4 +1,4 @@
-"""What strategies, spaces, tasks and metrics have in common: validated options."""
+"""The base class of strategies, spaces, tasks and metrics, which validates their options."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -37,4 +37,5 @@ class Plugin(Named):
         """Prepare for work. Raise `InputError` on bad input and `Unsuitable` to decline."""
 
     def _runs_setup(self) -> bool:
+        """Whether the constructor calls `setup`. Only a task without its data skips it."""
         return True

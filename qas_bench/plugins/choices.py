@@ -1,4 +1,4 @@
-"""Named choices: the one way in which a space draws, so that others can steer the drawing."""
+"""Named choices. A space samples through them, so that a strategy can steer or replay it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
@@ -18,7 +18,7 @@ class Choose(Protocol):
 
 
 class Chooser:
-    """Follows `given` where it names a valid option and otherwise draws; remembers what it did."""
+    """A `Choose` that records its choices. It follows `given` where valid, and otherwise draws."""
 
     def __init__(self, rng: np.random.Generator, given: Mapping[str, Json] | None = None) -> None:
         self._rng = rng
@@ -37,12 +37,12 @@ class Chooser:
         return value
 
 
-def places(value: Json, path: str = "") -> dict[str, Json]:
+def parts_by_path(value: Json, path: str = "") -> dict[str, Json]:
     """Every part of a JSON value by its dotted path, as in `layers.0.gate`."""
     found = {path: value} if path else {}
     if isinstance(value, dict | list):
         for key, part in value.items() if isinstance(value, dict) else enumerate(value):
-            found |= places(part, f"{path}.{key}" if path else str(key))
+            found |= parts_by_path(part, f"{path}.{key}" if path else str(key))
     return found
 
 

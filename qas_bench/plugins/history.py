@@ -9,7 +9,7 @@ from qas_bench.types import Json
 
 
 class History(Sequence[Trial]):
-    """Every finished trial, in order. It only grows, so a cache can catch up by its length.
+    """Every finished trial, in order. It only grows, so a cache need only read the new ones.
 
     Attributes:
         ok: The trials that did not fail, in order.

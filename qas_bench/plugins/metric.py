@@ -1,4 +1,4 @@
-"""The interface of a metric: a named number of a circuit."""
+"""The interface of a metric: a named measure of a circuit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from qas_bench.types import Array
 
 @dataclass(frozen=True)
 class Subject:
-    """What a metric may look at.
+    """The input of a metric: a circuit, and what it was trained on.
 
     Attributes:
         circuit: The candidate.
@@ -35,7 +35,7 @@ class Subject:
 
 
 class Metric(Plugin, ABC):
-    """A number of a circuit, to be recorded, penalised, limited or optimised. Write `measure`.
+    """A measure of a circuit, to be recorded, penalised, limited or optimised. Write `measure`.
 
     Examples:
         >>> class Hadamards(qb.Metric):
@@ -51,10 +51,10 @@ class Metric(Plugin, ABC):
     kind = "metric"
 
     structural: ClassVar[bool] = False
-    """Whether it only reads the gates. A limit on it then turns candidates away untrained."""
+    """Whether it only reads the gates. A limit on it then rejects candidates before training."""
 
     higher_is_better: ClassVar[bool] = False
-    """Its direction as an objective or penalty. If true, a limit is a least value."""
+    """Its direction as an objective or penalty. If true, a limit is a minimum."""
 
     @abstractmethod
     def measure(self, subject: Subject) -> float:

@@ -175,6 +175,7 @@ def _import_file(path: Path, source: bytes) -> tuple[ModuleType, set[str]]:
 
 
 def _loads_as(source: Source, plugin: type) -> bool:
+    """Whether `source` is the class `plugin`, judged without importing anything."""
     if not isinstance(source, EntryPoint):
         return source is plugin
     return getattr(sys.modules.get(source.module), source.attr, None) is plugin or (

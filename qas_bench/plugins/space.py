@@ -15,7 +15,7 @@ from qas_bench.circuits.sections import Section
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.base import Plugin
-from qas_bench.plugins.choices import Choose, Chooser, all_samples, places
+from qas_bench.plugins.choices import Choose, Chooser, all_samples, parts_by_path
 from qas_bench.plugins.task import Task, require_objectives
 from qas_bench.types import Array, Json
 
@@ -127,9 +127,9 @@ class Space(Plugin, ABC):
         return None
 
     def prepare_draws(self, objectives: Sequence[Objective], limits: Mapping[str, float]) -> None:
-        """Take note of what the task measures and of the run's `limit.*`, for a better `draw`.
+        """Adapt `draw` to what the task measures, and to the run's `limit.*`.
 
-        A search calls this once, after `setup`. It passes over circuits beyond its limits anyway.
+        A search calls this once, after `setup`. It skips circuits beyond its limits anyway.
         """
 
     def draw(self, rng: np.random.Generator) -> Json:
@@ -138,7 +138,7 @@ class Space(Plugin, ABC):
 
     def choices(self, genotype: Json) -> Mapping[str, Json]:
         """The choices, by name, from which `sample` makes `genotype`."""
-        return places(genotype)
+        return parts_by_path(genotype)
 
     def mutate(self, genotype: Json, rng: np.random.Generator) -> Json:
         """A random neighbour: by default, one choice is made differently."""
@@ -155,12 +155,12 @@ class Space(Plugin, ABC):
 
     def crossover(self, first: Json, second: Json, rng: np.random.Generator) -> Json:
         """A child of two genotypes: by default, each choice comes from either parent."""
-        mine, theirs = self.choices(first), self.choices(second)
-        kept = {name: value for name, value in mine.items() if rng.random() < 0.5}
-        return self.sample(Chooser(rng, {**mine, **theirs, **kept}))
+        of_first, of_second = self.choices(first), self.choices(second)
+        kept = {name: value for name, value in of_first.items() if rng.random() < 0.5}
+        return self.sample(Chooser(rng, {**of_first, **of_second, **kept}))
 
     def extend(self, genotype: Json, rng: np.random.Generator) -> Json:
-        """A random neighbour with more gates, if possible such as do nothing at angle zero.
+        """A random neighbour with more gates, preferably ones that do nothing at angle zero.
 
         Its training can then start where its parent's ended. By default, and where there is no
         room, this is any mutation.

@@ -64,7 +64,7 @@ class Strategy(Plugin, ABC):
     """If false, the strategy is shown no history, and its rounds may overlap."""
 
     prune: ClassVar[Pruning] = "none"
-    """The pruning that is part of the method. Any `prune` but `auto` replaces it."""
+    """The pruning that is part of the method. A run's `prune=` overrides it, unless `auto`."""
 
     def __init__(self, problem: Problem, /, **options: Any) -> None:
         self.problem = problem
@@ -75,7 +75,7 @@ class Strategy(Plugin, ABC):
     def propose(self, history: History, n: int, rng: np.random.Generator) -> Sequence[Json]:
         """Up to `n` genotypes or `Proposal`s. `history.ok` can be empty.
 
-        Known circuits and those over a structural limit are passed over at no cost. If that
+        Known circuits and those over a structural limit are skipped at no cost. If that
         leaves none five times in a row, the search waits for any pending trials and asks again.
         With none pending, it fills the round at random and marks those trials as `filled`.
         Raise `StopSearch` to end the search early.
@@ -97,8 +97,8 @@ class LearningStrategy(Strategy):
 
     @abstractmethod
     def state(self) -> Mapping[str, Any]:
-        """All that has been learnt, as JSON values and NumPy arrays, nested at will."""
+        """The strategy's whole state, as JSON values and NumPy arrays, nested at will."""
 
     @abstractmethod
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Take back what `state` gave, just after `setup`. Tuples have become lists."""
+        """Restore what `state` returned, just after `setup`. Tuples have become lists."""

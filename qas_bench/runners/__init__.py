@@ -14,7 +14,7 @@ from qas_bench.runners.processes import Processes
 
 
 def drive(queue: WorkQueue, placement: Placement, wants_gpu: bool = False) -> Usage:
-    """Work through `queue` until it is done, and say where the work ran."""
+    """Do all the work of `queue` where `placement` says. Returns where it ran."""
     if queue.done:
         return Usage()
     # One thread here as on a worker: more would round sums differently.

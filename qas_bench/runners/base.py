@@ -11,12 +11,12 @@ from qas_bench.plugins.problem import Mapper
 
 @dataclass(frozen=True)
 class Usage:
-    """Where work ran.
+    """The runner and the workers that some work has used.
 
     Attributes:
         runner: In the calling process alone, on worker processes of this machine, or on Ray Tune.
         workers: How many workers there were.
-        advice: If the work could not use all that were to be had, the setting that would.
+        advice: If the work could not keep all workers busy, a hint at the setting that would.
     """
 
     runner: Literal["local", "processes", "ray"] = "local"
@@ -47,7 +47,7 @@ class WorkQueue(ABC):
 
     @property
     def share_done(self) -> float:
-        """About how much of the work is behind, from 0 to 1. The guess is that half is."""
+        """An estimate of the share of the work that is done. By default it is a half."""
         return 0.5
 
     @abstractmethod
@@ -56,17 +56,17 @@ class WorkQueue(ABC):
 
     @abstractmethod
     def give(self, number: int, result: Any) -> None:
-        """Take in the result of an item."""
+        """Accept the result of an item."""
 
     @abstractmethod
     def lose(self, number: int, reason: str) -> None:
-        """Learn that an item has no result, because it ended its worker again and again."""
+        """Give up an item that has repeatedly killed its worker."""
 
     def progress(self, number: int, part: Any) -> None:  # noqa: B027
-        """Take in a part of an item's result."""
+        """Accept a part of an item's result."""
 
     def renewed(self, number: int, item: Any) -> Any:
-        """What is left to do of `item`, whose worker has died."""
+        """The item to run again in place of `item`, whose worker has died."""
         return item
 
     def effort(self, item: Any) -> float:
@@ -78,12 +78,15 @@ class WorkQueue(ABC):
         return None
 
     def use_mapper(self, mapper: Mapper) -> None:  # noqa: B027
-        """Learn how work within `take` can be spread over the workers."""
+        """Accept a function that spreads work within `take` over the workers."""
 
     def run_here(self, worker: Callable[..., Any]) -> None:
         """Do all the work in this process."""
         while not self.done:
             for number, item in self.take(1):
-                if not self.done:
-                    parts = [partial(self.progress, number)] if self.streams else []
-                    self.give(number, worker(item, *parts))
+                if self.done:
+                    break
+                if self.streams:
+                    self.give(number, worker(item, partial(self.progress, number)))
+                else:
+                    self.give(number, worker(item))

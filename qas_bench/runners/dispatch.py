@@ -19,20 +19,20 @@ logger = logging.getLogger(__name__)
 START_SECONDS = 1.2
 """About how long a worker takes to import what it needs."""
 SENDING_SECONDS = 0.0006
-"""About what it costs the driver to have an item done elsewhere."""
+"""About how long the driver takes to send an item and receive its result."""
 MIN_SAVING_SEEN = 0.25
-"""The seconds that workers would have saved so far, before the rest is estimated from them."""
+"""Workers must have been able to save this many seconds, before the saving is extrapolated."""
 BATCH_SECONDS = 0.05
 """Cheap items travel in batches of about this much work, for each 25 workers."""
 MIN_CALL_SECONDS = 0.03
 """Quicker calls of `map` are made in the driver."""
 MAX_BATCH = 512
 MAX_DEATHS = 2
-"""An item is given up when this many workers have died with nothing else to do."""
+"""An item is given up when this many workers have died while running it alone."""
 
 
 class _Aborted(BaseException):
-    """Carries its cause past an item that runs here, which would take it for its own failure."""
+    """Wraps a driver's error, so that an item that runs here does not catch it as its own."""
 
 
 class Dispatcher:
@@ -53,11 +53,11 @@ class Dispatcher:
         self._replies: Replies = SimpleQueue()
         self._running = 0
         self._deaths: Counter[int] = Counter()
-        self._item_seconds = math.inf  # What an item has taken of late.
+        self._item_seconds = math.inf  # The time of a recent item.
         self._width = 1  # The most items that were ready at one time.
         self._saving = 0.0  # The seconds that workers would have saved so far.
         self._warm_up = START_SECONDS / 2  # Left out of that, as first calls import and load.
-        self._call_seconds = 0.0  # What a call of `map`'s function has taken of late.
+        self._call_seconds = 0.0  # The time of a recent call of `map`'s function.
         self._advice: str | None = None
 
     def run(self) -> Usage:
@@ -66,7 +66,7 @@ class Dispatcher:
         if self._on_workers:
             self._pool.grow(self._max_workers)
         while not self._queue.done:
-            if self._hands_over():
+            if self._should_use_workers():
                 self._submit()
                 self._collect()
             else:
@@ -80,13 +80,13 @@ class Dispatcher:
         results: list[Any] = []
         while len(results) < len(items):
             rest = items[len(results) :]
-            if len(rest) > 1 and self._maps_heavy_work and self._hands_over():
+            if len(rest) > 1 and self._maps_heavy_work and self._should_use_workers():
                 return results + self._map_on_workers(function, rest)
             started = clock.now()
             results.append(function(rest[0]))
             self._call_seconds = clock.now() - started
             if self._maps_heavy_work and not self._on_workers:
-                self._account(self._call_seconds, len(items))
+                self._record_local_work(self._call_seconds, len(items))
         return results
 
     @property
@@ -98,24 +98,24 @@ class Dispatcher:
         queue = self._queue
         self._take(self._max_workers)
         width = len(self._waiting)
-        while self._waiting and not queue.done and not self._hands_over():
+        while self._waiting and not queue.done and not self._should_use_workers():
             number, item = self._waiting.popleft()
-            queue.give(number, self._timed(number, item, width))
+            queue.give(number, self._run_here(number, item, width))
 
-    def _timed(self, number: int, item: Any, width: int) -> Any:
+    def _run_here(self, number: int, item: Any, width: int) -> Any:
         """The result of an item that is done here, as one of `width` that were ready."""
         started = clock.now()
 
         def account() -> None:
             nonlocal started
-            self._account(clock.now() - started, width)
+            self._record_local_work(clock.now() - started, width)
             started = clock.now()
 
         def report(part: Any) -> None:
             self._queue.progress(number, part)
             account()
-            if self._hands_over():
-                self._attend_to_workers()
+            if self._should_use_workers():
+                self._poll_workers()
 
         worker = self._queue.worker
         self._running += 1  # It takes the core of one worker.
@@ -127,7 +127,7 @@ class Dispatcher:
         account()
         return result
 
-    def _attend_to_workers(self) -> None:
+    def _poll_workers(self) -> None:
         """Keep the workers busy, without waiting for them, while a long item is finished here."""
         try:
             while not self._replies.empty():
@@ -136,19 +136,19 @@ class Dispatcher:
         except Exception as error:
             raise _Aborted(error) from error
 
-    def _account(self, seconds: float, width: int) -> None:
-        """Note work that was done here, and start workers if they would save more than they cost.
+    def _record_local_work(self, seconds: float, width: int) -> None:
+        """Record work done here, and start workers if they would save more than they cost.
 
         Until the first are ready, a core is left to the driver, which goes on working. A search
         that ends sooner than was foreseen has then lost nothing.
         """
         self._item_seconds = seconds
         self._width = max(self._width, min(width, self._max_workers))
-        spared = min(seconds, self._warm_up)
+        warm_up = min(seconds, self._warm_up)
         self._warm_up = 0
         if width > 1:
             share = 1 - 1 / min(width, self._max_workers)
-            self._saving += (seconds - spared) * share - SENDING_SECONDS
+            self._saving += (seconds - warm_up) * share - SENDING_SECONDS
         if self._pool.size:
             if self._pool.ready == self._pool.size:
                 self._pool.grow(self._width)
@@ -164,8 +164,8 @@ class Dispatcher:
             logger.info("working without workers: %s", error)
             self._may_start = False
 
-    def _hands_over(self) -> bool:
-        """Whether the workers do the work from now on."""
+    def _should_use_workers(self) -> bool:
+        """Whether to leave the work to the workers. Once true, it stays true."""
         pool = self._pool
         if self._on_workers or not pool.size or pool.error:
             return self._on_workers
@@ -224,9 +224,10 @@ class Dispatcher:
             raise message
 
     def _retry(self, items: Sequence[tuple[int, Any]], blamed: bool) -> None:
-        """Run the items of a dead worker again one by one, which finds any that is to blame."""
+        """Resubmit a dead worker's items one by one, to find any that kills its worker."""
         for number, item in items:
-            self._deaths[number] += blamed
+            if blamed:
+                self._deaths[number] += 1
             if self._deaths[number] < MAX_DEATHS:
                 again = Request([(number, self._queue.renewed(number, item))])
                 self._pool.submit(again, self._replies, retried=True)

@@ -1,4 +1,4 @@
-"""Changing the settings of this process for a while, and putting them back."""
+"""Temporary changes to this process: its environment variables, signal handlers and hooks."""
 
 import faulthandler
 import os
@@ -27,7 +27,7 @@ def set_environment(values: Environment) -> Environment:
 
 @contextmanager
 def environment(values: Environment) -> Iterator[Environment]:
-    """Hold `values` for a while. Yields what they replace."""
+    """Set environment variables within a block. Yields their former values."""
     before = set_environment(values)
     try:
         yield before

@@ -39,7 +39,7 @@ class WorkerConnection(Protocol):
 
 
 class Workers(ABC):
-    """Where workers come from."""
+    """A source of workers: local processes, or Ray."""
 
     runner: ClassVar[Literal["processes", "ray"]]
 
@@ -54,7 +54,7 @@ class Workers(ABC):
 
 Message: TypeAlias = PartialResult | Results | Fault | WorkerLost | SearchError
 Replies: TypeAlias = "SimpleQueue[tuple[Sequence[tuple[int, Any]], Message]]"
-"""Where the messages about a request arrive, each with the request's items."""
+"""The queue of the messages about a request, each with the request's items."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Pool:
             self._assignment = pickled(assignment, queue.modules)
         sys.setswitchinterval(min(self._switch_seconds, SWITCH_SECONDS))
         while self.size < size:
-            thread = threading.Thread(target=self._attend, args=[self.size], daemon=True)
+            thread = threading.Thread(target=self._run_worker_thread, args=[self.size], daemon=True)
             thread.start()
             self._threads.append(thread)
             self.size += 1
@@ -123,12 +123,12 @@ class Pool:
     def _put(self, batch: _Batch | None, urgent: bool) -> None:
         self._batches.put((0 if urgent else 1, next(self._order), batch))
 
-    def _attend(self, place: int) -> None:
+    def _run_worker_thread(self, slot: int) -> None:
         """Serve batches through one worker after another, until the pool is closed."""
         try:
             while not self._closed:
                 connection = self._start()
-                self._started.add(place)
+                self._started.add(slot)
                 self._serve(connection)
         except Exception as error:
             cause = error if isinstance(error, SearchError) else None
@@ -153,7 +153,7 @@ class Pool:
         while not self._closed and (batch := self._batches.get()[2]):
             # A worker may have died while it was idle, as when its node was lost. That must not
             # be held against a batch that is already under suspicion.
-            if batch.retried and not _answers(connection):
+            if batch.retried and not _is_alive(connection):
                 self._put(batch, urgent=True)
                 return
             try:
@@ -169,7 +169,7 @@ class Pool:
 
 
 def pickled(value: Any, modules: Collection[str]) -> bytes:
-    """`value`, together with the code of the `modules` that workers may lack."""
+    """Pickle `value`, with the code of the `modules` that workers may lack."""
     import cloudpickle
 
     whole = [sys.modules[name] for name in modules if name in sys.modules and name != "__main__"]
@@ -186,7 +186,7 @@ def pickled(value: Any, modules: Collection[str]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _answers(connection: WorkerConnection) -> bool:
+def _is_alive(connection: WorkerConnection) -> bool:
     try:
         connection.send(pickle.dumps(Request([])))
         connection.receive()

@@ -96,7 +96,7 @@ def _read(pipe: IO[bytes]) -> bytes | None:
 
 
 def main() -> None:
-    """The life of a worker process."""
+    """The entry point of a worker process."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Whatever a plugin prints or reads must stay out of the messages.
     os.dup2(2, 1)

@@ -1,4 +1,4 @@
-"""The two things that we need of Ray, and for which it has no public interface.
+"""The two uses of Ray's private interfaces.
 
 Each has a fallback for a Ray whose internals differ.
 """
@@ -18,7 +18,7 @@ _CLUSTER_VARIABLE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 
 @contextmanager
 def loopback_only() -> Iterator[None]:
-    """Import Ray, and hold it to loopback for a while.
+    """Import Ray, and hold it to loopback within a block.
 
     Ray reads the variable for this only once, on import, so its own copy is set and put back.
     Without that copy the variable still does it, unless Ray has been imported already.
@@ -49,7 +49,7 @@ def loopback_only() -> Iterator[None]:
 
 
 def forget_token() -> bool:
-    """Have Ray read its token anew when it next needs it, and say whether that worked."""
+    """Clear Ray's cached authentication token. Returns whether that worked."""
     with suppress(AttributeError):
         _internal("ray._raylet").AuthenticationTokenLoader.instance().reset_cache()
         return True

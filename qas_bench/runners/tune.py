@@ -47,12 +47,14 @@ _OUT_OF_MEMORY = "Ray ran out of memory. Use fewer workers=, or a smaller proble
 def tune_workers(
     placement: Placement, wants_gpu: bool, proxies: Environment
 ) -> Iterator["TuneWorkers"]:
-    """Workers on the Ray that is running."""
+    """Provide workers on the running Ray cluster, within a block."""
     resources = ray.cluster_resources()
     workers = placement.workers or max(1, int(resources.get("CPU", 1)))
     gpus = gpu_share(placement.gpus, wants_gpu, resources.get("GPU", 0), workers)
     # Ray hides GPUs only from a worker that has been given some.
-    variables = {**proxies, **({"CUDA_VISIBLE_DEVICES": ""} if placement.gpus == 0 else {})}
+    variables = dict(proxies)
+    if placement.gpus == 0:
+        variables["CUDA_VISIBLE_DEVICES"] = ""
     settings = {**_TUNE_SETTINGS, "TUNE_MAX_PENDING_TRIALS_PG": str(workers)}
     with environment(settings), _quiet(), tempfile.TemporaryDirectory() as storage:
         yield TuneWorkers(workers, gpus, variables, storage)
@@ -129,7 +131,7 @@ class TuneWorkers(Workers):
             self.mailbox.hang_up.remote(self._alive.pop(trial_id))
 
     def why_lost(self, worker: int) -> Exception:
-        """What to raise now that `worker` has hung up."""
+        """The exception to raise now that `worker` has hung up."""
         return self._error or WorkerLost(blameless=worker in self._evicted)
 
     def _run(self, assignment: bytes) -> None:

@@ -19,7 +19,7 @@ GRACE_SECONDS = 60
 
 @dataclass(frozen=True)
 class Assignment:
-    """What a worker is told once: the attributes of these names of a `WorkQueue`."""
+    """The first message to a worker. Its fields are those of the `WorkQueue`."""
 
     worker: Callable[..., Any]
     timeout: float | None
@@ -52,7 +52,7 @@ class Results:
 
 @dataclass(frozen=True)
 class Fault:
-    """Why a worker could not do what it was asked."""
+    """A worker's reply when it could not load its assignment or answer a request."""
 
     reason: str
 
@@ -101,7 +101,7 @@ def _work(
 
 
 def _start_watchdog(timeout: float | None) -> None:
-    """Compiled code that hangs takes no signals, but this ends the process anyway."""
+    """End this process if an item far outlasts `timeout`. Compiled code ignores signals."""
     if timeout:
         limit = 2 * timeout + GRACE_SECONDS
         faulthandler.dump_traceback_later(limit, exit=True, file=sys.__stderr__ or 2)

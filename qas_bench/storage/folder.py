@@ -58,7 +58,7 @@ class RunFolder:
     path: Path
 
     def require_unused(self) -> None:
-        """Raise unless the folder is absent, or holds no more than a start that was cut short."""
+        """Raise unless the folder is absent, empty, or left by a run that died as it started."""
         if (self.path / CONFIG).exists():
             raise InputError(
                 f"{self.path} already holds a run; `resume` it, or choose another out="
@@ -101,13 +101,13 @@ class RunFolder:
         return read_json(self.path / IDENTITY)
 
     def note_former_timeout(self, timeout: float | None) -> None:
-        """Record that some trials ended as they did because of a `timeout` that is being left."""
+        """Record a former `timeout` that decided the outcome of some trials."""
         identity = self.identity()
         identity.setdefault("former_timeouts", []).append(timeout)
         write_json(self.path / IDENTITY, identity)
 
     def changed_plugins(self, plugins: PluginFiles) -> dict[str, str]:
-        """For each plugin whose file differs from the one last used here, a sentence to say so."""
+        """A message for each plugin whose file has changed since it was last used here."""
         stored = self.identity().get("plugins", {})
         return {
             role: f"the plugin file {now['file']} has changed since {self.path} was run"
@@ -125,7 +125,7 @@ class RunFolder:
         write_atomically(self.path / CONFIG, dump_yaml(config.to_json()))
 
     def settings(self) -> dict[str, Any]:
-        """The stored config, once the folder is known to be a run that this version can read."""
+        """The stored config, or an `InputError` if this is no run that this version can read."""
         if not (self.path / CONFIG).is_file():
             cause = f"it has no {CONFIG}" if self.path.is_dir() else "there is no such folder"
             raise InputError(f"{self.path} is not a run folder: {cause}")

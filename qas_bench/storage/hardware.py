@@ -33,7 +33,7 @@ def read_hardware(folder: Path, winner: int) -> list[dict[str, Any]]:
 
 
 def store_hardware(folder: Path, entry: dict[str, Any]) -> None:
-    """Add `entry`, in place of an earlier one of that trial that was measured in the same way."""
+    """Store `entry`. It replaces an earlier one of the same trial under the same conditions."""
     others = [old for old in _entries(folder) if _conditions(old) != _conditions(entry)]
     write_json(folder / HARDWARE, {"format": FORMAT, "results": [*others, entry]})
 

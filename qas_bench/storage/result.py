@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, SkipValidation, ValidationError
 
 from qas_bench.errors import InputError
 from qas_bench.plugins.task import Baseline
@@ -16,6 +16,8 @@ from qas_bench.storage.files import first_problem
 from qas_bench.types import Json
 
 Metrics: TypeAlias = dict[str, int | float]
+PluginText: TypeAlias = SkipValidation[str]
+"""Text from a plugin. Any JSON is let through, so that a slip costs no finished search."""
 StopReason: TypeAlias = Literal["budget", "converged", "exhausted"]
 
 EVALUATE_SPACE = "fixed"
@@ -66,7 +68,7 @@ class CircuitRecord(_Record):
 
     index: int
     score: float
-    description: str
+    description: PluginText
     genotype: Json
     circuit_hash: str
     metrics: Metrics
@@ -156,16 +158,16 @@ class Summary(_Record):
     gates_applied: int | None = None
     train_seconds: float
     strategy_seconds: float
-    data_hash: str
+    data_hash: PluginText
     data: Json
-    notes: list[str] = []
+    notes: list[PluginText] = []
     versions: dict[str, str]
     smallest_difference: float = 0.0
     test_metric: str | None = None
     baseline: BaselineRecord | None
     best: CircuitRecord
     calibration: str | None = None
-    test_split: str | None = None
+    test_split: PluginText | None = None
     devices: list[str] | None = None
     by_size: list[SizeRecord] | None = None
     final_evaluations: int | None = None

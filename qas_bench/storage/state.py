@@ -17,7 +17,7 @@ _TREE, _ARRAY = "json", "__array__"
 
 
 def pack_state(state: Mapping[str, Any]) -> bytes:
-    """The content of the file for `state`."""
+    """`state` as the bytes of an `.npz` file."""
     arrays: dict[str, Any] = {}
 
     def set_aside(value: object) -> object:

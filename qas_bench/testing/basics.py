@@ -1,4 +1,4 @@
-"""What the checks of all kinds of plugin share."""
+"""Helpers that the checks of all kinds of plugin share."""
 
 import inspect
 import json
@@ -44,7 +44,9 @@ def calling(what: str) -> Iterator[None]:
         raise Nonconforming(f"{what} raised {located(error)}") from error
 
 
-def declared(plugin: type[PluginT] | str, kind: str, options: Mapping[str, Any]) -> type[PluginT]:
+def checked_class(
+    plugin: type[PluginT] | str, kind: str, options: Mapping[str, Any]
+) -> type[PluginT]:
     """The class of `plugin`, once its documentation and its options have been checked."""
     found: Any = Registry().get(kind, plugin) if isinstance(plugin, str) else plugin
     require(
@@ -93,17 +95,17 @@ def require_number(value: object, source: str) -> None:
     )
 
 
-def shipped(plugin: PluginT) -> PluginT:
-    """A copy of `plugin`, made as a worker's is."""
-    from ray import cloudpickle
+def pickled_copy(plugin: PluginT) -> PluginT:
+    """A copy of `plugin` made by pickling, as a worker gets it."""
+    import cloudpickle
 
     with calling(f"pickling the {plugin.kind}, which is how it reaches workers,"):
         copy: PluginT = cloudpickle.loads(cloudpickle.dumps(plugin))
     return copy
 
 
-def awkward_circuits(qubits: int, reads: int = 1) -> Iterator[tuple[str, Circuit]]:
-    """Circuits that some space will make, each with what sets it apart."""
+def edge_case_circuits(qubits: int, reads: int = 1) -> Iterator[tuple[str, Circuit]]:
+    """Edge cases that some space will make, each with a description."""
     builder, readout = CircuitBuilder(qubits), range(reads)
     yield "no gates", builder.build(readout)
     builder.add("h", 0)
@@ -122,6 +124,6 @@ def awkward_circuits(qubits: int, reads: int = 1) -> Iterator[tuple[str, Circuit
     yield "a mid-circuit measurement", builder.build(readout)
 
 
-def some_angles(circuit: Circuit, rows: int = 1) -> Array:
+def fixed_random_angles(circuit: Circuit, rows: int = 1) -> Array:
     """`rows` rows of angles for `circuit`, the same every time."""
     return np.random.default_rng(0).uniform(-np.pi, np.pi, (rows, circuit.parameters))

@@ -15,16 +15,18 @@ from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import PauliSum
 from qas_bench.learning.objectives import Classification, Energy, Infidelity, Objective
 from qas_bench.testing.basics import (
-    awkward_circuits,
     calling,
-    declared,
+    checked_class,
+    edge_case_circuits,
+    fixed_random_angles,
+    pickled_copy,
     require,
-    shipped,
-    some_angles,
 )
 from qas_bench.types import Array
 
-QUBITS, STEP, TOLERANCE = 4, 1e-5, 1e-4
+QUBITS = 4
+STEP = 1e-5
+TOLERANCE = 1e-4
 
 
 def check_engine(plugin: type[Engine] | str) -> None:
@@ -32,12 +34,12 @@ def check_engine(plugin: type[Engine] | str) -> None:
 
     It may decline any of them with `Unsuitable`, but not all.
     """
-    engine = shipped(declared(plugin, "engine", {})("double"))
+    engine = pickled_copy(checked_class(plugin, "engine", {})("double"))
     accepted = 0
     for objective in _objectives():
-        for feature, circuit in _circuits():
+        for description, circuit in _circuits():
             if circuit.features <= objective.inputs.features.shape[1]:
-                what = f"{type(objective).__name__} on a circuit with {feature}"
+                what = f"{type(objective).__name__} on a circuit with {description}"
                 try:
                     with calling(f"the engine, given {what},"):
                         _check_case(engine, circuit, objective, what)
@@ -57,16 +59,16 @@ def _check_case(engine: Engine, circuit: Circuit, objective: Objective, what: st
     def loss(angles: Array) -> float:
         return objective.loss(outputs(angles), rows)[0]
 
-    (angles,) = some_angles(circuit)
+    (angles,) = fixed_random_angles(circuit)
     require(engine.cost(circuit, inputs, measurement) >= 0, f"the cost of {what} is negative")
     measured = engine.measure(circuit, angles, inputs, measurement)
     require(_close(measured, outputs(angles)), f"the outputs for {what} are wrong")
     value, gradient = engine.loss_function(circuit, objective).value_and_gradient(angles)
     require(_close(value, loss(angles)), f"the loss for {what} is wrong")
-    slopes = [
+    differences = [
         (loss(angles + s) - loss(angles - s)) / (2 * STEP) for s in STEP * np.eye(len(angles))
     ]
-    require(_close(gradient, slopes), f"the gradient for {what} is wrong")
+    require(_close(gradient, differences), f"the gradient for {what} is wrong")
 
 
 def _close(found: object, expected: object) -> bool:
@@ -87,10 +89,10 @@ def _objectives() -> Iterator[Objective]:
 
 
 def _circuits() -> Iterator[tuple[str, Circuit]]:
-    yield from awkward_circuits(QUBITS)
+    yield from edge_case_circuits(QUBITS)
     builder = CircuitBuilder(QUBITS)
-    cx, turn = Gate("cx", (0, 1)), Gate("cry", (1, 0), (Slot(0),))
-    builder.add(GateDefinition("givens", 2, [cx, turn, cx], [{"YX": 0.25, "XY": -0.25}]), 0, 2)
+    cx, rotation = Gate("cx", (0, 1)), Gate("cry", (1, 0), (Slot(0),))
+    builder.add(GateDefinition("givens", 2, [cx, rotation, cx], [{"YX": 0.25, "XY": -0.25}]), 0, 2)
     yield "a defined gate", builder.build()
     builder.add("ry", 0, angles=[builder.feature_angle(1, 3)])
     builder.add("crx", 1, 0, angles=[builder.feature_angle(2)])

@@ -8,13 +8,13 @@ import numpy as np
 from qas_bench.plugins.metric import Metric, Subject
 from qas_bench.templates.task import TemplateTask
 from qas_bench.testing.basics import (
-    awkward_circuits,
     calling,
-    declared,
+    checked_class,
+    edge_case_circuits,
+    fixed_random_angles,
+    pickled_copy,
     require,
     require_number,
-    shipped,
-    some_angles,
 )
 
 
@@ -24,18 +24,18 @@ def check_metric(plugin: type[Metric] | str, options: Mapping[str, Any] | None =
     A structural metric must give the same without angles.
     """
     options = options or {}
-    kind = declared(plugin, "metric", options)
+    kind = checked_class(plugin, "metric", options)
     with calling("setup"):
         metric = kind(**options)
     task = TemplateTask()
     (objective,) = task.objectives()
-    for feature, circuit in awkward_circuits(task.qubits):
-        (angles,) = some_angles(circuit)
-        source = f"measure, on a circuit with {feature},"
+    for description, circuit in edge_case_circuits(task.qubits):
+        (angles,) = fixed_random_angles(circuit)
+        source = f"measure, on a circuit with {description},"
         with calling(source):
             value, again = (
                 each.measure(Subject(circuit, objective, angles, np.random.default_rng(0)))
-                for each in (metric, shipped(kind(**options)))
+                for each in (metric, pickled_copy(kind(**options)))
             )
         require_number(value, source)
         require(

@@ -12,14 +12,14 @@ from qas_bench.circuits.definitions import GateDefinition
 from qas_bench.plugins.choices import Chooser
 from qas_bench.plugins.space import Space, StepwiseSpace
 from qas_bench.plugins.task import Task
-from qas_bench.testing.basics import calling, declared, require, require_json
+from qas_bench.testing.basics import calling, checked_class, require, require_json
 from qas_bench.types import Json
 
 T = TypeVar("T")
 
-COUNTED = 500
+MAX_ENUMERATED = 500
 """Spaces up to this size are enumerated in full."""
-LARGEST_CHECKED_GATE = 8
+MAX_CHECKED_GATE_QUBITS = 8
 
 
 def check_space(
@@ -38,7 +38,7 @@ def check_space(
     generators. With `task`, the space is made for that, in place of `qubits` and `reads`.
     """
     options = options or {}
-    kind = declared(plugin, "space", options)
+    kind = checked_class(plugin, "space", options)
     with calling("setup"):
         space, twin = (
             kind.for_task(task, None, **options) if task else kind(qubits, reads, **options)
@@ -89,7 +89,7 @@ def _check_steps(space: StepwiseSpace, steps: int) -> None:
 
 
 def _check_definition(gate: GateDefinition) -> None:
-    if gate.generators and gate.shape.qubits <= LARGEST_CHECKED_GATE:
+    if gate.generators and gate.shape.qubits <= MAX_CHECKED_GATE_QUBITS:
         from scipy.linalg import expm
 
         angles = np.random.default_rng(0).uniform(-2, 2, gate.shape.angles)
@@ -125,7 +125,7 @@ def _check_sampling(space: Space, seed: int) -> Json:
 
 
 def _checked_call(space: Space, twin: Space, method: str, parents: list[Json], seed: int) -> Json:
-    """What `method` makes of `parents`, which an equal space must make of them too."""
+    """Call `method` on `parents`, and check that an equal space returns the same genotype."""
     operators: list[Callable[..., Json]] = [getattr(space, method), getattr(twin, method)]
     copies = deepcopy(parents)
     with calling(f"{method} on {parents!r:.200}"):
@@ -174,8 +174,8 @@ def _check_removal(space: Space, genotype: Json, seed: int) -> None:
 
 def _check_enumeration(space: Space, drawn: list[Json]) -> None:
     with calling("size or enumerate"):
-        size = space.size(COUNTED)
-        listed = list(islice(space.enumerate(), 5 if size is None else COUNTED + 1))
+        size = space.size(MAX_ENUMERATED)
+        listed = list(islice(space.enumerate(), 5 if size is None else MAX_ENUMERATED + 1))
     for genotype in listed:
         _built(space, genotype, "enumerate")
     if size is not None:

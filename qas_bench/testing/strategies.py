@@ -19,7 +19,7 @@ from qas_bench.plugins.trial import Trial
 from qas_bench.storage.state import unpack_state
 from qas_bench.templates.space import TemplateSpace
 from qas_bench.templates.task import TemplateTask
-from qas_bench.testing.basics import calling, declared, require, require_json
+from qas_bench.testing.basics import calling, checked_class, require, require_json
 from qas_bench.types import Json
 
 SMALL_SEARCH = {
@@ -40,7 +40,7 @@ def check_strategy(
     `search`, for example another `space`. A strategy that declines them raises `Unsuitable`.
     """
     options = options or {}
-    section = {"name": declared(plugin, "strategy", options), **options}
+    section = {"name": checked_class(plugin, "strategy", options), **options}
     settings = gathered({**SMALL_SEARCH, **settings, "strategy": section})
     with calling("setup"):
         setup = _prepared(settings)
@@ -70,7 +70,7 @@ def _prepared(settings: Mapping[str, Any]) -> Setup:
 
 
 def _check_learning(settings: Mapping[str, Any]) -> None:
-    """From a saved state, and from none, a search must go on as it did without the break."""
+    """Check that a resumed search has the same trials, with a saved state and without one."""
 
     def trials(past: Sequence[Trial], checkpoints: Checkpoints | None) -> list[Trial]:
         search = Search(_prepared(settings), past, checkpoints=checkpoints)
@@ -94,7 +94,7 @@ def _check_learning(settings: Mapping[str, Any]) -> None:
 
 
 def _check_resumable(settings: Mapping[str, Any], trials: Sequence[Trial]) -> None:
-    """In every round, an instance that saw the earlier ones must propose what a new one does."""
+    """Check that in every round a new instance proposes the same as one that has been in use."""
     warm = _prepared(settings)
     history = History(warm.problem)
     for number in sorted({trial.round for trial in trials})[1:]:
@@ -118,7 +118,7 @@ def _check_resumable(settings: Mapping[str, Any], trials: Sequence[Trial]) -> No
 def _proposed(
     setup: Setup, past: Sequence[Trial], situation: str, history: History | None = None
 ) -> list[Json]:
-    """The valid proposals after `past` and the evaluations charged, in a form that compares."""
+    """Check the proposals after `past`, and return them and their cost as plain values."""
     history = History(setup.problem) if history is None else history
     for trial in past[len(history) :]:
         history.append(deepcopy(trial))

@@ -15,14 +15,14 @@ from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.storage.state import pack_state, unpack_state
 from qas_bench.testing.basics import (
-    awkward_circuits,
     calling,
-    declared,
+    checked_class,
+    edge_case_circuits,
+    fixed_random_angles,
+    pickled_copy,
     require,
     require_json,
     require_number,
-    shipped,
-    some_angles,
 )
 from qas_bench.types import Array
 
@@ -36,7 +36,7 @@ def check_task(plugin: type[Task] | str, options: Mapping[str, Any] | None = Non
     of `objectives` and `score` cannot be checked from outside.
     """
     options = options or {}
-    kind = declared(plugin, "task", options)
+    kind = checked_class(plugin, "task", options)
     with calling("setup"):
         task, twin = kind(0, **options), kind(0, **options)
     require(isinstance(getattr(task, "qubits", None), int), "setup must set `self.qubits`")
@@ -52,13 +52,13 @@ def check_task(plugin: type[Task] | str, options: Mapping[str, Any] | None = Non
         and all(isinstance(objective, Objective) for objective in objectives),
         f"objectives gave {objectives!r:.80}, not a list of Objectives",
     )
-    copy = shipped(task)
+    copy = pickled_copy(task)
 
-    for feature, circuit in awkward_circuits(task.qubits, task.reads):
-        model = exact_model(circuit, some_angles(circuit, len(objectives)))
-        with calling(f"score, on a circuit with {feature},"):
+    for description, circuit in edge_case_circuits(task.qubits, task.reads):
+        model = exact_model(circuit, fixed_random_angles(circuit, len(objectives)))
+        with calling(f"score, on a circuit with {description},"):
             score, *others = (each.score(model) for each in (task, task, twin, copy))
-        require_number(score, f"score, on a circuit with {feature},")
+        require_number(score, f"score, on a circuit with {description},")
         require(
             all(other == score for other in others),
             f"one model gets the scores {score} and {others} from tasks of one seed: draw only "
@@ -95,17 +95,18 @@ def _check_loss(objective: Objective, model: Model) -> None:
 
     with calling("measuring an objective's inputs"):
         outputs = model.measure(objective.inputs.take(rows), objective.measurement).astype(float)
-    value, slopes = loss(outputs)
+    value, derivatives = loss(outputs)
     require_number(value, "loss")
     require(
-        np.shape(slopes) == outputs.shape,
-        f"loss gave derivatives of shape {np.shape(slopes)} for outputs of shape {outputs.shape}",
+        np.shape(derivatives) == outputs.shape,
+        f"loss gave derivatives of shape {np.shape(derivatives)} "
+        f"for outputs of shape {outputs.shape}",
     )
     # In proportion to the outputs, so that no probability turns negative.
     direction = outputs * np.random.default_rng(0).normal(size=outputs.shape)
     ahead, behind = (loss(outputs + step * direction)[0] for step in (STEP, -STEP))
     measured = (ahead - behind) / (2 * STEP)
-    claimed = (slopes * direction).sum()
+    claimed = (derivatives * direction).sum()
     require(
         np.isclose(claimed, measured, rtol=1e-3, atol=1e-7),
         f"the derivative that {type(objective).__name__}.loss returns is not that of its value: "
