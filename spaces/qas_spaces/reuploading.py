@@ -123,7 +123,7 @@ class Reuploading(qb.Space):
         def choose(name: str, options: Sequence[Any]) -> Any:
             if name in given and given[name] in options:
                 return given[name]
-            return options[rng.integers(len(options))]
+            return options[int(rng.integers(len(options)))]
 
         return self.sample(choose)
 

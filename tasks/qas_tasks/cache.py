@@ -22,7 +22,7 @@ def cache_folder() -> Path:
 
 
 def cached(name: str, recipe: qb.Json, compute: Callable[[], Arrays]) -> Arrays:
-    """What `compute` gives, computed once for each `name` and `recipe`.
+    """Return the arrays of `compute`, from the disk if this `name` and `recipe` are known.
 
     The recipe must hold everything that the result depends on; change the name when the method
     changes. A second process waits for the first. A damaged file is computed again, and a cache

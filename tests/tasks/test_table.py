@@ -367,11 +367,21 @@ PEOPLE = [f"p{i}" for i in range(24)]
     [
         ([*PEOPLE, "Mean"], 24),
         ([*PEOPLE, "AVERAGE:", "Std dev", "Min", "Max", "Total"], 24),
-        ([*PEOPLE, "Max"], 25),
+        ([*PEOPLE, "Mean", "SD", "Max"], 24),
+        ([*PEOPLE, "Min", "Max"], 24),
+        ([*PEOPLE, "SD"], 25),
         ([*PEOPLE, "Max", "Mean"], 25),
         (["good", "poor", "average"] * 8, 24),
     ],
-    ids=["mean", "several", "a name", "a name and a mean", "a category"],
+    ids=[
+        "mean",
+        "several",
+        "after a mean",
+        "a range",
+        "a state",
+        "a name and a mean",
+        "a category",
+    ],
 )
 def test_a_footer_of_statistics_is_no_sample(table, names, rows):
     assert table(named_rows(names)).facts["rows"] == rows

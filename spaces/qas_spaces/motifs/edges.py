@@ -84,7 +84,7 @@ def ordered(edges: list[Edge], order: Order | Sequence[int]) -> list[Edge]:
 
 
 def decay_factor(decay: str | None, edge: Edge) -> float:
-    """What the angles on `edge` are multiplied by. d is the distance between its outer qubits."""
+    """The factor on the angles of `edge`, from the distance between its outer qubits."""
     if decay is None or len(edge) == 1:
         return 1.0
     power, base = _decay_constants(decay)

@@ -8,7 +8,7 @@ from qas_spaces.motifs.composition import Motif, assembled
 
 
 def sections_of(motif: Motif, qubits: int | None = None, features: int = 0) -> list[qb.Section]:
-    """What `Space.sections` returns for the circuit of `motif`.
+    """The sections of a motif's circuit, for `Space.sections`.
 
     A level ends with a repetition, and wherever the live qubits change.
     """
@@ -22,7 +22,7 @@ def sections_of(motif: Motif, qubits: int | None = None, features: int = 0) -> l
 
 
 def _primitive_section(placement: PlacedPrimitive) -> qb.Section:
-    """One primitive. If its mapping has several gates, each edge is a part."""
+    """The section of one primitive. If its mapping has several gates, each edge is a part."""
     label = type(placement.primitive).__name__
     mapping = getattr(placement.primitive, "mapping", None)
     if mapping is None:

@@ -37,7 +37,7 @@ def jittered(part: Part, options: ClassifierOptions, seed: int) -> Part:
 
 
 def correction(validation: float, copies: float, no_information: float) -> float:
-    """What to add to a `validation` score, given the score on `copies` of all known rows.
+    """The correction to a `validation` score, given the score on `copies` of all known rows.
 
     The copies give the steadier score, but most are of training rows, so it flatters a circuit that
     overfits. As in Efron and Tibshirani's .632+ estimate, its weight therefore falls with the

@@ -1,4 +1,4 @@
-"""How predictions are compared with labels. Integer labels are classes, and floats numbers.
+"""Scores and metrics of predictions. Integer labels are classes, and float labels are numbers.
 
 A prediction has a row for each label: the probability of each class, or the one number.
 """

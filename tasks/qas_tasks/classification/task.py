@@ -118,9 +118,8 @@ class Classifier(qb.Task):
         minus the squared error, and for a regression R². With a scaled readout and jitter, the
         score on noisy copies of the rows corrects it.
         """
-        score = self._score(
-            [self._validation_predictions(model, i) for i in range(len(self.folds))]
-        )
+        predictions = [self._validation_predictions(model, i) for i in range(len(self.folds))]
+        score = self._score(predictions)
         corrections = [self._jitter_correction(model, i) for i in range(len(self._copies))]
         return score + float(np.mean(corrections)) if corrections else score
 
@@ -358,7 +357,7 @@ class Classifier(qb.Task):
         return ScaleAndBias.fit(outcomes, part.labels, len(self.classes), weights)
 
     def _jitter_correction(self, model: qb.Model, fold: int) -> float:
-        """What the noisy copies add to the validation score of a fold.
+        """The correction that the noisy copies make to the validation score of a fold.
 
         It is simulated exactly, so noise and devices measure the validation rows alone.
         """

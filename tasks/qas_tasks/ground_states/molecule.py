@@ -31,7 +31,7 @@ MAX_FUNCTIONS = 1000
 """The largest basis in which Hartree-Fock is tried."""
 
 _INLINE = re.compile(r"[;\n]|^\s*\w+([\s,]+[-+]?[\d.][\d.eE+-]*){2}")
-"""What tells a list of atoms, such as `H 0 0 0; H 0 0 0.74`, from a file's name."""
+"""Matches a list of atoms, such as `H 0 0 0; H 0 0 0.74`, but not a file's name."""
 
 
 class _Solution(NamedTuple):

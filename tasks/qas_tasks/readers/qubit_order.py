@@ -1,4 +1,4 @@
-"""Which end of a Pauli string, or which bit of an index, is qubit 0."""
+"""Qubit order: whether qubit 0 is the first or the last letter of a string, or bit of an index."""
 
 from typing import Literal
 

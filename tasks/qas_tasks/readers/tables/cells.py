@@ -18,7 +18,7 @@ MISSING = frozenset(
 )
 """Cells, in lower case, that mean a missing value in any column."""
 MISSING_NUMBER = frozenset({"-", "--", "–", "—", ".", "none", "missing", "unknown"})
-"""Cells that mean a missing value among numbers, and are words among words."""
+"""Cells that mean a missing value among numbers, but are categories in a column of text."""
 SODIUM = "Na"
 """The one spelling of NA that is a category, unless it stands among numbers."""
 MARKS = {"point": ".", "comma": ","}

@@ -26,6 +26,8 @@ _STATISTICS = {
     case(name) + end: name for name in _STATISTIC_NAMES for case in _CASES for end in ("", ":")
 }
 """The spellings of a first cell that may start a row of statistics, and the name in each."""
+_ALSO_NAMES = ("min", "max", "sd")
+"""Statistics that may as well name a person or a state, unless the rows around them settle it."""
 
 _MAX_HEADER_ROWS = 30
 _ORANGE_TYPES = {"continuous", "discrete", "string", "time", "c", "d", "s", "t"}
@@ -147,12 +149,15 @@ def _body(
             )
         return line, cells[:width]
 
-    def is_sample(cells: list[str]) -> bool:
+    def is_sample(cells: list[str], first_statistic: str | None) -> bool:
         """Whether a row only seems to hold a statistic: "average" may be a category, Max a name."""
         name = statistics.get(cells[0])
         if name is None or _is_remark(cells, width):
             return False
-        return statistic_counts[name] > 1 or (name == "max" and not statistic_counts["min"])
+        if statistic_counts[name] > 1:
+            return True
+        has_range = statistic_counts["min"] and statistic_counts["max"]
+        return name in _ALSO_NAMES and name == first_statistic and not has_range
 
     for line, cells in rows:
         is_remark = _is_remark(cells, width)
@@ -167,7 +172,8 @@ def _body(
             while footer:
                 yield checked(*footer.pop(0))
             yield (line, cells) if len(cells) == width else checked(line, cells)
-    while any(is_sample(cells) for _, cells in footer):
+    first_statistic = next(filter(None, (statistics.get(cells[0]) for _, cells in footer)), None)
+    while any(is_sample(cells, first_statistic) for _, cells in footer):
         yield checked(*footer.pop(0))
     skipped += [line for line, _ in footer]
     if skipped:

@@ -33,7 +33,7 @@ _NO_DATE = (0, 99_999_999)
 
 @dataclass(frozen=True)
 class Label:
-    """Where a table has its label.
+    """The column or columns that hold a table's label.
 
     Attributes:
         name: The column's name, or the prefix of the one-hot columns.

@@ -17,7 +17,7 @@ _IDS, _DATES, _SAME_LABEL = "ids or free text", "dates or times", "parts of the 
 
 @dataclass(frozen=True)
 class Schema:
-    """How the columns of a table became `Samples.values`.
+    """The mapping from a table's columns to `Samples.values`, for reading more rows alike.
 
     Attributes:
         names: The names of all its columns.
