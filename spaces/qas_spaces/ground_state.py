@@ -1,4 +1,4 @@
-"""The space of `preset=ground_state`, which hands over to the space that suits the task."""
+"""The space of `preset=ground_state`, which delegates to the space that suits the task."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The strategy of `preset=ground_state`, which hands over to the method that suits the task."""
+"""The strategy of `preset=ground_state`, which delegates to the method that suits the task."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,6 +24,7 @@ class GroundState(qb.LearningStrategy):
 
     def setup(self) -> None:
         self._method: qb.Strategy
+        self._learner: qb.LearningStrategy | None = None  # The method, if it has a state.
         if self.space.particles is None:
             from qas_strategies.specialists.layerwise import Layerwise
 
@@ -31,18 +32,18 @@ class GroundState(qb.LearningStrategy):
         else:
             from qas_strategies.specialists.tapered import Tapered
 
-            self._method = Tapered(self.problem, threshold=1e-5)
+            self._method = self._learner = Tapered(self.problem, threshold=1e-5)
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> Sequence[qb.Json]:
         return self._method.propose(history, n, rng)
 
     def observe(self, trials: Sequence[qb.Trial], rng: np.random.Generator) -> None:
-        if isinstance(self._method, qb.LearningStrategy):
-            self._method.observe(trials, rng)
+        if self._learner:
+            self._learner.observe(trials, rng)
 
     def state(self) -> Mapping[str, Any]:
-        return self._method.state() if isinstance(self._method, qb.LearningStrategy) else {}
+        return self._learner.state() if self._learner else {}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        if isinstance(self._method, qb.LearningStrategy):
-            self._method.restore(state)
+        if self._learner:
+            self._learner.restore(state)
