@@ -50,7 +50,7 @@ def from_rotations(like: Fit, angles: Array, infidelity: float) -> Fit:
 
 
 def _in_order(euler: Array, gates: Array, lasts: Array) -> Array:
-    """Merge the values for each RZ, RY and RX, of each RZZ and of each last RZ in time order."""
+    """Merge the values of each RZ, RY and RX, of each RZZ and of each last RZ in time order."""
     sides = 2 * len(gates)
     inner = np.column_stack([euler[:sides].reshape(-1, 6), gates])
     return np.concatenate([inner, np.column_stack([euler[sides:], lasts])], axis=None)

@@ -57,9 +57,8 @@ class BlochCircuit:
     @classmethod
     def product(cls, vectors: qb.Array, real: bool) -> BlochCircuit:
         """The circuit without CZ gates that prepares a Bloch vector on each qubit."""
-        return cls(
-            real, {q: _rotation(*_angles_towards(v, real)) for q, v in enumerate(vectors)}, []
-        )
+        initial = {q: _rotation(*_angles_towards(v, real)) for q, v in enumerate(vectors)}
+        return cls(real, initial, [])
 
     @property
     def genotype(self) -> qb.Json:

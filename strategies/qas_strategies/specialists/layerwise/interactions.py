@@ -60,7 +60,7 @@ class Interactions:
 
 
 def _breadth_first(pairs: Iterable[Pair], roots: Iterable[int]) -> list[int]:
-    """The qubits that `pairs` connect to each of `roots` in rank, nearest first."""
+    """The qubits that `pairs` connect to each of `roots` in turn, nearest first."""
     import networkx
 
     graph = networkx.from_edgelist(pairs)

@@ -96,7 +96,7 @@ class Annealer:
     """Runs the search, on the allowed `pairs` and growing to no more than `max_gates` gates.
 
     Attributes:
-        front: For each number of CZ gates, the max_gates accurate circuit so far.
+        front: For each number of CZ gates, the most accurate circuit so far.
         best: The latest circuit of the fewest gates within the tolerance, once there is one.
         spending: The work so far.
     """

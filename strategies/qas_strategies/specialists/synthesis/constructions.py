@@ -43,7 +43,7 @@ def disentangled_circuit(state: qb.Array, pairs: Sequence[Pair]) -> list[Step] |
     """A circuit for a state whose qubits can be disentangled one by one, as in GHZ or W; or None.
 
     If two qubits share only one qubit's worth of entanglement with the rest, a gate on the two
-    shifts one of them into |0>. The circuit is made of the inverses of such gates on `pairs`.
+    turns one of them into |0>. The circuit is made of the inverses of such gates on `pairs`.
     """
     left = list(range(len(state).bit_length() - 1))
     tensor, steps = state.reshape([2] * len(left)), []

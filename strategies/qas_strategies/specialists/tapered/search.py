@@ -75,7 +75,7 @@ class CoreSearch:
         """
         size = len(self.best.pairs)
         if self.best.loss > 1:
-            return size > 2**self.best.qubits
+            return size > 1 << self.best.qubits
         steps_per_gate = 10 if size <= best_size + 2 else 2
         return size == 0 or self.stalled_steps > 20 + steps_per_gate * size
 
