@@ -21,8 +21,8 @@ SYMMETRIC = frozenset({"cz", "swap", "rxx", "ryy", "rzz"})
 SELF_INVERSE = frozenset({"cx", "cy", "cz"})
 MAX_NESTING = 3
 """Three pairs of CX turn a rotation into one of four qubits, as a double excitation needs."""
-START_END_ANYWHERE = (0.35, 0.15, 0.5)
-"""The chances of the places at which `extend` inserts."""
+PLACE_PROBABILITIES = (0.35, 0.15, 0.5)
+"""The probabilities that `extend` inserts at the start, at the end and anywhere."""
 LAYERED_SHARE = 0.9
 """The share of layered circuits under `prior=layered`. The uniform rest covers the whole space."""
 DUONG_ANGLE_SHARE = 0.9
@@ -50,10 +50,10 @@ class Gates(qb.StepwiseSpace):
 
     def setup(self) -> None:
         length = self.options.length or (self.qubits, 6 * self.qubits)
-        least, most = (length, length) if isinstance(length, int) else length
-        if least > most:
-            raise qb.InputError(f"space.length=[{least},{most}]: the least exceeds the most")
-        self._lengths = range(least, most + 1)
+        low, high = (length, length) if isinstance(length, int) else length
+        if low > high:
+            raise qb.InputError(f"space.length=[{low},{high}]: the least exceeds the most")
+        self._lengths = range(low, high + 1)
         singles, pairs = [[q] for q in range(self.qubits)], self._pairs()
         self._places: dict[str, list[list[int]]] = {}
         for name in self.options.pool:
@@ -98,7 +98,7 @@ class Gates(qb.StepwiseSpace):
         return super().draw(rng)
 
     def draw_layered(self, rng: np.random.Generator) -> list[qb.Json]:
-        """A layered circuit, whatever the prior. It may have fewer gates than the least."""
+        """A layered circuit, whatever the prior. It may be shorter than `length` allows."""
         return self._layered.draw(rng)
 
     def sample(self, choose: qb.Choose) -> qb.Json:
@@ -138,9 +138,12 @@ class Gates(qb.StepwiseSpace):
         """Replace a gate, move it to other qubits or to another time, insert one or delete one."""
         child, size = list(genotype), len(genotype)
         moves = ["replace", "rewire", "shift"] if size else []
-        moves += ["insert"] * (size + 1 in self._lengths) + ["delete"] * (size - 1 in self._lengths)
+        if size + 1 in self._lengths:
+            moves.append("insert")
+        if size - 1 in self._lengths:
+            moves.append("delete")
         move = moves[rng.integers(len(moves))]
-        at = rng.integers(size + (move == "insert"))
+        at = rng.integers(size + 1 if move == "insert" else size)
         if move == "insert":
             child.insert(at, self._random_gate(rng))
         elif move == "delete":
@@ -158,8 +161,8 @@ class Gates(qb.StepwiseSpace):
 
     def join(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:
         """The start of `first` and the end of `second`, up to both in full if there is room."""
-        longest: int = min(len(first) + len(second), self._lengths[-1])
-        length = int(rng.integers(min(len(first), len(second), longest), longest + 1))
+        max_length: int = min(len(first) + len(second), self._lengths[-1])
+        length = int(rng.integers(min(len(first), len(second), max_length), max_length + 1))
         head = rng.integers(max(0, length - len(second)), min(len(first), length) + 1)
         return first[:head] + second[len(second) - (length - head) :]
 
@@ -173,12 +176,14 @@ class Gates(qb.StepwiseSpace):
         if not room or not self._rotations:
             return self.mutate(genotype, rng)
         anywhere = int(rng.integers(len(genotype) + 1))
-        at = rng.choice([0, len(genotype), anywhere], p=START_END_ANYWHERE)
+        at = rng.choice([0, len(genotype), anywhere], p=PLACE_PROBABILITIES)
         rotation = self._random_gate(rng, self._rotations[rng.integers(len(self._rotations))])
         paired = at or self.initial_state is None or self.initial_state.gates
-        most = min(MAX_NESTING, (room - 1) // (2 if paired else 1))
-        spread = self._spread(rotation[1:], int(rng.integers(most + 1)), rng)
-        block = [*(spread[::-1] if paired else []), rotation, *spread]
+        max_nesting = min(MAX_NESTING, (room - 1) // (2 if paired else 1))
+        spread = self._spread(rotation[1:], int(rng.integers(max_nesting + 1)), rng)
+        block = [rotation, *spread]
+        if paired:
+            block = spread[::-1] + block
         return genotype[:at] + block + genotype[at:]
 
     def remove(self, genotype: qb.Json, positions: Collection[int]) -> qb.Json | None:
@@ -244,7 +249,7 @@ class Gates(qb.StepwiseSpace):
 
 
 def _within_depth(gates: list[qb.Json], max_depth: float) -> list[qb.Json]:
-    """The longest start of `gates` that is at most `max_depth` deep."""
+    """The max_length start of `gates` that is at most `max_depth` deep."""
     depths: dict[int, int] = {}
     for at, (_, *qubits) in enumerate(gates):
         depth = 1 + max(depths.get(qubit, 0) for qubit in qubits)
@@ -255,7 +260,10 @@ def _within_depth(gates: list[qb.Json], max_depth: float) -> list[qb.Json]:
 
 
 def _place_choice(position: int, name: str) -> str:
-    """Gates with the same possible places share a choice, so a change of gate keeps the place."""
+    """The name of the choice of a gate's qubits.
+
+    Gates with the same possible places share it, so that a change of gate keeps the place.
+    """
     if qb.gate_shape(name).qubits == 1:
         return f"{position}.qubit"
     return f"{position}.pair" if name in SYMMETRIC else f"{position}.ordered_pair"

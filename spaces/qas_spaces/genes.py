@@ -28,9 +28,10 @@ class Genes(qb.Space):
         dominant: bool = False
         """Whether a drawn genotype has every gene included, as in the paper's experiments."""
         mutation: Literal["individual", "gene", "bit"] = "individual"
-        """`individual` flips one bit in all; `gene` one of a gene, `bit` any bit, by chance."""
+        """`individual` flips one bit of the genotype. At `mutation_rate`, `gene` flips one bit of
+        each gene, and `bit` flips each bit."""
         mutation_rate: float = Field(0.4, gt=0, le=1)
-        """That chance, for `mutation=gene` and `mutation=bit`."""
+        """The probability of a flip, for `mutation=gene` and `mutation=bit`."""
         keep_layers: bool = False
         """Whether a gene stays a one-qubit or a two-qubit gate. Mutation then reaches only the
         circuits that can be drawn, as a table of the space needs."""
@@ -84,8 +85,10 @@ class Genes(qb.Space):
             flips = [int(rng.integers(count * width))]
         child = list(genotype)
         for flip in flips:
-            gene, bit = child[flip // width], self._mutable[flip % width]
-            child[flip // width] = gene[:bit] + "10"[int(gene[bit])] + gene[bit + 1 :]
+            at, bit = flip // width, self._mutable[flip % width]
+            gene = child[at]
+            flipped = "0" if gene[bit] == "1" else "1"
+            child[at] = gene[:bit] + flipped + gene[bit + 1 :]
         return child
 
     def crossover(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:

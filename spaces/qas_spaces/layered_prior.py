@@ -7,7 +7,7 @@ import numpy as np
 
 import qas_bench as qb
 
-IN_LAYERS = 0.6
+LADDER_SHARE = 0.6
 """The share of circuits whose entanglers join neighbours in turn. The others' are random."""
 DRAWS_PER_ENTANGLER = 3
 """Tries for each entangler, since some cannot reach the readout."""
@@ -61,14 +61,12 @@ class LayeredPrior:
         return self._within_limits([gate for at, gate in enumerate(gates) if at not in dropped])
 
     def _draw_entanglers(self, count: int, rng: np.random.Generator) -> list[qb.Json]:
-        """Up to `count`, drawn from the end backwards so that each reaches the readout."""
-        layer = self._layer(rng) if rng.random() < IN_LAYERS else []
+        """Up to `count` entanglers, drawn last first so that each reaches the readout."""
+        layer = self._layer(rng) if rng.random() < LADDER_SHARE else []
         drawn: list[qb.Json] = []
         for i in range(DRAWS_PER_ENTANGLER * count):
-            longer = [
-                layer[i % len(layer)] if layer else self._random_entangler(drawn, rng),
-                *drawn,
-            ]
+            entangler = layer[i % len(layer)] if layer else self._random_entangler(drawn, rng)
+            longer = [entangler, *drawn]
             if self._read is not None:
                 longer = [gate for gate in self._with_rotations(longer) if len(gate) == 3]
             if len(longer) > count or len(self._within_limits(longer)) < len(longer):
@@ -105,6 +103,7 @@ class LayeredPrior:
 
 def _observable(gates: list[qb.Json], read: Collection[int]) -> list[qb.Json]:
     """Those of `gates` that can change the probabilities of the outcomes of the qubits `read`."""
+    # `grow` applies the same rule to gates with angles. Spaces and strategies share no code.
     kept, live, rotated = [], set(read), set[int]()
     for gate in reversed(gates):
         name, *qubits = gate

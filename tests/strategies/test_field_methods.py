@@ -14,8 +14,9 @@ from qas_strategies.field.dqn.agent import Curriculum, DoubleDqn, EpisodeStep, p
 from qas_strategies.field.one_shot.mcts import SearchTree
 from qas_strategies.field.one_shot.sharing import Decisions
 from qas_strategies.field.one_shot.supernet import Supernet
-from qas_strategies.field.vans.rules import BoundGate, simplified
+from qas_strategies.field.vans.rules import simplified
 from qas_strategies.shared.action_prior import draw_option
+from qas_strategies.shared.bound_gates import BoundGate
 from qas_strategies.shared.network import Perceptron
 
 SMALL = {
@@ -245,16 +246,17 @@ def test_successes_use_up_the_slack_and_a_move_restores_it():
 @pytest.mark.parametrize("from_zero", [False, True])
 def test_the_rules_of_vans_shorten_a_circuit_and_keep_what_it_does(from_zero):
     def unitary(gates):
-        circuit = qb.Circuit(3, tuple(qb.Gate(n, on, tuple(angles)) for n, on, angles in gates))
+        fixed = (qb.Gate(name, on, tuple(angles[0].tolist())) for name, on, angles, _ in gates)
+        circuit = qb.Circuit(3, tuple(fixed))
         matrix = Operator(qb.exact_model(circuit).to_qiskit()).data
         return matrix[:, 0] if from_zero else matrix / np.sqrt(8)
 
     rng = np.random.default_rng(0)
     for _ in range(5):
         gates = [
-            BoundGate(name, tuple(rng.permutation(3)[:2].tolist()))
+            BoundGate(name, tuple(rng.permutation(3)[:2].tolist()), np.empty((1, 0)))
             if name.startswith("c")
-            else BoundGate(name, (int(rng.integers(3)),), [rng.normal()])
+            else BoundGate(name, (int(rng.integers(3)),), rng.normal(size=(1, 1)))
             for name in rng.choice(["rx", "rz"] * 4 + ["cx", "cz"], 60).tolist()
         ]
         shorter = simplified(gates, ["rz", "rx", "rz"], from_zero)

@@ -8,7 +8,7 @@ from qas_bench.loop.setup import prepare
 from qas_spaces.branching import Branching
 from qas_spaces.gates import Gates
 from qas_strategies.general.grow.archive import Archive
-from qas_strategies.general.grow.moves import Breeder
+from qas_strategies.general.grow.genotype_moves import GenotypeMoves
 from running import timeless, toy_search
 
 CHAIN = {
@@ -26,11 +26,11 @@ def trial(index=0, score=0.0, cx=0, loss=0.0, gates=5, **fields):
     return qb.Trial(index=index, score=score, loss=loss, metrics=metrics, **known | fields)
 
 
-def breeder(genotype, angles, tries=30, **changes):
+def moves_of(genotype, angles, tries=30, **changes):
     problem = prepare(gathered(CHAIN | changes)).problem
     parent = trial(genotype=genotype, angles=[angles])
     rng = np.random.default_rng(0)
-    return problem, Breeder(problem, qb.History(problem).is_new, parent, tries, 1, rng)
+    return problem, GenotypeMoves(problem, qb.History(problem).is_new, parent, tries, 1, rng)
 
 
 def test_a_gate_keeps_its_angle_when_others_come_and_go():
@@ -58,9 +58,9 @@ def test_a_branch_that_splits_starts_out_computing_the_same():
     assert after == pytest.approx(before, abs=1e-5)
 
 
-def test_extending_picks_the_one_rotation_that_has_a_slope():
+def test_extending_picks_the_one_rotation_that_has_a_gradient():
     space = {"name": "gates", "pool": ["rx", "ry", "rz"], "length": [0, 3]}
-    _, moves = breeder([["ry", 0], ["ry", 2]], [np.pi / 4, np.pi / 4], tries=100, space=space)
+    _, moves = moves_of([["ry", 0], ["ry", 2]], [np.pi / 4, np.pi / 4], tries=100, space=space)
     child = moves.extend()
     assert sorted(child.genotype) == [["ry", 0], ["ry", 1], ["ry", 2]]
     assert child.angles[0, child.new].tolist() == [0]
@@ -68,7 +68,7 @@ def test_extending_picks_the_one_rotation_that_has_a_slope():
 
 def test_trimming_drops_vanishing_angles_and_gates_that_cancel():
     genotype = [["ry", 0], ["cx", 0, 1], ["cx", 0, 1], ["ry", 2], ["ry", 1]]
-    child = breeder(genotype, [0.7, 2 * np.pi, 0.4])[1].trim()
+    child = moves_of(genotype, [0.7, 2 * np.pi, 0.4])[1].trim()
     assert child.genotype == [["ry", 0], ["ry", 1]]
     assert child.angles.tolist() == [[0.7, 0.4]]
 
@@ -78,7 +78,7 @@ def test_the_front_holds_what_beats_all_smaller_circuits_since_the_restart():
     trials = [trial(i, score, cx, gates=9 - i) for i, (score, cx) in enumerate(scores_and_sizes)]
     archive = Archive("cx_count", -1)
     archive.catch_up(trials)
-    assert ([each.index for each in archive.front], archive.stale) == ([3, 4, 2], 2)
+    assert ([each.index for each in archive.front], archive.since_progress) == ([3, 4, 2], 2)
     archive.catch_up([*trials, trial(6, -1.0, 4, memo={"move": "restart"})])
     assert [each.index for each in archive.front] == [6]
 

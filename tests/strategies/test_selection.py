@@ -136,34 +136,38 @@ def test_a_round_does_not_read_the_whole_history(name, monkeypatch):
     assert len(read) < 100
 
 
-def test_roulette_gives_the_chances_of_the_papers_figure_2():
+def test_roulette_gives_the_probabilities_of_the_papers_figure_2():
     fitness = [0.23, 0.54, 0.58, 0.64, 0.64, 0.65, 0.65, 0.69, 0.77, 0.89]
     percent = [3.7, 8.6, 9.2, 10.2, 10.2, 10.4, 10.4, 11.0, 12.3, 14.2]
-    chances = make("roulette", alpha=0, rescale=False).chances(list(map(trial, fitness)))
-    assert (100 * chances).round(1).tolist() == percent
+    probabilities = make("roulette", alpha=0, rescale=False).probabilities(
+        list(map(trial, fitness))
+    )
+    assert (100 * probabilities).round(1).tolist() == percent
 
 
 def test_roulette_weighs_size_as_in_the_papers_equation_1():
-    chances = make("roulette", alpha=0.2, rescale=False).chances([trial(1, 4), trial(0.5, 0)])
-    assert chances == pytest.approx(np.array([0.85, 0.6]) / 1.45)
+    probabilities = make("roulette", alpha=0.2, rescale=False).probabilities(
+        [trial(1, 4), trial(0.5, 0)]
+    )
+    assert probabilities == pytest.approx(np.array([0.85, 0.6]) / 1.45)
 
 
 @pytest.mark.parametrize("rescale", [True, False])
 def test_roulette_is_sound_for_negative_and_equal_scores(rescale):
-    chances = make("roulette", rescale=rescale).chances
-    energies = chances([trial(-14.861), trial(-14.860), trial(-14.859)])
+    probabilities = make("roulette", rescale=rescale).probabilities
+    energies = probabilities([trial(-14.861), trial(-14.860), trial(-14.859)])
     assert 0 < energies[0] < energies[1] < energies[2]
-    assert energies == pytest.approx(chances([trial(-1), trial(0), trial(1)]))
-    small, large = chances([trial(-3, gates=2), trial(-3, gates=9)])
+    assert energies == pytest.approx(probabilities([trial(-1), trial(0), trial(1)]))
+    small, large = probabilities([trial(-3, gates=2), trial(-3, gates=9)])
     assert small > large > 0
-    blind = make("roulette", rescale=rescale, alpha=0).chances
+    blind = make("roulette", rescale=rescale, alpha=0).probabilities
     assert blind([trial(0), trial(0)]).tolist() == [0.5, 0.5]
 
 
 def test_elitist_selection_draws_from_the_fittest_quarter():
     population = list(map(trial, [3, 8, 1, 7, 2, 6, 5, 4]))
-    chances = make("roulette", selection="elitist").chances(population)
-    assert chances.tolist() == [0, 0.5, 0, 0.5, 0, 0, 0, 0]
+    probabilities = make("roulette", selection="elitist").probabilities(population)
+    assert probabilities.tolist() == [0, 0.5, 0, 0.5, 0, 0, 0, 0]
 
 
 def test_local_climbs_one_step_at_a_time_and_restarts_when_stuck():

@@ -3,7 +3,7 @@
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.shared.actions import ActionTable
+from qas_strategies.shared.actions import ActionTable, Placement
 
 
 class Ansatz(qb.Strategy):
@@ -40,19 +40,30 @@ class Ansatz(qb.Strategy):
 
     def _layered(self) -> list[qb.Json]:
         """The ansatz at each depth that fits, or else as much as fits of the shallowest."""
-        table, qubits = ActionTable(self.problem, self.name), range(self.space.qubits)
+        table = ActionTable(self.problem, self.name)
         axes = sorted(table.axes(self.name), key=["ry", "rz", "rx"].index)[:2]
-        pairs = [g for g in table.entanglers(["cx", "cz", "cy"]) if g[1][0] < g[1][1]]
-        chain = [gate for gate in pairs if gate[1][1] == gate[1][0] + 1]
-        if len(chain) < len(qubits) - 1:
-            chain = pairs
-        if self.space.reads < self.space.qubits:
-            # The ladder runs towards the first qubits, so that all reach those that are read.
-            back = [(name, on[::-1]) for name, on in chain]
-            chain = [b if b in table.numbers else g for g, b in zip(chain, back, strict=True)][::-1]
-        rotations = [table.numbers[axis, (q,)] for axis in axes for q in qubits]
-        layer = [table.numbers[gate] for gate in chain] + rotations
-        depths = range(1, max(1, (table.longest - len(rotations)) // len(layer)) + 1)
-        built = [(depth, *table.assemble(rotations + layer * depth)) for depth in depths]
-        whole = [g for depth, g, kept in built if len(kept) == len(rotations + layer * depth)]
-        return whole or [built[0][1]]
+        rotations = [table.numbers[axis, (q,)] for axis in axes for q in range(self.space.qubits)]
+        layer = [table.numbers[gate] for gate in self._ladder(table)] + rotations
+        max_depth = max(1, (table.max_length - len(rotations)) // len(layer))
+        whole = []
+        for depth in range(1, max_depth + 1):
+            numbers = rotations + layer * depth
+            genotype, kept = table.assemble(numbers)
+            if len(kept) == len(numbers):
+                whole.append(genotype)
+        return whole or [table.assemble(rotations + layer)[0]]
+
+    def _ladder(self, table: ActionTable) -> list[Placement]:
+        """The entanglers of a layer: along a line if the space has one, or else on every pair."""
+        entanglers = table.entanglers(["cx", "cz", "cy"])
+        pairs = [(name, on) for name, on in entanglers if on[0] < on[1]]
+        ladder = [(name, on) for name, on in pairs if on[1] == on[0] + 1]
+        if len(ladder) < self.space.qubits - 1:
+            ladder = pairs
+        if self.space.reads >= self.space.qubits:
+            return ladder
+        # The ladder runs towards the first qubits, so that all reach those that are read.
+        return [
+            (name, on[::-1]) if (name, on[::-1]) in table.numbers else (name, on)
+            for name, on in reversed(ladder)
+        ]

@@ -43,7 +43,7 @@ class Grid(qb.Strategy):
 
 
 def _next_position(history: qb.History) -> int:
-    """Where the walk goes on: after the position in the last memo.
+    """The position of the next genotype to try: the one after that in the last memo.
 
     When pruning turns a whole round into known circuits, the search fills it with trials that
     have no memo. Each of those stands for one position passed.
@@ -52,5 +52,6 @@ def _next_position(history: qb.History) -> int:
     for trial in reversed(history):
         if trial.memo is not None:
             return int(trial.memo) + 1 + passed
-        passed += trial.round > 0
+        if trial.round > 0:
+            passed += 1
     return passed

@@ -7,9 +7,9 @@ from pydantic import PositiveInt
 
 import qas_bench as qb
 
-DRAWS, MUTATIONS = 4, 100
+DRAWS, MAX_MUTATIONS = 4, 100
 """How many draws, and then at most how many mutations, bring a circuit to the wanted size."""
-SLACK = 0.1
+SIZE_TOLERANCE = 0.1
 """The share by which a circuit may miss that size."""
 
 
@@ -52,8 +52,8 @@ class SizedRandomSearch(RandomSearch):
         """A draw, mutated at random but never away from the size. No score plays a part."""
         genotype = min((self.space.draw(rng) for _ in range(DRAWS)), key=self._distance)
         distance = self._distance(genotype)
-        for _ in range(MUTATIONS):
-            if distance <= SLACK * self._size:
+        for _ in range(MAX_MUTATIONS):
+            if distance <= SIZE_TOLERANCE * self._size:
                 break
             mutant = self.space.mutate(genotype, rng)
             if (new := self._distance(mutant)) <= distance:

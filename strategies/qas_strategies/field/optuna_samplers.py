@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.shared.offspring import Offspring, standing
+from qas_strategies.shared.offspring import Offspring, rank_key
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 RECENT = 200
 """A sampler sees this many of the latest trials and the best of the rest, to bound its cost."""
-TPE_GOOD = 25
+MAX_TPE_GOOD = 25
 """The most trials that Optuna's TPE counts as good."""
 
 
-class _Sampled(qb.Strategy):
-    """Shows the history to a new sampler in every round, so that a round depends on it alone."""
+class OptunaStrategy(qb.Strategy):
+    """A strategy that asks an Optuna sampler. Each round makes a new one from the history."""
 
     def setup(self) -> None:
         self._parameters: dict[int, Parameters] = {}
@@ -63,7 +63,7 @@ class _Sampled(qb.Strategy):
         return offspring.genotypes
 
 
-class Tpe(_Sampled):
+class Tpe(OptunaStrategy):
     """Optuna's multivariate tree-structured Parzen estimator, over the space's named choices."""
 
     class Options(qb.Strategy.Options):
@@ -87,10 +87,10 @@ class Tpe(_Sampled):
         return [trial.fitness]
 
     def _best(self, trials: list[qb.Trial]) -> list[qb.Trial]:
-        return nsmallest(TPE_GOOD, trials, key=standing)
+        return nsmallest(MAX_TPE_GOOD, trials, key=rank_key)
 
 
-class Nsga2(_Sampled):
+class Nsga2(OptunaStrategy):
     """Optuna's NSGA-II, on the score and the run's `objective` or else the number of gates.
 
     Parents are chosen from the trials so far by Pareto rank and crowding, anew in every round.
@@ -100,9 +100,9 @@ class Nsga2(_Sampled):
         population: int = Field(12, ge=2)
         """How many trials can be parents."""
         crossover: float = Field(0.9, ge=0, le=1)
-        """The chance that a child has two parents."""
+        """The probability that a child has two parents."""
         mutation: float | None = Field(None, ge=0, le=1)
-        """The chance that a choice is made anew; by default, one choice in a child."""
+        """The probability that a choice is made anew; by default, one choice in a child."""
 
     options: Options
 
@@ -121,8 +121,6 @@ class Nsga2(_Sampled):
         return [trial.fitness, self.problem.objective_sign * second]
 
     def _best(self, trials: list[qb.Trial]) -> list[qb.Trial]:
-        front: list[qb.Trial] = []
-        for trial in sorted(trials, key=self._values, reverse=True):
-            if not front or self._values(trial)[1] > self._values(front[-1])[1]:
-                front.append(trial)
-        return front
+        return qb.pareto_front(
+            trials, cost=lambda trial: -trial.fitness, score=lambda trial: self._values(trial)[1]
+        )

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Parameters(NamedTuple):
-    """A genotype's choices, as far as `sample` can make it: each one's index and its options."""
+    """A genotype's choices as Optuna's parameters: the index taken, and the number of options."""
 
     indices: dict[str, int]
     counts: dict[str, int]
@@ -62,10 +62,12 @@ class ChoiceStudy:
         self._study = _silent_study(sampler, objectives=len(observed[0][1]))
         # One trial is filled in again and again, since the study checks and copies it anyway.
         self._last = optuna.create_trial(values=observed[0][1])
-        self._last.distributions, sizes = self._distributions, np.array([*counts.values()], int)
+        self._last.distributions = self._distributions
+        sizes = np.array([*counts.values()], int)
         for parameters, values in observed:
             unexpressed = dict(zip(counts, rng.integers(sizes).tolist(), strict=True))
-            self._last.params, self._last.values = unexpressed | parameters.indices, values
+            self._last.params = unexpressed | parameters.indices
+            self._last.values = values
             self._study.add_trial(self._last)
 
     def ask(self) -> qb.Json:
@@ -106,7 +108,7 @@ class RoundTpe(TPESampler):
 
 
 class _Indices(CategoricalDistribution):
-    """Shared by all trials. Copying and comparing it for each would be half of a search's time."""
+    """A distribution that is never copied or compared, which would be half of a search's time."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -117,7 +119,7 @@ class _Indices(CategoricalDistribution):
 
 
 def _key(name: str, options: Sequence[object]) -> str:
-    """One name can offer different options from genotype to genotype; a parameter cannot."""
+    """The parameter's name. It includes the options, which can differ between genotypes."""
     return f"{name} in {options!r}"
 
 

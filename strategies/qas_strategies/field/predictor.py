@@ -17,7 +17,9 @@ from qas_strategies.shared.offspring import Offspring, admitted_draws
 INPUTS = 1 << 12
 """The features of a circuit are hashed into this many inputs."""
 HIDDEN = (32, 32)
-UPDATES_PER_TRIAL, UPDATE_SIZE, LEARNING_RATE = 4, 16, 3e-3
+UPDATES_PER_TRIAL = 4
+UPDATE_SIZE = 16
+LEARNING_RATE = 3e-3
 
 
 class Predictor(qb.LearningStrategy):
@@ -62,6 +64,7 @@ class Predictor(qb.LearningStrategy):
         self._network, self._fitted = Perceptron(state["layers"], state["steps"]), state["fitted"]
 
     def _fit(self, trials: list[qb.Trial], rng: np.random.Generator) -> None:
+        """Train the network for a few steps for each trial that it has not seen."""
         new = trials[len(self._features) :]
         self._features += [features(self.problem.build(trial.genotype)) for trial in new]
         scores = np.array([trial.fitness for trial in trials])
@@ -75,13 +78,15 @@ class Predictor(qb.LearningStrategy):
 
 def features(circuit: qb.Circuit) -> list[int]:
     """The network's inputs that are 1: how often each gate occurs, and what follows what."""
-    seen, last = list[tuple[object, ...]](), ["start"] * circuit.width
+    seen: list[tuple[object, ...]] = []
+    last = ["start"] * circuit.width
     for name, qubits, _, _ in circuit.gates:
-        seen += ("gates",), (name,), (name, qubits)
+        seen += [("gates",), (name,), (name, qubits)]
         for qubit in qubits:
             seen.append((qubit, last[qubit], name))
             last[qubit] = name
-    seen += [("readout", circuit.readout), *[("parameters",)] * circuit.parameters.bit_length()]
+    seen.append(("readout", circuit.readout))
+    seen += [("parameters",)] * circuit.parameters.bit_length()
     return list(chain.from_iterable(starmap(_hashed, Counter(seen).items())))
 
 

@@ -17,7 +17,10 @@ MAX_REPEATS = 20
 
 
 class Sweep:
-    """A circuit loaded once for all axes: each rotation is exp(-i (x X + y Y + z Z) / 2)."""
+    """Evaluates one circuit while the axes and angles of its rotations change.
+
+    Each rotation is held as exp(-i (x X + y Y + z Z) / 2), so that the circuit is loaded only once.
+    """
 
     def __init__(self, problem: qb.Problem, circuit: qb.Circuit, angles: qb.Array) -> None:
         self._angles = np.zeros((problem.parts, circuit.parameters, 3))
@@ -36,7 +39,7 @@ class Sweep:
         self._angles[:, slot, AXES.index(axis)] = angle
 
     def losses(self, slot: int, axis: str, angle: float) -> qb.Array:
-        """The loss of each objective, after `set`."""
+        """Set a rotation as `set` does, and return the loss of each objective."""
         self.set(slot, axis, angle)
         parts = zip(self._functions, self._angles, strict=True)
         return np.array([function.value(row.ravel()) for function, row in parts])
@@ -68,7 +71,7 @@ class Rotoselect(qb.LearningStrategy):
             )
         self._table = table = ActionTable(self.problem, self.name)
         self._axes = table.axes(self.name)
-        self._ladder = _ladder(table.entanglers(["cz", "cx", "cy"]), self.space.qubits)
+        self._ladder = _ladder(table.entanglers(["cz", "cx", "cy"]))
         if self.space.qubits > 1 and not self._ladder:
             raise qb.Unsuitable("rotoselect needs cz, cx or cy among the gates of the space")
         self._numbers: list[int] = []
@@ -116,10 +119,10 @@ class Rotoselect(qb.LearningStrategy):
     def _start(self, rng: np.random.Generator) -> None:
         """Begin with random axes and angles."""
         table, qubits = self._table, self.space.qubits
-        max_layers = math.ceil(table.longest / (qubits + len(self._ladder)))
-        layers = self.options.layers or (
-            rng.integers(max_layers) + 1 if self._starts else max_layers
-        )
+        max_layers = math.ceil(table.max_length / (qubits + len(self._ladder)))
+        layers = self.options.layers or max_layers
+        if self._starts and not self.options.layers:
+            layers = int(rng.integers(max_layers)) + 1
         gates: list[Placement] = []
         for _ in range(layers):
             gates += [(self._axes[rng.integers(len(self._axes))], (q,)) for q in range(qubits)]
@@ -131,7 +134,8 @@ class Rotoselect(qb.LearningStrategy):
         self._numbers = [numbers[position] for position in kept]
         shape = self.problem.parts, self.problem.build(genotype).parameters
         self._angles = rng.uniform(-np.pi, np.pi, shape)
-        self._gained, self._starts = 0.0, self._starts + 1
+        self._gained = 0.0
+        self._starts += 1
 
     def _select(self, sweep: Sweep, position: int, slot: int) -> float:
         """Choose the axis and the angle of one rotation, and return by how much the loss falls.
@@ -140,7 +144,8 @@ class Rotoselect(qb.LearningStrategy):
         """
         (present,) = self._table.gates[self._numbers[position]]
         old = self._angles[:, slot]
-        at_zero, outcomes, before = sweep.losses(slot, present.name, 0), [], 0.0
+        at_zero = sweep.losses(slot, present.name, 0)
+        outcomes, before = [], 0.0
         for axis in self._axes:
             ahead, behind = (sweep.losses(slot, axis, sign * np.pi / 2) for sign in (1, -1))
             m, b = (ahead + behind) / 2, (ahead - behind) / 2
@@ -171,11 +176,13 @@ def _with_fewer_rotations(
     return [gate for at, gate in enumerate(gates) if at not in dropped]
 
 
-def _ladder(entanglers: list[Placement], qubits: int) -> list[Placement]:
-    """Entanglers that join all qubits without a loop: a line, where the coupling has one."""
-    group, ladder = list(range(qubits)), []
-    for name, (a, b) in sorted(entanglers, key=lambda g: (abs(g[1][0] - g[1][1]), g[1])):
-        if group[a] != group[b]:
-            group = [group[a] if each == group[b] else each for each in group]
-            ladder.append((name, (a, b)))
-    return list(ladder)
+def _ladder(entanglers: list[Placement]) -> list[Placement]:
+    """A spanning tree of the qubits from the shortest `entanglers`: a line, where there is one."""
+    import networkx
+
+    shortest_first = sorted(entanglers, key=lambda gate: (abs(gate[1][0] - gate[1][1]), gate[1]))
+    graph = networkx.MultiGraph()
+    for rank, (_, qubits) in enumerate(shortest_first):
+        graph.add_edge(*qubits, key=rank, weight=rank)
+    tree = networkx.minimum_spanning_edges(graph, data=False)
+    return [shortest_first[rank] for rank in sorted(rank for _, _, rank in tree)]

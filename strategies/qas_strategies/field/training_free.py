@@ -57,12 +57,12 @@ class TrainingFree(qb.Strategy):
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         drawn = admitted_draws(self.problem, self.options.draws, rng)
         circuits = [self.problem.build(genotype) for genotype in drawn]
-        first = [self._filter(circuit) for circuit in circuits]
-        order = sorted(range(len(drawn)), key=lambda i: -first[i])
-        new = Offspring(self.problem, history, rng)
+        filter_values = [self._filter(circuit) for circuit in circuits]
+        order = sorted(range(len(drawn)), key=lambda i: -filter_values[i])
+        untried = Offspring(self.problem, history, rng)
         count = max(n, math.ceil(self.options.keep * len(drawn)))
-        kept = list(islice((i for i in order if new.add(drawn[i])), count))
+        kept = list(islice((i for i in order if untried.add(drawn[i])), count))
         if len(kept) > n:
             power = self.options.filter_power
-            kept.sort(key=lambda i: -self._rank(circuits[i]) * abs(first[i]) ** power)
+            kept.sort(key=lambda i: -self._rank(circuits[i]) * abs(filter_values[i]) ** power)
         return [drawn[i] for i in kept[:n]]

@@ -4,11 +4,8 @@ import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_strategies.shared.offspring import ATTEMPTS, Offspring, standing
-
-RESTART = "restart"
-"""The memo of the random candidates from which a new climb starts. While other trials are
-unfinished it is a list, of this and how many trials were known."""
+from qas_strategies.shared.offspring import MAX_ATTEMPTS, Offspring, rank_key
+from qas_strategies.shared.restarts import RESTART, Restarts
 
 
 class HillClimbing(qb.Strategy):
@@ -29,19 +26,19 @@ class HillClimbing(qb.Strategy):
     options: Options
 
     def setup(self) -> None:
-        self._summit: qb.Trial | None = None
-        self._restart: qb.Trial | None = None
-        self._stale = 0
-        self._read = 0
+        self._best: qb.Trial | None = None
+        self._restarts = Restarts()
+        self._since_gain = 0
+        self._seen = 0
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        for trial in history[self._read :]:
+        for trial in history[self._seen :]:
             self._follow(trial)
-        self._read = len(history)
+        self._seen = len(history)
         offspring = Offspring(self.problem, history, rng)
-        if self._summit and self._stale < self.options.patience:
-            for _ in range(ATTEMPTS * n):
-                offspring.add(self.space.mutate(self._summit.genotype, rng))
+        if self._best and self._since_gain < self.options.patience:
+            for _ in range(MAX_ATTEMPTS * n):
+                offspring.add(self.space.mutate(self._best.genotype, rng))
                 if len(offspring.genotypes) == n:
                     break
         if offspring.genotypes:
@@ -51,18 +48,14 @@ class HillClimbing(qb.Strategy):
         return [qb.Proposal(genotype, memo=memo) for genotype in offspring.genotypes]
 
     def _follow(self, trial: qb.Trial) -> None:
-        if self._starts_anew(trial):
-            self._summit, self._restart = None, trial
-        higher = self._summit is None or trial.fitness > self._summit.fitness
-        self._stale = 0 if higher else self._stale + 1
+        """Update the climb with the next trial of the history."""
+        if trial.memo:
+            known = trial.index if trial.memo == RESTART else trial.memo[1]
+            if self._restarts.register(trial, known):
+                self._best = None
+        if self._best is None or trial.fitness > self._best.fitness:
+            self._since_gain = 0
+        else:
+            self._since_gain += 1
         if trial.status == "ok":
-            self._summit = min(self._summit or trial, trial, key=standing)
-
-    def _starts_anew(self, trial: qb.Trial) -> bool:
-        """Whether `trial` is a restart that was proposed after the last one had finished."""
-        if not trial.memo:
-            return False
-        if self._restart is None:
-            return True
-        known: int = trial.index if trial.memo == RESTART else trial.memo[1]
-        return trial.round > self._restart.round and known > self._restart.index
+            self._best = min(self._best or trial, trial, key=rank_key)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.shared.offspring import Offspring, proposed, standing
+from qas_strategies.shared.offspring import Offspring, proposed, rank_key
 
 
 @runtime_checkable
@@ -51,7 +51,7 @@ class Tournament(qb.Strategy):
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         for trial in history.ok[len(self._pool) :]:
-            insort(self._pool, trial, key=self._standing)
+            insort(self._pool, trial, key=self._rank_key)
         offspring = Offspring(self.problem, history, rng)
         missing = self.options.population - proposed(history) if len(self._pool) > 1 else n
         if missing > 0:
@@ -69,10 +69,10 @@ class Tournament(qb.Strategy):
                 offspring.add_near(self._combined(winner, runner_up, rng), winner)
         return offspring.genotypes
 
-    def _standing(self, trial: qb.Trial) -> tuple[float, float, int]:
-        """Sorts successful trials, best first."""
+    def _rank_key(self, trial: qb.Trial) -> tuple[float, float, int]:
+        """The sort key that puts the best trial first."""
         if not (tie := self.options.tie):
-            return standing(trial)
+            return rank_key(trial)
         return -round(trial.fitness / tie), round((trial.loss or 0.0) / tie), -trial.index
 
     def _combined(self, first: qb.Json, second: qb.Json, rng: np.random.Generator) -> qb.Json:

@@ -39,6 +39,7 @@ class QfimPruning(qb.Strategy):
         return [self._large(rng) for _ in range(n)]
 
     def _large(self, rng: np.random.Generator) -> qb.Json:
+        """A random circuit, extended within the limits."""
         genotype = self.space.draw(rng)
         for _ in range(self.options.extensions):
             larger = self.space.extend(genotype, rng)

@@ -45,39 +45,40 @@ class Roulette(qb.Strategy):
         rescale: bool = True
         """Stretch the population's scores over [0, 1]. Negative scores always are."""
         crossover: float = Field(0.5, ge=0, le=1)
-        """The chance that two parents are crossed."""
+        """The probability that two parents are crossed."""
         mutation: float = Field(0.4, ge=0, le=1)
-        """The chance that a child is mutated. One whose circuit is known always is."""
+        """The probability that a child is mutated. One whose circuit is known always is."""
 
     options: Options
 
     def setup(self) -> None:
         self._survivors: list[qb.Trial] = []
-        self._read = 0
+        self._seen = 0
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
         offspring = Offspring(self.problem, history, rng)
         population = self._population(history)
-        founders = (
-            self.options.population if self.options.founders is None else self.options.founders
-        )
+        founders = self.options.founders
+        if founders is None:
+            founders = self.options.population
         missing = founders - proposed(history) if population else n
         if missing > 0:
             offspring.add_random(min(n, missing))
             return offspring.genotypes
-        drawn = rng.choice(len(population), n + n % 2, p=self.chances(population))
+        drawn = rng.choice(len(population), n + n % 2, p=self.probabilities(population))
         parents = [population[i].genotype for i in drawn]
         for place in range(n):
             child = parent = parents[place]
             if rng.random() < self.options.crossover:
-                child = self._crossed(parent, parents[place ^ 1], rng)
+                mate = parents[place - 1 if place % 2 else place + 1]
+                child = self._crossed(parent, mate, rng)
             if rng.random() < self.options.mutation:
                 child = self.space.mutate(child, rng)
             offspring.add_near(child, parent)
         return offspring.genotypes
 
-    def chances(self, population: Sequence[qb.Trial]) -> qb.Array:
-        """Each trial's chance of being drawn as a parent."""
+    def probabilities(self, population: Sequence[qb.Trial]) -> qb.Array:
+        """Each trial's probability of being drawn as a parent."""
         scores = np.array([trial.fitness for trial in population])
         gates = np.array([max(1, trial.metrics["gates"]) for trial in population])
         if self.options.rescale or scores.min() < 0:
@@ -96,12 +97,13 @@ class Roulette(qb.Strategy):
         return self.space.crossover(first, second, rng)
 
     def _population(self, history: qb.History) -> list[qb.Trial]:
+        """The possible parents: the latest trials, and the best of the older ones."""
         self._survivors = nlargest(
             self.options.survivors,
-            self._survivors + history.ok[self._read :],
+            self._survivors + history.ok[self._seen :],
             key=lambda trial: (trial.fitness, -trial.metrics["gates"], trial.index),
         )
-        self._read = len(history.ok)
+        self._seen = len(history.ok)
         latest = history.ok[-self.options.population :]
         return [trial for trial in self._survivors if trial.index < latest[0].index] + latest
 

@@ -11,9 +11,11 @@ from qas_strategies.shared.actions import ActionTable
 from qas_strategies.shared.offspring import admitted_draws
 
 DRAWS = 200
-"""The random circuits to which the model is fitted. None of them is run."""
+"""The number of random circuits to which the model is fitted. None of them is run."""
 MEMORY = 3
 """An action depends on this many before it, enough to follow two qubits' rotations with a CX."""
+START = -1
+"""Stands for the start of the circuit in a context."""
 
 Context = tuple[int, ...]
 
@@ -33,8 +35,8 @@ class ActionPrior:
         # A circuit that is drawn again counts once, since random search would not train it again.
         distinct = {problem.identity(genotype): genotype for genotype in drawn}.values()
         sequences = [each for each in map(table.numbers_of, distinct) if each is not None]
-        lengths = [min(len(each), table.longest) for each in sequences]
-        lengths = lengths or list(range(table.longest + 1))
+        lengths = [min(len(each), table.max_length) for each in sequences]
+        lengths = lengths or list(range(table.max_length + 1))
         # Lengths between those that were drawn share the weight of one draw, and others have none.
         counts = np.bincount(lengths).astype(float)
         counts[min(lengths) :] += 1 / len(counts[min(lengths) :])
@@ -57,10 +59,12 @@ class ActionPrior:
         return self._smoothed(context)
 
     def _context(self, taken: Sequence[int], left: int) -> Context:
-        """What an action depends on, the most telling first. -1 stands for the circuit's start."""
-        return (min(left, self._ending), *taken[: -MEMORY - 1 : -1], -1)[: MEMORY + 1]
+        """What an action depends on: how many are left, then the last ones, newest first."""
+        latest = (*reversed(taken[-MEMORY:]), START)[:MEMORY]
+        return min(left, self._ending), *latest
 
     def _smooth(self, context: Context) -> qb.Array:
+        """The probability of each action in `context`, mixed with that in the shorter context."""
         shorter = self._smoothed(context[:-1]) if context else self._uniform
         if not (followers := self._followers.get(context)):
             return shorter

@@ -9,7 +9,7 @@ import numpy as np
 import qas_bench as qb
 
 MAX_STEPS = 1000
-"""Where a space that is never complete is cut off."""
+"""The most actions in a genotype, for spaces whose genotypes are never complete."""
 AXES = ("rx", "ry", "rz")
 ADDITIVE: dict[str, Callable[[qb.Circuit], int]] = {
     "gates": lambda circuit: len(circuit.gates),
@@ -30,9 +30,10 @@ class ActionTable:
         actions: All of its actions.
         gates: The gates that each action adds.
         parameters: How many angles each action adds.
-        longest: How many actions complete a genotype.
+        max_length: How many actions complete a genotype.
         numbers: The number of each action that adds a single gate.
         any_order: Whether every action is open until the genotype is complete.
+        from_zero: Whether the input is |0...0>.
         wires: The qubits that each action touches.
         sizes: What each action adds to each count that is limited.
 
@@ -59,10 +60,8 @@ class ActionTable:
             if len(gates) == 1
         }
         self.wires = [sorted({q for gate in gates for q in gate.wires}) for gates in self.gates]
-        self.longest, self.any_order, genotype = 0, True, space.empty()
-        while self.longest < MAX_STEPS and (offered := space.actions(genotype)):
-            self.longest, genotype = self.longest + 1, space.apply(genotype, offered[0])
-            self.any_order &= len(offered) == len(self.actions)
+        self.max_length, self.any_order = self._walk_to_the_end()
+        self.from_zero = space.initial_state is not None and not space.initial_state.gates
         self._by_text = {json.dumps(action): number for number, action in enumerate(self.actions)}
         sizes = {name: size for name, size in ADDITIVE.items() if name in problem.limits}
         self._room = [problem.limits[name] - size(bare) for name, size in sizes.items()]
@@ -72,6 +71,16 @@ class ActionTable:
         self._fitting: dict[tuple[float, ...], qb.Array] = {}
         self._bare = bare
         self._problem = problem
+
+    def _walk_to_the_end(self) -> tuple[int, bool]:
+        """How many actions complete a genotype, and whether all are offered at every step."""
+        genotype = self.space.empty()
+        steps, all_offered = 0, True
+        while steps < MAX_STEPS and (offered := self.space.actions(genotype)):
+            genotype = self.space.apply(genotype, offered[0])
+            steps += 1
+            all_offered &= len(offered) == len(self.actions)
+        return steps, all_offered
 
     def offered(self, genotype: qb.Json) -> qb.Array:
         """Which actions the space allows after `genotype`."""
@@ -96,7 +105,7 @@ class ActionTable:
         return self._fitting[key]
 
     def numbers_of(self, genotype: qb.Json) -> list[int] | None:
-        """The actions that make the circuit of `genotype`, if they can be told."""
+        """The actions that make the circuit of `genotype`, or None if that is not known."""
         if len(self.numbers) == len(self.actions):
             gates = self._problem.build(genotype).gates[len(self._bare.gates) :]
             found = [self.numbers.get((gate.name, gate.qubits)) for gate in gates]
@@ -110,9 +119,11 @@ class ActionTable:
         """The genotype of those `numbers` that fit within the limits, and their positions."""
         genotypes, room, kept = [self.space.empty()], self._room, []
         for position, number in enumerate(numbers):
-            offered, action = self.space.actions(genotypes[-1]), self.actions[number]
+            action = self.actions[number]
+            offered = self.space.actions(genotypes[-1])
             left = list(map(sub, room, self.sizes[number]))
-            if min([0, *left]) == 0 and (len(offered) == len(self.actions) or action in offered):
+            is_offered = len(offered) == len(self.actions) or action in offered
+            if is_offered and min(left, default=0) >= 0:
                 genotypes.append(self.space.apply(genotypes[-1], action))
                 kept.append(position)
                 room = left

@@ -1,4 +1,8 @@
-"""Adam, for the networks, logits and shared angles that strategies train themselves."""
+"""Adam, for the networks, logits and shared angles that strategies train themselves.
+
+The trainer's Adam is private to the core, and partly compiled. It multiplies in another order, so
+sharing one would change the last bits of every search. A test holds them equal to rounding.
+"""
 
 import numpy as np
 

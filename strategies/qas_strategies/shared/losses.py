@@ -34,7 +34,7 @@ def mean_loss(
 def ranking_loss(
     problem: qb.Problem, circuit: qb.Circuit, angles: qb.Array, rows: list[qb.Array]
 ) -> float:
-    """What circuits are compared by: `mean_loss`, or minus the score if the run has noise."""
+    """The loss by which to rank circuits: `mean_loss`, or minus the score if the run has noise."""
     if problem.noisy:
         return -problem.score(circuit, angles)
     return mean_loss(problem, circuit, angles, rows)

@@ -45,30 +45,34 @@ class Perceptron:
     ) -> None:
         """Take an Adam step on the Huber loss between one output of each input and its target."""
         predicted, used, activations = self._forward(inputs)
-        chosen, slopes = (np.arange(len(inputs)), outputs), np.zeros_like(predicted)
-        slopes[chosen] = np.clip(predicted[chosen] - targets, -1, 1) / len(inputs)
+        chosen = np.arange(len(inputs)), outputs
+        deltas = np.zeros_like(predicted)
+        deltas[chosen] = np.clip(predicted[chosen] - targets, -1, 1) / len(inputs)
         self.steps += 1
         for layer, below in zip(self.layers[:0:-1], activations[:0:-1], strict=True):
-            gradient = np.vstack([below.T @ slopes, slopes.sum(axis=0)])
-            slopes = slopes @ layer[0, :-1].T
-            slopes[below < 0] *= LEAK
+            gradient = np.vstack([below.T @ deltas, deltas.sum(axis=0)])
+            deltas = deltas @ layer[0, :-1].T
+            deltas[below < 0] *= LEAK
             adam_step(layer, gradient, self.steps, rate)
         rows = self.layers[0].take(used, axis=1)
-        adam_step(rows, activations[0].T @ slopes, self.steps, rate)
+        adam_step(rows, activations[0].T @ deltas, self.steps, rate)
         self.layers[0][:, used] = rows
 
     def _forward(
         self, inputs: Sequence[Sequence[int]]
     ) -> tuple[qb.Array, qb.Array, list[qb.Array]]:
         """The outputs, the rows of the first layer that were used, and each layer's input."""
+        # Only the inputs that are 1 somewhere in the batch, and the bias, get a column.
         ones = np.fromiter(chain(*inputs), int)
-        met = np.zeros(self.layers[0].shape[1], bool)
-        met[ones] = met[-1] = True
-        used, columns = np.flatnonzero(met), met.cumsum()[ones] - 1
+        active = np.zeros(self.layers[0].shape[1], bool)
+        active[ones] = active[-1] = True
+        used = np.flatnonzero(active)
+        columns = active.cumsum()[ones] - 1
         dense = np.zeros((len(inputs), len(used)), np.float32)
         dense[np.arange(len(inputs)).repeat(list(map(len, inputs))), columns] = 1
         dense[:, -1] = 1
-        activations, values = [dense], dense @ self.layers[0][0].take(used, axis=0)
+        activations = [dense]
+        values = dense @ self.layers[0][0].take(used, axis=0)
         for weights, *_ in self.layers[1:]:
             activations.append(np.maximum(values, LEAK * values))
             values = activations[-1] @ weights[:-1] + weights[-1]

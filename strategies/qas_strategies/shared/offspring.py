@@ -7,13 +7,14 @@ import numpy as np
 
 import qas_bench as qb
 
-ATTEMPTS = 10
+MAX_ATTEMPTS = 10
 """Tries for one place in a round, after which the place stays empty."""
-LONGEST_STRIDE = 8
+MAX_STRIDE = 8
+"""The most mutations between two genotypes that `Offspring.add_near` tries."""
 
 
-def standing(trial: qb.Trial) -> tuple[float, float, int]:
-    """Sorts successful trials, best first. Accuracies often tie, and then the loss decides."""
+def rank_key(trial: qb.Trial) -> tuple[float, float, int]:
+    """The sort key that puts the best trial first. Where scores tie, the loss decides."""
     return -trial.fitness, trial.loss or 0.0, trial.index
 
 
@@ -29,7 +30,7 @@ def pending_circuits(problem: qb.Problem, history: qb.History) -> set[str]:
 
 def admitted_draws(problem: qb.Problem, count: int, rng: np.random.Generator) -> list[qb.Json]:
     """Up to `count` random genotypes within the limits, whether they have been tried or not."""
-    draws = (problem.space.draw(rng) for _ in range(ATTEMPTS * count))
+    draws = (problem.space.draw(rng) for _ in range(MAX_ATTEMPTS * count))
     return list(islice(filter(problem.admits, draws), count))
 
 
@@ -55,12 +56,17 @@ class Offspring:
     def add_random(self, count: int) -> None:
         """Take up to `count` new random genotypes."""
         for _ in range(count):
-            any(self.add(self._problem.space.draw(self._rng)) for _ in range(ATTEMPTS))
+            for _ in range(MAX_ATTEMPTS):
+                if self.add(self._problem.space.draw(self._rng)):
+                    break
 
     def add_first(self, ranked: Iterable[qb.Json], count: int) -> None:
         """Take the first `count` of `ranked` that are new."""
-        for _ in islice(filter(self.add, ranked), count):
-            pass
+        wanted = len(self.genotypes) + count
+        for genotype in ranked:
+            if len(self.genotypes) == wanted:
+                break
+            self.add(genotype)
 
     def add_near(self, child: qb.Json, parent: qb.Json) -> None:
         """Take `child`, or the first new genotype on a walk of mutations that starts there.
@@ -70,12 +76,14 @@ class Offspring:
         to `parent`.
         """
         stride = 0
-        for _ in range(ATTEMPTS):
+        for _ in range(MAX_ATTEMPTS):
             if self.add(child):
                 return
             if self._problem.admits(child):
-                parent, stride = child, min(2 * stride or 1, LONGEST_STRIDE)
+                parent = child
+                stride = min(2 * stride or 1, MAX_STRIDE)
             else:
-                child, stride = parent, 1
+                child = parent
+                stride = 1
             for _ in range(stride):
                 child = self._problem.space.mutate(child, self._rng)

@@ -10,7 +10,7 @@ import numpy as np
 import qas_bench as qb
 from qas_strategies.shared.network import Perceptron
 
-MEMORY = 20_000
+REPLAY_SIZE = 20_000
 RETURN_STEPS = 6
 """How many rewards a target adds up before it relies on the network."""
 FINAL_DISCOUNT = 0.005
@@ -44,11 +44,11 @@ def packed(mask: qb.Array) -> str:
 class DoubleDqn:
     """Learns the value of each action in a state, which is a list of the inputs that are 1."""
 
-    def __init__(self, sizes: Sequence[int], longest: int, rng: np.random.Generator) -> None:
+    def __init__(self, sizes: Sequence[int], max_length: int, rng: np.random.Generator) -> None:
         self._online = Perceptron.random(sizes, rng)
         self._target = Perceptron(self._online.layers)
-        self._discount = FINAL_DISCOUNT ** (1 / longest)
-        self._memory = deque[Any](maxlen=MEMORY)
+        self._discount = FINAL_DISCOUNT ** (1 / max_length)
+        self._memory = deque[Any](maxlen=REPLAY_SIZE)
 
     def act(self, state: list[int], allowed: qb.Array) -> int:
         """The allowed action of the highest value."""
@@ -59,11 +59,12 @@ class DoubleDqn:
         gates = [step.gate_input for step in steps]
         for at, step in enumerate(steps):
             later = at + RETURN_STEPS
-            gain = sum(r * self._discount**k for k, r in enumerate(rewards[at:later]))
+            gain = sum(reward * self._discount**k for k, reward in enumerate(rewards[at:later]))
             weight = self._discount**RETURN_STEPS if later < len(steps) else 0.0
-            then = steps[min(later, len(steps) - 1)]
-            before, after = [*gates[:at], step.score_input], [*gates[:later], then.score_input]
-            self._memory.append([before, step.action, gain, weight, after, then.allowed])
+            later_step = steps[min(later, len(steps) - 1)]
+            before = [*gates[:at], step.score_input]
+            after = [*gates[:later], later_step.score_input]
+            self._memory.append([before, step.action, gain, weight, after, later_step.allowed])
 
     def learn(self, size: int, rate: float, rng: np.random.Generator) -> None:
         """Update the network on `size` remembered steps."""
@@ -71,10 +72,10 @@ class DoubleDqn:
             return
         batch = [self._memory[i] for i in rng.integers(len(self._memory), size=size)]
         before, actions, gains, weights, after, masks = zip(*batch, strict=True)
-        ratings = self._online(after)
+        q_values = self._online(after)
         bits = np.frombuffer(bytes.fromhex("".join(masks)), np.uint8).reshape(size, -1)
-        allowed = np.unpackbits(bits, axis=1, count=ratings.shape[1])
-        best = np.where(allowed, ratings, -np.inf).argmax(axis=1)
+        allowed = np.unpackbits(bits, axis=1, count=q_values.shape[1])
+        best = np.where(allowed, q_values, -np.inf).argmax(axis=1)
         values = self._target(after)[np.arange(size), best]
         self._online.update(before, np.array(actions), gains + weights * values, rate)
         if self._online.steps % SYNC_EVERY == 0:
@@ -94,7 +95,7 @@ class DoubleDqn:
         layers, steps = state["online"]
         self._online = Perceptron(_widened(layers, inputs), steps)
         self._target = Perceptron(_widened(state["target"], inputs))
-        self._memory = deque(state.get("replay", ()), MEMORY)
+        self._memory = deque(state.get("replay", ()), REPLAY_SIZE)
 
 
 def _widened(layers: Sequence[qb.Array], rows: int) -> list[qb.Array]:

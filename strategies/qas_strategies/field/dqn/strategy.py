@@ -1,4 +1,4 @@
-"""Episodes that build a circuit gate by gate, in which every step is a trial."""
+"""The strategy `dqn`. An episode builds a circuit gate by gate, and every step is a trial."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -21,7 +21,7 @@ JITTER = 0.1
 """The spread of a new angle, which takes it off the saddle that zero often is."""
 SCORE_LEVELS = 32
 """The agent sees the score in this many levels, from the empty circuit's up to a bound."""
-FREE_STEPS = 200
+MAX_KNOWN_STEPS = 200
 """Steps through known circuits in a row, after which a round gives up looking for a new one."""
 
 
@@ -65,7 +65,7 @@ class Dqn(qb.LearningStrategy):
         learning_rate: PositiveFloat = 1e-3
         """Adam's step size for the network. The authors take 1e-4."""
         epsilon_decay: float = Field(0.998, gt=0, le=1)
-        """The factor, at each step, on the chance of a random action. The authors take 0.99995."""
+        """The factor, at each step, on the share of random actions. The authors take 0.99995."""
         period: PositiveInt = 20
         """Episodes between two moves of the threshold. The authors take 2,000."""
         slack: NonNegativeFloat = 1e-3
@@ -75,13 +75,13 @@ class Dqn(qb.LearningStrategy):
 
     def setup(self) -> None:
         self._table = table = ActionTable(self.problem, self.name)
-        if not table.longest or not self.problem.admits(table.space.empty()):
+        if not table.max_length or not self.problem.admits(table.space.empty()):
             raise qb.Unsuitable("dqn starts from the empty circuit, which the limits rule out")
         self._prior = ActionPrior(self.problem, table)
-        self._gate_inputs = table.longest * len(table.actions)
+        self._gate_inputs = table.max_length * len(table.actions)
         sizes = [self._gate_inputs + SCORE_LEVELS, *self.options.hidden, len(table.actions)]
-        self._agent = DoubleDqn(sizes, table.longest, np.random.default_rng(self.problem.seed))
-        self._floor = float(np.mean([_lower_bound(each) for each in self.problem.objectives]))
+        self._agent = DoubleDqn(sizes, table.max_length, np.random.default_rng(self.problem.seed))
+        self._min_loss = float(np.mean([_lower_bound(each) for each in self.problem.objectives]))
         self._episodes: list[Episode] = []
         self._curriculum: Curriculum | None = None
         self._epsilon = 1.0
@@ -130,12 +130,13 @@ class Dqn(qb.LearningStrategy):
         """Play episode `i`, and those after it, up to a circuit that has not been trained."""
         assert self._curriculum
         assert history.best
-        for _ in range(FREE_STEPS):
+        for _ in range(MAX_KNOWN_STEPS):
             episode = self._episodes[i]
-            trial, success = history.find(episode.genotype), False
+            trial = history.find(episode.genotype)
+            success = False
             if trial and trial.loss is not None:
                 success = bool(episode.steps) and self._curriculum.passed(trial.fitness)
-                allowed, moments = self._options(episode, trial)
+                allowed, moments = self._legal_actions(episode, trial)
                 if not success and allowed.any():
                     self._reward(episode, trial.fitness, trial.loss)
                     self._act(episode, trial, self._level(trial, history), allowed, moments, rng)
@@ -151,12 +152,14 @@ class Dqn(qb.LearningStrategy):
         return None
 
     def _reward(self, episode: Episode, score: float, loss: float) -> None:
+        """Reward the last step, which has led to a circuit with this score and loss."""
         if episode.steps:
             episode.rewards.append(float(np.clip((score - episode.score) / episode.gap, -1, 1)))
-        episode.score, episode.gap = score, self._gap(loss)
+        episode.score = score
+        episode.gap = self._gap(loss)
 
     def _gap(self, loss: float) -> float:
-        return max(abs(loss - self._floor), 1e-12)
+        return max(abs(loss - self._min_loss), 1e-12)
 
     def _level(self, trial: qb.Trial, history: qb.History) -> int:
         """The share of the empty circuit's gap that `trial` has closed, as one of a few levels."""
@@ -165,7 +168,7 @@ class Dqn(qb.LearningStrategy):
         share = (trial.fitness - empty.fitness) / self._gap(empty.loss or 0.0)
         return int(np.clip(share * SCORE_LEVELS, 0, SCORE_LEVELS - 1))
 
-    def _options(self, episode: Episode, trial: qb.Trial) -> tuple[qb.Array, dict[int, int]]:
+    def _legal_actions(self, episode: Episode, trial: qb.Trial) -> tuple[qb.Array, dict[int, int]]:
         """Which actions are legal, and the first free moment of each qubit that has been used."""
         table = self._table
         room = table.room([step.action for step in episode.steps])
@@ -175,8 +178,9 @@ class Dqn(qb.LearningStrategy):
             moments |= dict.fromkeys(table.wires[step.action], step.gate_input // len(allowed) + 1)
             last |= dict.fromkeys(table.wires[step.action], step.action)
         for action in set(last.values()):
-            allowed[action] &= any(last[qubit] != action for qubit in table.wires[action])
-        return allowed & (len(episode.steps) < table.longest), moments
+            if all(last[qubit] == action for qubit in table.wires[action]):
+                allowed[action] = False
+        return allowed & (len(episode.steps) < table.max_length), moments
 
     def _act(
         self,
@@ -187,13 +191,14 @@ class Dqn(qb.LearningStrategy):
         moments: Mapping[int, int],
         rng: np.random.Generator,
     ) -> None:
+        """Train the agent once, and extend the episode by an ε-greedy action."""
         table, options = self._table, self.options
         self._agent.learn(options.replay_batch, options.learning_rate, rng)
         score_input = self._gate_inputs + level
         if rng.random() < self._epsilon:
             taken = [step.action for step in episode.steps]
-            prior = self._prior.following(taken, table.longest - len(taken))
-            action = draw_option(prior * allowed, rng)
+            prior = self._prior.following(taken, table.max_length - len(taken))
+            action = draw_option(np.where(allowed, prior, 0), rng)
         else:
             state = [*(step.gate_input for step in episode.steps), score_input]
             action = self._agent.act(state, allowed)
@@ -205,6 +210,7 @@ class Dqn(qb.LearningStrategy):
         episode.steps.append(EpisodeStep(score_input, packed(allowed), action, gate_input))
 
     def _refit(self, genotype: qb.Json, parent: qb.Trial, rng: np.random.Generator) -> qb.Proposal:
+        """The proposal that trains `genotype` from the angles of the step before."""
         old = all_angles(parent)
         new = rng.normal(0, JITTER, (len(old), self.problem.build(genotype).parameters))
         new[:, : old.shape[1]] = old
@@ -213,7 +219,7 @@ class Dqn(qb.LearningStrategy):
 
 
 def _lower_bound(objective: qb.Objective) -> float:
-    """For an energy, its constant less the size of all other coefficients. Otherwise zero."""
+    """A lower bound on the loss: for an energy, by its coefficients, and otherwise zero."""
     if not isinstance(objective, qb.Energy):
         return 0.0
     terms = objective.measurement.terms.items()

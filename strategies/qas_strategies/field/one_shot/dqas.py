@@ -19,6 +19,9 @@ MIN_LOGIT = -300
 FIRST_SAMPLES, MAX_SAMPLES = 16, 300
 SAMPLES_PER_ROUND = 64
 
+Sampled = tuple[int, int, qb.Array]
+"""One use of a decision: the sample's number, the option taken, and the weights of all options."""
+
 
 class Dqas(qb.LearningStrategy):
     """Differentiable search: learns a softmax over each decision, together with shared angles.
@@ -56,14 +59,11 @@ class Dqas(qb.LearningStrategy):
             ranked.insert(0, likeliest)
         chosen = untried(ranked, history, n)
         finished = self._epoch == self.options.epochs or (ranked and not chosen)
-        memo = "final" if finished else None
-        proposals = [
-            qb.Proposal(each.genotype, angles=self._angles.of(each, rng), memo=memo)
-            for each in (ranked[:1] if finished else chosen)
-        ]
-        if finished:
-            self._start(self.options.samples or min(2 * self._samples, MAX_SAMPLES))
-        return proposals
+        if not finished:
+            return [self._proposal(each, rng) for each in chosen]
+        final = [self._proposal(each, rng, memo="final") for each in ranked[:1]]
+        self._start(self.options.samples or min(2 * self._samples, MAX_SAMPLES))
+        return final
 
     def state(self) -> Mapping[str, Any]:
         return {
@@ -77,27 +77,35 @@ class Dqas(qb.LearningStrategy):
         self._logits = {name: np.array(stack) for name, stack in state["logits"].items()}
         self._angles.restore(state["angles"])
 
+    def _proposal(
+        self, subcircuit: Subcircuit, rng: np.random.Generator, memo: str | None = None
+    ) -> qb.Proposal:
+        return qb.Proposal(subcircuit.genotype, angles=self._angles.of(subcircuit, rng), memo=memo)
+
     def _start(self, samples: int) -> None:
-        self._samples, self._epoch = samples, 0
+        """Forget the logits and the angles, and go on with `samples` circuits in an epoch."""
+        self._samples = samples
+        self._epoch = 0
         self._baseline = None
         self._logits = {}
         self._angles = SharedAngles(self.problem, (0, 1))
 
     def _likeliest(self, name: str, prior: qb.Array) -> int:
+        """The most probable option of a decision."""
         weights = _softmax(self._logits[name][0]) if name in self._logits else 1
         return int((prior * weights).argmax())
 
     def _train_epoch(self, rng: np.random.Generator) -> list[Subcircuit]:
         """Update the angles and the logits on one batch, and return its circuits, best first."""
-        learnt: dict[str, qb.Array] = {}
-        picks = defaultdict[str, list[tuple[int, int, qb.Array]]](list)
+        softmaxes: dict[str, qb.Array] = {}
+        picks = defaultdict[str, list[Sampled]](list)
         drawn: list[Subcircuit | None] = []
 
         def pick(name: str, prior: qb.Array) -> int:
-            if name not in learnt:
+            if name not in softmaxes:
                 stack = self._logits.setdefault(name, with_moments(np.zeros(len(prior))))
-                learnt[name] = _softmax(stack[0])
-            weights = prior * learnt[name]
+                softmaxes[name] = _softmax(stack[0])
+            weights = prior * softmaxes[name]
             option = draw_option(weights, rng)
             picks[name].append((len(drawn), option, weights))
             return option
@@ -107,25 +115,34 @@ class Dqas(qb.LearningStrategy):
         self._epoch += 1
         if not (batch := [each for each in drawn if each]):
             return []
-        rate, rows = self.options.learning_rate, draw_rows(self.problem, rng)
-        measured = self._angles.train(batch, rows, rate, rng)
-        if self.problem.noisy:
-            for i, each in enumerate(batch):
-                measured[i] = ranking_loss(
-                    self.problem, each.circuit, self._angles.of(each, rng), rows
-                )
+        measured = self._train_angles(batch, rng)
         # A circuit beyond the limits is not run, and counts as a little worse than the worst.
         losses = np.full(len(drawn), measured.max() + measured.std())
         losses[[each is not None for each in drawn]] = measured
-        excess = losses - (losses.mean() if self._baseline is None else self._baseline)
+        self._reinforce(picks, losses)
+        return [batch[i] for i in np.argsort(measured, kind="stable")]
+
+    def _train_angles(self, batch: list[Subcircuit], rng: np.random.Generator) -> qb.Array:
+        """Take one step on the shared angles, and return the loss that ranks each circuit."""
+        rows = draw_rows(self.problem, rng)
+        losses = self._angles.train(batch, rows, self.options.learning_rate, rng)
+        if self.problem.noisy:
+            for i, each in enumerate(batch):
+                angles = self._angles.of(each, rng)
+                losses[i] = ranking_loss(self.problem, each.circuit, angles, rows)
+        return losses
+
+    def _reinforce(self, picks: Mapping[str, list[Sampled]], losses: qb.Array) -> None:
+        """Take one step on the logits, given the picks of each decision and each sample's loss."""
+        baseline = losses.mean() if self._baseline is None else self._baseline
         self._baseline = float(losses.mean())
         for name, made in picks.items():
             samples, options, weights = map(np.array, zip(*made, strict=True))
-            stack, shares = self._logits[name], excess[samples] / len(drawn)
-            gradient = np.bincount(options, shares, stack.shape[1])
-            gradient -= (shares / weights.sum(axis=1)) @ weights
-            adam_step(stack, gradient, self._epoch, rate, LOGIT_BETAS)
-        return [batch[i] for i in np.argsort(measured, kind="stable")]
+            stack = self._logits[name]
+            excess = (losses[samples] - baseline) / len(losses)
+            gradient = np.bincount(options, excess, stack.shape[1])
+            gradient -= (excess / weights.sum(axis=1)) @ weights
+            adam_step(stack, gradient, self._epoch, self.options.learning_rate, LOGIT_BETAS)
 
 
 def _softmax(logits: qb.Array) -> qb.Array:

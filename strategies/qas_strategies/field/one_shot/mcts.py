@@ -92,7 +92,7 @@ class Mcts(qb.LearningStrategy):
 
 @dataclass(slots=True)
 class TreeNode:
-    """The decisions so far. Of its `visits`, `scored` ended in a circuit within the limits."""
+    """A node of the search tree. Of its `visits`, `scored` ended in a circuit within the limits."""
 
     visits: int = 0
     scored: int = 0
@@ -128,7 +128,8 @@ class SearchTree:
         self, loss: Callable[[Subcircuit], float], exploration: float, rng: np.random.Generator
     ) -> Subcircuit | None:
         """Descend to a new node, finish the circuit from the prior, and back its loss up."""
-        path, fixed = [self._root], iter(self._fixed)
+        path = [self._root]
+        fixed = iter(self._fixed)
 
         def pick(name: str, prior: qb.Array) -> int:
             if (option := next(fixed, None)) is not None:
@@ -150,7 +151,7 @@ class SearchTree:
         for node in path:
             node.visits += 1
         if leaf:
-            self._count(loss(leaf), path)
+            self._back_up(loss(leaf), path)
         return leaf
 
     def fix_decision(self) -> bool:
@@ -172,7 +173,7 @@ class SearchTree:
         self._fixed, root, self._best, self._worst = state
         self._root = TreeNode.from_json(root)
 
-    def _count(self, loss: float, path: list[TreeNode]) -> None:
+    def _back_up(self, loss: float, path: list[TreeNode]) -> None:
         if not self._root.scored:
             self._best = self._worst = loss
         self._best, self._worst = min(self._best, loss), max(self._worst, loss)
@@ -181,7 +182,9 @@ class SearchTree:
             node.total_loss += loss
 
     def _select(self, node: TreeNode, exploration: float) -> int:
-        min_reward, log_visits = PRUNING_SHARE * self._reward(node), math.log(node.visits)
+        """The child with the highest upper confidence bound, of those that are not pruned."""
+        min_reward = PRUNING_SHARE * self._reward(node)
+        log_visits = math.log(node.visits)
 
         def bound(option: int) -> tuple[bool, float]:
             child = node.children[option]

@@ -15,7 +15,7 @@ from qas_strategies.shared.adam import adam_step, with_moments
 T = TypeVar("T")
 
 Pick = Callable[[str, qb.Array], int]
-"""Given the name of a decision and its options' weights in the prior, the number of one of them.
+"""Makes a decision: takes its name and its options' prior weights, and returns an option's number.
 
 An option of weight zero would break a limit, and must not be picked.
 """
@@ -38,21 +38,24 @@ class Subcircuit:
 
     @classmethod
     def of(cls, problem: qb.Problem, genotype: qb.Json) -> "Subcircuit | None":
-        """None if the search would refuse `genotype`.
+        """The subcircuit of `genotype`, or None if it is beyond the limits.
 
         Unless the space has keys of its own, the k-th gate of a kind on given qubits is shared.
         """
         if not problem.admits(genotype):
             return None
+        circuit = problem.build(genotype)
         if isinstance(problem.space, SharingSpace):
-            return cls(genotype, problem.build(genotype), problem.space.angle_keys(genotype))
-        circuit, seen, keys = problem.build(genotype), Counter[object](), dict[int, str]()
+            return cls(genotype, circuit, problem.space.angle_keys(genotype))
+        seen = Counter[object]()
+        keys: dict[int, str] = {}
         for gate in circuit.gates:
             if gate.angles:
-                seen[kind := (gate.name, gate.qubits, gate.when)] += 1
+                kind = gate.name, gate.qubits, gate.when
+                seen[kind] += 1
+                label = f"{gate.name}{gate.qubits}{gate.when or ''} {seen[kind]}"
                 for i, slot in enumerate(gate.slots):
-                    if slot not in keys:
-                        keys[slot] = f"{gate.name}{gate.qubits}{gate.when or ''} {seen[kind]} {i}"
+                    keys.setdefault(slot, f"{label} {i}")
         return cls(genotype, circuit, [keys[slot] for slot in range(len(keys))])
 
 
@@ -72,7 +75,7 @@ class Decisions:
             table = ActionTable(problem, strategy)
             if table.any_order:
                 self._steps = table, ActionPrior(problem, table)
-                self._given = problem.space.build(problem.space.empty()).parameters
+                self._initial_slots = problem.space.build(problem.space.empty()).parameters
 
     def make(self, pick: Pick) -> Subcircuit | None:
         """The circuit that `pick` decides on, or None if the search would refuse it."""
@@ -87,11 +90,13 @@ class Decisions:
     def _make_by_steps(
         self, pick: Pick, table: ActionTable, prior: ActionPrior
     ) -> Subcircuit | None:
-        genotype, room, taken = table.space.empty(), table.room(), list[int]()
-        keys = [str(slot) for slot in range(self._given)]
+        genotype = table.space.empty()
+        room = table.room()
+        taken: list[int] = []
+        keys = [str(slot) for slot in range(self._initial_slots)]
         length = pick("length", prior.lengths)
         for step in range(length):
-            weights = prior.following(taken, length - step) * room.allowed()
+            weights = np.where(room.allowed(), prior.following(taken, length - step), 0)
             if not weights.any():
                 break
             number = pick(f"step {step}", weights)
@@ -132,7 +137,8 @@ class SharedAngles:
     ) -> qb.Array:
         """Take one Adam step on the mean gradient of `batch`, and return each circuit's loss."""
         inherited = [self.of(subcircuit, rng) for subcircuit in batch]
-        losses, total = np.zeros(len(batch)), np.zeros(self._stack.shape[1:])
+        losses = np.zeros(len(batch))
+        total = np.zeros(self._stack.shape[1:])
         used = np.zeros(len(self._steps), dtype=bool)
         for i, (subcircuit, angles) in enumerate(zip(batch, inherited, strict=True)):
             columns = [self._columns[key] for key in subcircuit.keys]

@@ -15,7 +15,8 @@ RANDOM_TABLE_STEPS = 200
 """Steps that go to a random table, before each goes to the table with the lowest loss."""
 MAX_GENERATIONS = 40
 """The length of QuantumNAS's evolution. Ours ends sooner if no child beats the best parent."""
-DRAWS = 20
+CROSSOVER_SHARE = 1 / 3
+MAX_DRAWS = 20
 """Tries for a circuit within the limits."""
 
 
@@ -78,9 +79,11 @@ class Supernet(qb.LearningStrategy):
             table.restore(stored)
 
     def _train_step(self, rng: np.random.Generator) -> None:
+        """Train the shared angles of one random circuit for one step."""
         if not (drawn := self._offspring([], rng)):
             return
-        rows, table = draw_rows(self.problem, rng), self._tables[rng.integers(len(self._tables))]
+        rows = draw_rows(self.problem, rng)
+        table = self._tables[rng.integers(len(self._tables))]
         if self._steps >= RANDOM_TABLE_STEPS and len(self._tables) > 1:
             table = min(
                 self._tables,
@@ -90,9 +93,10 @@ class Supernet(qb.LearningStrategy):
         self._steps += 1
 
     def _evolve(self, rng: np.random.Generator) -> dict[Subcircuit, tuple[float, qb.Array]]:
-        """The score of every circuit of this round's generations, and the angles behind it."""
-        size, known = self.options.population, set[str]()
+        """Run this round's generations, and return each circuit's score and inherited angles."""
+        size = self.options.population
         scored: dict[Subcircuit, tuple[float, qb.Array]] = {}
+        known: set[str] = set()
         old_parents = self._parents
         for _ in range(self.options.generations):
             # The parents are scored anew in each round, since the shared angles have moved.
@@ -101,9 +105,7 @@ class Supernet(qb.LearningStrategy):
             for member in members:
                 if member and member.circuit.hash not in known:
                     known.add(member.circuit.hash)
-                    inherited = [table.of(member, rng) for table in self._tables]
-                    scores = [self.problem.score(member.circuit, angles) for angles in inherited]
-                    scored[member] = max(scores), inherited[int(np.argmax(scores))]
+                    scored[member] = self._shared_score(member, rng)
             best = sorted(scored, key=lambda each: -scored[each][0])[: size // 4]
             self._parents = [member.genotype for member in best]
             self._generation += 1
@@ -113,14 +115,20 @@ class Supernet(qb.LearningStrategy):
             self._parents, self._generation = [], 0
         return scored
 
+    def _shared_score(self, member: Subcircuit, rng: np.random.Generator) -> tuple[float, qb.Array]:
+        """The best score of `member` over the tables, and the angles that give it."""
+        inherited = [table.of(member, rng) for table in self._tables]
+        scores = [self.problem.score(member.circuit, angles) for angles in inherited]
+        return max(scores), inherited[int(np.argmax(scores))]
+
     def _offspring(self, parents: list[qb.Json], rng: np.random.Generator) -> Subcircuit | None:
         """A mutant or a crossover of `parents`, or a random circuit if there are none."""
-        for _ in range(DRAWS):
+        for _ in range(MAX_DRAWS):
             if not parents:
                 genotype = self.space.draw(rng)
             else:
                 first, second = (parents[i] for i in rng.integers(len(parents), size=2))
-                if rng.random() < 1 / 3:
+                if rng.random() < CROSSOVER_SHARE:
                     genotype = self.space.crossover(first, second, rng)
                 else:
                     genotype = self.space.mutate(first, rng)

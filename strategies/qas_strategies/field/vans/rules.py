@@ -3,23 +3,15 @@
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 import qas_bench as qb
 from qas_strategies.shared.actions import Placement
+from qas_strategies.shared.bound_gates import BoundGate
 
 BASES = {"rx": "x", "ry": "y", "rz": "z", "cx": "zx", "cy": "zy", "cz": "zz"}
 """The Pauli operator that each gate commutes with, on each of its qubits."""
-
-
-class BoundGate(NamedTuple):
-    """A rotation with its angle for each objective, or a controlled Pauli gate without any."""
-
-    name: str
-    qubits: tuple[int, ...]
-    angles: Sequence[float] = ()
 
 
 def simplified(
@@ -28,7 +20,7 @@ def simplified(
     """`gates` after all rules have been applied for as long as one does.
 
     Args:
-        gates: The circuit.
+        gates: Rotations and controlled Pauli gates.
         euler: Three rotations that make any one-qubit gate, if the space has them.
         from_zero: Whether the input is |0...0>, on which controls and RZ do nothing.
     """
@@ -40,43 +32,48 @@ def simplified(
 
 
 def _merged(gates: Sequence[BoundGate], from_zero: bool) -> list[BoundGate]:
-    """Moves each gate back past those that it commutes with, to cancel or join an equal one."""
+    """Move each gate back past those that it commutes with, to cancel or join an equal one."""
     kept: list[BoundGate] = []
     for gate in gates:
-        own = gate[:2]
-        if from_zero and any(_stays_zero(kept, q) for q, p in _bases(own).items() if p == "z"):
+        if from_zero and _acts_trivially(gate, kept):
             continue
+        placement = gate.placement
         at = len(kept) - 1
-        while at >= 0 and _passes(own, kept[at][:2]):
+        while at >= 0 and _passes(placement, kept[at].placement):
             at -= 1
-        if at < 0 or kept[at][:2] != own:
+        if at < 0 or kept[at].placement != placement:
             kept.append(gate)
-        elif gate.angles:
-            kept[at] = gate._replace(angles=np.add(kept[at].angles, gate.angles).tolist())
+        elif gate.parameters:
+            kept[at] = gate._replace(angles=kept[at].angles + gate.angles)
         else:
             del kept[at]
     return kept
 
 
 def _fused(gates: list[BoundGate], euler: Sequence[str]) -> list[BoundGate]:
-    """Replaces the first run of four rotations on one qubit by the three of `euler`."""
+    """Replace the first run of four rotations on one qubit by the three of `euler`."""
+    if len(euler) < 3:
+        return gates
     runs: dict[int, list[int]] = {}
-    for at, gate in enumerate(gates if len(euler) == 3 else []):
+    for at, gate in enumerate(gates):
         for qubit in gate.qubits:
-            runs[qubit] = [*runs.get(qubit, []), at] if gate.angles else []
-        if len(run := runs[gate.qubits[0]]) == 4:
-            angles = _euler_angles([gates[i] for i in run], euler).T.tolist()
-            three = [BoundGate(name, gate.qubits, a) for name, a in zip(euler, angles, strict=True)]
-            return [*(gates[i] for i in range(at) if i not in run), *three, *gates[at + 1 :]]
+            runs[qubit] = [*runs.get(qubit, []), at] if gate.parameters else []
+        run = runs[gate.qubits[0]]
+        if len(run) == 4:
+            angles = _euler_angles([gates[i] for i in run], euler)
+            fused = [BoundGate(name, gate.qubits, angles[:, [i]]) for i, name in enumerate(euler)]
+            earlier = [gates[i] for i in range(at) if i not in run]
+            return [*earlier, *fused, *gates[at + 1 :]]
     return gates
 
 
 def _euler_angles(run: Sequence[BoundGate], euler: Sequence[str]) -> qb.Array:
+    """The angles of the rotations `euler` that equal `run`, in a row for each objective."""
     from scipy.spatial.transform import Rotation
 
     total = Rotation.identity(len(run[0].angles))
     for gate in run:
-        total = Rotation.from_euler(BASES[gate.name], np.reshape(gate.angles, (-1, 1))) * total
+        total = Rotation.from_euler(BASES[gate.name], gate.angles) * total
     # At gimbal lock the angles are not unique, which SciPy warns of, but they are right.
     with warnings.catch_warnings(action="ignore"):
         return np.asarray(total.as_euler("".join(BASES[name] for name in euler)))
@@ -94,5 +91,9 @@ def _passes(gate: Placement, other: Placement) -> bool:
     return gate != other and all(theirs.get(q, pauli) == pauli for q, pauli in _bases(gate).items())
 
 
-def _stays_zero(gates: Sequence[BoundGate], qubit: int) -> bool:
-    return not any(qubit in gate.qubits for gate in gates)
+def _acts_trivially(gate: BoundGate, earlier: Sequence[BoundGate]) -> bool:
+    """Whether `gate` is a phase or a control on a qubit that no earlier gate has taken from |0>."""
+    return any(
+        pauli == "z" and not any(qubit in other.qubits for other in earlier)
+        for qubit, pauli in _bases(gate.placement).items()
+    )

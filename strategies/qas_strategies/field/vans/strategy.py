@@ -1,15 +1,17 @@
-"""Growing and shrinking one circuit."""
+"""The strategy `vans`, which grows and shrinks one circuit."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.field.vans.rules import BASES, BoundGate, simplified
+from qas_strategies.field.vans.rules import BASES, simplified
 from qas_strategies.shared.actions import ActionTable, Placement
+from qas_strategies.shared.bound_gates import BoundGate, angles_of, bind
 from qas_strategies.shared.losses import (
     RANKING_BATCHES,
     all_angles,
@@ -43,8 +45,8 @@ class Vans(qb.LearningStrategy):
         accept: NonNegativeFloat = 0.01
         """A trained circuit is built on if its loss is within this share of the best."""
         wall: PositiveFloat = 50.0
-        """A rotation is dropped with chance exp(-wall × the relative rise of the loss). The
-        authors take 200."""
+        """A rotation is dropped with probability exp(-wall × the relative rise of the loss).
+        The authors take 200."""
         patience: PositiveInt = 30
         """Trials without a gain before a new start."""
         start: Literal["layer", "product", "draw"] = "layer"
@@ -68,14 +70,12 @@ class Vans(qb.LearningStrategy):
                 "vans inserts blocks of gates anywhere in a circuit, and the space "
                 f"{self.space.name!r} has no place for one. Try space=gates"
             )
-        start = self.space.initial_state
-        self._from_zero = start is not None and not start.gates
         self._gates: list[BoundGate] | None = None
         self._first = self._best = 0.0
-        self._stale = 0
+        self._since_gain = 0
 
     def observe(self, trials: Sequence[qb.Trial], rng: np.random.Generator) -> None:
-        self._stale += len(trials)
+        self._since_gain += len(trials)
         own = [trial for trial in trials if trial.memo and trial.status == "ok"]
         starting = self._gates is None
         if starting:
@@ -85,13 +85,14 @@ class Vans(qb.LearningStrategy):
             trial = min(own, key=self._loss_of)
             loss = self._loss_of(trial)
             if starting:
-                self._first, self._best, self._stale = loss, loss, 0
+                self._first = self._best = loss
+                self._since_gain = 0
             if loss < self._best - self._scale() / self.options.wall:
-                self._stale = 0
+                self._since_gain = 0
             self._best = min(self._best, loss)
             if loss <= self._best + self.options.accept * self._scale():
                 self._gates = self._reduced(self._gates_of(trial), rng)
-        if self._stale > self.options.patience:
+        if self._since_gain > self.options.patience:
             self._gates = None
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
@@ -101,22 +102,30 @@ class Vans(qb.LearningStrategy):
         return [self._proposal(self._shaken(gates, rng), "insert") for gates in grown]
 
     def state(self) -> Mapping[str, Any]:
-        return {"gates": self._gates, "progress": [self._first, self._best, self._stale]}
+        gates = None
+        if self._gates is not None:
+            gates = [[gate.name, gate.qubits, gate.angles.ravel().tolist()] for gate in self._gates]
+        return {"gates": gates, "progress": [self._first, self._best, self._since_gain]}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._first, self._best, self._stale = state["progress"]
+        self._first, self._best, self._since_gain = state["progress"]
         if state["gates"] is not None:
-            self._gates = [BoundGate(name, tuple(on), each) for name, on, each in state["gates"]]
+            self._gates = [self._gate((name, tuple(on)), each) for name, on, each in state["gates"]]
+
+    def _gate(self, placement: Placement, angles: ArrayLike = ()) -> BoundGate:
+        """A rotation with one of `angles` for each objective, or an entangler with none."""
+        return BoundGate(*placement, np.reshape(angles, (self.problem.parts, -1)))
 
     def _holds_a_block(self) -> bool:
         """Whether the empty circuit can take a whole two-qubit block."""
         if not self._entanglers:
             return True
-        link = BoundGate(*self._entanglers[0])
-        rotations = [BoundGate(name, (qubit,)) for qubit in link.qubits for name in self._euler]
-        return self._fits([link, *rotations, link])
+        entangler = self._entanglers[0]
+        rotations = [(name, (qubit,)) for qubit in entangler[1] for name in self._euler]
+        return self._fits([self._gate(each) for each in (entangler, *rotations, entangler)])
 
     def _scale(self) -> float:
+        """The unit in which changes of the loss are measured."""
         return max(1e-9, min(abs(self._best), self._first - self._best))
 
     def _loss_of(self, trial: qb.Trial) -> float:
@@ -135,9 +144,9 @@ class Vans(qb.LearningStrategy):
         else:
             (drawn,) = admitted_draws(self.problem, 1, rng) or [self._table.space.empty()]
             gates = [(g.name, g.qubits) for g in self.problem.build(drawn).gates if g.name in BASES]
-        angles = rng.uniform(*self.problem.train.init, (len(gates), self.problem.parts)).tolist()
+        angles = rng.uniform(*self.problem.train.init, (len(gates), self.problem.parts))
         return [
-            BoundGate(name, on, each if len(on) == 1 else ())
+            self._gate((name, on), each if len(on) == 1 else ())
             for (name, on), each in zip(gates, angles, strict=True)
         ]
 
@@ -146,43 +155,47 @@ class Vans(qb.LearningStrategy):
         if not self.options.shake or rng.random() >= self.options.shake:
             return gates
         strength = abs(rng.normal())
-        return [gate._replace(angles=rng.normal(gate.angles, strength).tolist()) for gate in gates]
+        return [gate._replace(angles=rng.normal(gate.angles, strength)) for gate in gates]
 
     def _grown(self, gates: list[BoundGate], rng: np.random.Generator) -> list[BoundGate]:
         """`gates` with new blocks. What does not fit in the space or the limits is thinned out."""
-        for i in range(1 + int(rng.exponential(self.options.blocks))):
-            block, at = self._block(gates, rng), rng.integers(len(gates) + 1)
+        for inserted in range(1 + int(rng.exponential(self.options.blocks))):
+            block = self._block(gates, rng)
+            at = rng.integers(len(gates) + 1)
             while not self._fits(grown := self._simplified([*gates[:at], *block, *gates[at:]])):
-                rotations = [k for k, gate in enumerate(block) if gate.angles]
+                rotations = [i for i, gate in enumerate(block) if gate.parameters]
                 if len(rotations) > 1:
                     del block[rng.choice(rotations)]
-                elif i or not gates:
+                elif inserted or not gates:
                     return gates
                 else:
-                    gone = rng.integers(len(gates))
-                    gates = gates[:gone] + gates[gone + 1 :]
+                    # Not even the smallest block fits, so an old gate makes room.
+                    dropped = rng.integers(len(gates))
+                    gates = gates[:dropped] + gates[dropped + 1 :]
             gates = grown
         return gates
 
     def _block(self, gates: list[BoundGate], rng: np.random.Generator) -> list[BoundGate]:
-        """Rotations on one qubit, or on two between a pair of equal entanglers."""
+        """A random block: rotations on one qubit, or on two between a pair of equal entanglers."""
 
         def rotations(names: Sequence[str], qubit: int) -> list[BoundGate]:
             angles = rng.uniform(-NEAR_IDENTITY, NEAR_IDENTITY, (len(names), self.problem.parts))
-            return [BoundGate(n, (qubit,), a) for n, a in zip(names, angles.tolist(), strict=True)]
+            return [self._gate((name, (qubit,)), angles[i]) for i, name in enumerate(names)]
 
         if not self._entanglers or rng.random() > TWO_QUBIT_SHARE:
             return rotations(self._euler, int(rng.integers(self.space.qubits)))
-        used = [qubit for gate in gates if not gate.angles for qubit in gate.qubits]
+        used = [qubit for gate in gates if not gate.parameters for qubit in gate.qubits]
         load = np.bincount(used, minlength=self.space.qubits) / max(1, len(used))
         weights = np.exp(-CROWDING * load[[on for _, on in self._entanglers]].sum(axis=1))
-        link = BoundGate(*self._entanglers[rng.choice(len(weights), p=weights / weights.sum())])
-        on_target = [*self._euler[1:], *self._euler[1:2]] or self._euler
-        control, target = link.qubits
-        return [link, *rotations(self._euler, control), *rotations(on_target, target), link]
+        chosen = rng.choice(len(weights), p=weights / weights.sum())
+        entangler = self._gate(self._entanglers[chosen])
+        control, target = entangler.qubits
+        target_axes = [*self._euler[1:], *self._euler[1:2]] or self._euler
+        between = rotations(self._euler, control) + rotations(target_axes, target)
+        return [entangler, *between, entangler]
 
     def _reduced(self, gates: list[BoundGate], rng: np.random.Generator) -> list[BoundGate]:
-        """`gates` without the rotations that the loss barely misses."""
+        """`gates` without the rotations whose removal barely raises the loss."""
         problem, rows = self.problem, draw_rows(self.problem, rng, RANKING_BATCHES)
         genotype, angles = self._assembled(gates)
         circuit = problem.build(genotype)
@@ -197,35 +210,31 @@ class Vans(qb.LearningStrategy):
             return float(np.mean([function.value(row, batch) for function, row, batch in parts]))
 
         loss, dropped = loss_without([]), list[int]()
-        positions = [at for at, gate in enumerate(gates) if gate.angles]
+        positions = [at for at, gate in enumerate(gates) if gate.parameters]
         for slot in range(len(positions)):
             rise = max(0.0, loss_without([*dropped, slot]) - loss) / self._scale()
             if rng.random() < math.exp(-self.options.wall * rise):
                 dropped.append(slot)
-        gone = {positions[slot] for slot in dropped}
-        return self._simplified([gate for at, gate in enumerate(gates) if at not in gone])
+        removed = {positions[slot] for slot in dropped}
+        return self._simplified([gate for at, gate in enumerate(gates) if at not in removed])
 
     def _simplified(self, gates: list[BoundGate]) -> list[BoundGate]:
-        return simplified(gates, self._euler, self._from_zero)
+        return simplified(gates, self._euler, self._table.from_zero)
 
     def _fits(self, gates: list[BoundGate]) -> bool:
-        _, kept = self._table.assemble([self._table.numbers[gate[:2]] for gate in gates])
+        _, kept = self._table.assemble([self._table.numbers[gate.placement] for gate in gates])
         return len(kept) == len(gates)
 
     def _assembled(self, gates: list[BoundGate]) -> tuple[qb.Json, qb.Array]:
         """The genotype of the gates that fit, and its angles."""
-        genotype, kept = self._table.assemble([self._table.numbers[gate[:2]] for gate in gates])
-        angles = [gates[at].angles for at in kept if gates[at].angles]
-        return genotype, np.reshape(angles, (-1, self.problem.parts)).T
+        numbers = [self._table.numbers[gate.placement] for gate in gates]
+        genotype, kept = self._table.assemble(numbers)
+        return genotype, angles_of([gates[at] for at in kept], self.problem.parts)
 
     def _proposal(self, gates: list[BoundGate], memo: str) -> qb.Proposal:
         genotype, angles = self._assembled(gates)
         return qb.Proposal(genotype, angles=angles, memo=memo)
 
     def _gates_of(self, trial: qb.Trial) -> list[BoundGate]:
-        angles = all_angles(trial)
-        return [
-            BoundGate(gate.name, gate.qubits, angles[:, list(gate.slots)].ravel().tolist())
-            for gate in self.problem.build(trial.genotype).gates
-            if gate.name in BASES
-        ]
+        gates = bind(self.problem.build(trial.genotype), all_angles(trial))
+        return [gate for gate in gates if gate.name in BASES]

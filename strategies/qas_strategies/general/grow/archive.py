@@ -1,22 +1,21 @@
-"""The circuits worth growing from: the best of each size since the last restart."""
+"""The circuits that can be parents: the best of each size since the last restart."""
 
 import math
 from statistics import median
 
 import qas_bench as qb
+from qas_strategies.shared.restarts import RESTART, Restarts
 
-RESTART = "restart"
-"""The move of the random candidates from which the archive starts again."""
 RECENT = 16
-"""So many of the latest trials count as recent."""
-PROGRESS = 0.02
+"""This many of the latest trials count as recent."""
+MIN_PROGRESS = 0.02
 """A gain is progress if it is this share of the best trial's lead over the recent ones."""
 TIE = 1e-8
 """Scores closer than this count as equal."""
 
 
 class Archive:
-    """Follows a history, of which it is a pure function.
+    """The trials since the last restart, and their Pareto front. It depends on the history alone.
 
     Args:
         metric: What counts as size.
@@ -26,59 +25,63 @@ class Archive:
         front: The trials that beat all smaller ones, smallest first. The last is the best.
         trials: The successful trials since the last restart.
         circuits: How many of them were not the further training of another.
-        stale: How many of them came after the front last made progress.
+        since_progress: How many of them came after the front last made progress.
     """
 
     def __init__(self, metric: str, sign: int) -> None:
-        self._metric, self._sign = metric, sign
+        self._metric = metric
+        self._sign = sign
         self._seen = 0
-        self._restart: qb.Trial | None = None
+        self._restarts = Restarts()
         self._clear()
 
     def catch_up(self, history: qb.History) -> None:
         """Take in the trials that are new since the last call."""
         for trial in history[self._seen :]:
-            if self._starts_anew(trial):
-                self._restart = trial
+            memo = trial.memo or {}
+            marked = memo.get("move") == RESTART
+            if marked and self._restarts.register(trial, memo.get("known", trial.index)):
                 self._clear()
             if trial.status == "ok":
-                self._offer(trial)
+                self._add(trial)
         self._seen = len(history)
-
-    def _starts_anew(self, trial: qb.Trial) -> bool:
-        """Whether `trial` is a restart that was proposed after the last one had finished."""
-        if not trial.memo or trial.memo["move"] != RESTART:
-            return False
-        if self._restart is None:
-            return True
-        known: int = trial.memo.get("known", trial.index)
-        return trial.round > self._restart.round and known > self._restart.index
 
     def _clear(self) -> None:
         self.front: list[qb.Trial] = []
         self.trials: list[qb.Trial] = []
-        self.circuits = self.stale = 0
-        self._elites: dict[float, qb.Trial] = {}
+        self.circuits = 0
+        self.since_progress = 0
+        self._best_by_size: dict[float, qb.Trial] = {}
 
-    def _offer(self, trial: qb.Trial) -> None:
+    def _add(self, trial: qb.Trial) -> None:
         self.trials.append(trial)
-        self.circuits += not (trial.memo and trial.memo.get("rung"))
+        if not (trial.memo and trial.memo.get("rung")):
+            self.circuits += 1
         size = -self._sign * trial.metrics[self._metric]
-        bar = max((t.fitness for s, t in self._elites.items() if s <= size), default=-math.inf)
-        typical = median(each.fitness for each in self.trials[-RECENT:])
-        least = TIE + PROGRESS * abs(bar - typical) if math.isfinite(bar) else 0
-        self.stale = 0 if trial.fitness > bar + least else self.stale + 1
-        if size in self._elites and _beats(self._elites[size], trial):
+        if trial.fitness > self._progress_threshold(size):
+            self.since_progress = 0
+        else:
+            self.since_progress += 1
+        if size in self._best_by_size and _beats(self._best_by_size[size], trial):
             return
-        self._elites[size] = trial
+        self._best_by_size[size] = trial
+        # Not `qb.pareto_front`, which compares one number: here the loss breaks ties in the score.
         self.front = []
-        for _, elite in sorted(self._elites.items()):
-            if not self.front or _beats(elite, self.front[-1], by_length=False):
-                self.front.append(elite)
+        for _, best in sorted(self._best_by_size.items()):
+            if not self.front or _beats(best, self.front[-1], by_length=False):
+                self.front.append(best)
+
+    def _progress_threshold(self, size: float) -> float:
+        """The score above which a trial of this size is progress."""
+        scores = [trial.fitness for each, trial in self._best_by_size.items() if each <= size]
+        if not scores:
+            return -math.inf
+        typical = median(trial.fitness for trial in self.trials[-RECENT:])
+        return max(scores) + (TIE + MIN_PROGRESS * abs(max(scores) - typical))
 
 
 def _beats(first: qb.Trial, second: qb.Trial, by_length: bool = True) -> bool:
-    """By score, then by training loss, since accuracies often tie, and then by length."""
+    """Whether `first` is better: by score, then by training loss, and then by fewer gates."""
     for lead in (first.fitness - second.fitness, (second.loss or 0.0) - (first.loss or 0.0)):
         if abs(lead) > TIE:
             return lead > 0

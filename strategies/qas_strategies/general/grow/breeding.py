@@ -6,13 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.general.grow.moves import Breeder, Child
-from qas_strategies.general.grow.rewiring import Rewirer
-from qas_strategies.general.grow.wiring import Wiring
+from qas_strategies.general.grow.assembler import Assembler
+from qas_strategies.general.grow.gate_moves import GateMoves
+from qas_strategies.general.grow.genotype_moves import Child, GenotypeMoves
 from qas_strategies.shared.offspring import pending_circuits
 
-WIRING_MOVES = {"insert": 6, "rewire": 3, "cut": 0.6, "dress": 0.3, "thin": 0.15, "fresh": 0.75}
-"""How often each move is made in a space that is built gate by gate, relative to the others."""
+GENOTYPE_MOVES = {
+    "extend": GenotypeMoves.extend,
+    "mutate": GenotypeMoves.mutate,
+    "trim": GenotypeMoves.trim,
+    "kick": GenotypeMoves.kick,
+}
+GATE_MOVES = {
+    "insert": GateMoves.insert,
+    "rewire": GateMoves.rewire,
+    "cut": GateMoves.cut,
+    "dress": GateMoves.add_rotations,
+    "thin": GateMoves.thin,
+}
+"""The moves, by the names that they have in the memos of trials."""
+FRESH = "fresh"
+"""The move that makes a random circuit in place of a child."""
 MAX_STRIDE = 3
 """The most extensions in one child, where size does not count."""
 
@@ -40,14 +54,14 @@ class KnownCircuits:
         return bool(self._pending) and self._problem.identity(genotype) in self._pending
 
     def is_new(self, genotype: qb.Json) -> bool:
-        """As `History.is_new`."""
+        """Whether the circuit of `genotype` is untried, not pending and within the limits."""
         known = self._problem.identity(genotype) in self._tried or self.is_pending(genotype)
         return not known and self._problem.admits(genotype)
 
 
 @dataclass(frozen=True)
-class Birth:
-    """The child that a move made, or None for a fresh circuit, and what the screening ran."""
+class MoveResult:
+    """A move, its child, and the cost of choosing it. The move `FRESH` has no child."""
 
     move: str
     child: Child | None
@@ -55,39 +69,44 @@ class Birth:
 
 
 @dataclass(frozen=True)
-class Breeding:
-    """Tries the `moves` on a parent, in a random order by their weights, until one has a child.
+class Breeder:
+    """Tries moves on a parent, in a random order by their weights, until one gives a child.
 
     Attributes:
+        problem: The search's problem.
+        assembler: None unless the space is built gate by gate.
+        known: The circuits that a child should not repeat.
+        weights: How often each move comes first, relative to the others.
         tries: How many changes a move compares.
-        frugal: Whether size counts, so that a child gains one extension at a time.
+        size_counts: Whether a child is to gain only one extension at a time.
     """
 
     problem: qb.Problem
-    wiring: Wiring | None
+    assembler: Assembler | None
     known: KnownCircuits
-    moves: Mapping[str, float]
+    weights: Mapping[str, float]
     tries: int
-    frugal: bool
+    size_counts: bool
 
-    def __call__(self, seeded_parent: tuple[qb.Trial, np.random.Generator]) -> Birth:
-        """The cost is returned and not left on the problem, which on a worker is a copy."""
+    def __call__(self, seeded_parent: tuple[qb.Trial, np.random.Generator]) -> MoveResult:
+        """Make a child. Its cost is returned and not charged, as a worker's problem is a copy."""
         before = self.problem.bill
         move, child = self._child(*seeded_parent)
         spent = self.problem.bill - before
         self.problem.bill = before
-        return Birth(move, child, spent)
+        return MoveResult(move, child, spent)
 
     def _child(self, parent: qb.Trial, rng: np.random.Generator) -> tuple[str, Child | None]:
-        stride = 1 if self.frugal else int(rng.integers(MAX_STRIDE)) + 1
-        breeder = Breeder(self.problem, self.known.is_new, parent, self.tries, stride, rng)
-        for move in sorted(self.moves, key=lambda move: rng.exponential() / self.moves[move]):
-            if move == "fresh":
+        stride = 1 if self.size_counts else int(rng.integers(MAX_STRIDE)) + 1
+        moves = GenotypeMoves(self.problem, self.known.is_new, parent, self.tries, stride, rng)
+        for move in sorted(self.weights, key=lambda move: rng.exponential() / self.weights[move]):
+            if move == FRESH:
                 break
-            maker: Breeder | Rewirer = breeder
-            if self.wiring and move in WIRING_MOVES:
-                maker = Rewirer(self.wiring, breeder.parent, breeder.rows, self.tries, rng)
-            child = getattr(maker, move)()
+            if self.assembler and move in GATE_MOVES:
+                gate_moves = GateMoves(self.assembler, moves.parent, moves.rows, self.tries, rng)
+                child = GATE_MOVES[move](gate_moves)
+            else:
+                child = GENOTYPE_MOVES[move](moves)
             if child and not self.known.is_pending(child.genotype):
                 return move, child
-        return "fresh", None
+        return FRESH, None

@@ -1,4 +1,4 @@
-"""Which circuit to change next, and how."""
+"""The strategy `grow`: choosing parents, further trainings and restarts."""
 
 from typing import ClassVar, Literal, Protocol, runtime_checkable
 
@@ -6,29 +6,39 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.general.grow.archive import RECENT, RESTART, Archive
-from qas_strategies.general.grow.breeding import WIRING_MOVES, Birth, Breeding, KnownCircuits
-from qas_strategies.general.grow.wiring import Wiring
+from qas_strategies.general.grow.archive import RECENT, Archive
+from qas_strategies.general.grow.assembler import Assembler
+from qas_strategies.general.grow.breeding import FRESH, Breeder, KnownCircuits, MoveResult
+from qas_strategies.shared.restarts import RESTART
 
-MOVES = {"extend": 4, "mutate": 3, "trim": 0.7, "kick": 0.5, "fresh": 1}
+GENOTYPE_WEIGHTS = {"extend": 4, "mutate": 3, "trim": 0.7, "kick": 0.5, FRESH: 1}
 """How often each move is made, relative to the others."""
-SHRINKING = ("trim", "thin", "cut")
-FRUGAL_TRIM, NOISY_THIN = 3, 5
-"""The weights of `trim` where a smaller circuit is a gain in itself, and of `thin` under noise."""
+GATE_WEIGHTS = {"insert": 6, "rewire": 3, "cut": 0.6, "dress": 0.3, "thin": 0.15, FRESH: 0.75}
+"""The same in a space that is built gate by gate."""
+SIZE_TRIM_WEIGHT = 3
+"""The weight of `trim` where a smaller circuit is a gain in itself."""
+NOISY_THIN_WEIGHT = 5
+"""The weight of `thin` under noise."""
+SHRINKING_MOVES = ("trim", "thin", "cut")
 STARTS = 6
-"""In a space that is built gate by gate, growth begins from the best of so many circuits."""
+"""In a space that is built gate by gate, growth begins from the best of this many circuits."""
 LAYERED_SHARE = 0.9
 """Under `prior=layered`, the share of fresh circuits that are layered."""
-FROM_RECENT, FROM_FRONT = 0.4, 0.2
-"""The chances of a parent from a tournament of recent trials, and from anywhere on the front."""
-BY_LOSS = 0.3
-"""The chance, where there is data, of a parent chosen by training loss, which is less noisy."""
-TOURNAMENT = 3
-PROMOTED, RUNGS = 4, 2
-"""One trial in so many is trained further, and at most so often unless it is the best of all."""
+TOURNAMENT_SHARE, FRONT_SHARE = 0.4, 0.2
+"""The shares of parents from a tournament of recent trials, and from anywhere on the front."""
+LOSS_SHARE = 0.3
+"""Where there is data, the share of parents chosen by training loss, which is less noisy."""
+TOURNAMENT_SIZE = 3
+WINDOW = 4 * RECENT
+"""Losses, and the scores that decide on further training, are compared over this many trials."""
+REDUCTION_FACTOR = 4
+"""One trial in this many is trained further, as in successive halving."""
+MAX_RUNG = 2
+"""How often a circuit can be trained further, unless it is the best of all."""
 JITTER = 0.05
 """The spread of new angles, which takes them off the saddle that zero often is."""
-DRAWS = 50
+MAX_DRAWS = 50
+"""Tries for a random circuit within the limits."""
 
 
 @runtime_checkable
@@ -68,107 +78,122 @@ class Grow(qb.Strategy):
 
     def setup(self) -> None:
         problem = self.problem
-        self._wiring = Wiring.of(problem)
-        self._frugal = bool(problem.objective) or problem.acceptable_score(0.0) is not None
-        sign = problem.objective_sign if self._frugal else 0
+        self._assembler = Assembler.of(problem)
+        has_tolerance = problem.acceptable_score(0.0) is not None
+        self._rewards_size = bool(problem.objective) or has_tolerance
+        sign = problem.objective_sign if self._rewards_size else 0
         self._archive = Archive(problem.objective or "cx_count", sign)
         self._effort = self.options.effort or (0.05 if problem.train.optimizer == "lbfgs" else 0.2)
         self._known = KnownCircuits(problem)
-        size_counts = self._frugal or bool(problem.limits)
-        self._breeding = Breeding(
-            problem, self._wiring, self._known, self._weights(), self.options.tries, size_counts
+        size_counts = self._rewards_size or bool(problem.limits)
+        self._breeder = Breeder(
+            problem, self._assembler, self._known, self._weights(), self.options.tries, size_counts
         )
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Proposal]:
         archive = self._archive
         archive.catch_up(history)
         self._known.catch_up(history)
-        progress = len(archive.trials) - archive.stale
-        if not archive.front or archive.stale > self.options.patience + progress:
+        until_progress = len(archive.trials) - archive.since_progress
+        if not archive.front or archive.since_progress > self.options.patience + until_progress:
             restarts = [self._fresh(RESTART, rng) for _ in range(n)]
             if history.pending:
                 for proposal in restarts:
                     proposal.memo["known"] = len(history)
             return restarts
-        last = [trial for trial in archive.trials[-n:] if trial.round == history[-1].round]
+        last_round = [trial for trial in archive.trials[-n:] if trial.round == history[-1].round]
         promoted = [
-            self._trained_on(trial)
-            for trial in last
-            if self._deserves_more(trial, history) and not self._known.is_pending(trial.genotype)
+            self._promotion(trial)
+            for trial in last_round
+            if self._is_promising(trial, history) and not self._known.is_pending(trial.genotype)
         ]
         return promoted + self._children(n - len(promoted), rng)
 
     def _weights(self) -> dict[str, float]:
         """How often each move is made in this search."""
-        weights = dict(WIRING_MOVES if self._wiring else MOVES)
-        if self._wiring and not self._wiring.plain:
-            weights["mutate"] = MOVES["mutate"]
-        if self._wiring and self.problem.noisy:
-            weights["thin"] = NOISY_THIN
-        if self._frugal:
-            weights["trim"] = FRUGAL_TRIM
-        return {m: w for m, w in weights.items() if self.options.trim or m not in SHRINKING}
+        weights = dict(GATE_WEIGHTS if self._assembler else GENOTYPE_WEIGHTS)
+        if self._assembler and not self._assembler.plain:
+            weights["mutate"] = GENOTYPE_WEIGHTS["mutate"]
+        if self._assembler and self.problem.noisy:
+            weights["thin"] = NOISY_THIN_WEIGHT
+        if self._rewards_size:
+            weights["trim"] = SIZE_TRIM_WEIGHT
+        if not self.options.trim:
+            for move in SHRINKING_MOVES:
+                weights.pop(move, None)
+        return weights
 
     def _steps(self, rung: int = 0) -> int:
         """The steps of a circuit's first training, or of a later one, each twice as long."""
         return max(1, round(min(1, self._effort * 2.0**rung) * self.problem.train.steps))
 
-    def _deserves_more(self, trial: qb.Trial, history: qb.History) -> bool:
-        """Whether `trial` was cut short, and is among the best that were treated as it was."""
-        if not trial.memo or trial.steps < self._steps(trial.memo["rung"]):
+    def _is_promising(self, trial: qb.Trial, history: qb.History) -> bool:
+        """Whether `trial` was cut short, and is among the best that were trained as it was."""
+        if not trial.memo:
             return False
-        if self._steps(trial.memo["rung"]) >= self.problem.train.steps:
+        steps = self._steps(trial.memo["rung"])
+        if trial.steps < steps or steps >= self.problem.train.steps:
             return False
-        if trial.memo["rung"] >= RUNGS:
+        if trial.memo["rung"] >= MAX_RUNG:
             return trial is history.best
         peers = [
             other.fitness
-            for other in self._archive.trials[-4 * RECENT :]
-            if other.memo and _treatment(other) == _treatment(trial)
+            for other in self._archive.trials[-WINDOW:]
+            if other.memo and _training_of(other) == _training_of(trial)
         ]
-        ahead = sum(fitness >= trial.fitness for fitness in peers)
-        return trial is self._archive.front[-1] or ahead * PROMOTED <= len(peers)
+        rank = sum(fitness >= trial.fitness for fitness in peers)
+        return trial is self._archive.front[-1] or rank * REDUCTION_FACTOR <= len(peers)
 
-    def _trained_on(self, trial: qb.Trial) -> qb.Proposal:
+    def _promotion(self, trial: qb.Trial) -> qb.Proposal:
+        """The proposal that trains `trial` further."""
         memo = trial.memo | {"parent": trial.index, "rung": trial.memo["rung"] + 1}
-        memo["move"] = "fresh" if memo["move"] == RESTART else memo["move"]
+        if memo["move"] == RESTART:
+            memo["move"] = FRESH
         steps = self._steps(memo["rung"])
         return qb.Proposal(trial.genotype, trial.pruned, np.array(trial.angles), steps, memo)
 
     def _children(self, count: int, rng: np.random.Generator) -> list[qb.Proposal]:
-        if self._wiring and self._archive.circuits < STARTS:
-            return [self._fresh("fresh", rng) for _ in range(count)]
+        if self._assembler and self._archive.circuits < STARTS:
+            return [self._fresh(FRESH, rng) for _ in range(count)]
         parents = [self._parent(rng) for _ in range(count)]
-        births = self.problem.map(self._breeding, zip(parents, rng.spawn(count), strict=True))
-        for birth in births:
-            self.problem.bill += birth.bill
-        return [self._proposal(*pair, rng) for pair in zip(parents, births, strict=True)]
+        results = self.problem.map(self._breeder, zip(parents, rng.spawn(count), strict=True))
+        for result in results:
+            self.problem.bill += result.bill
+        return [self._proposal(*pair, rng) for pair in zip(parents, results, strict=True)]
 
-    def _proposal(self, parent: qb.Trial, birth: Birth, rng: np.random.Generator) -> qb.Proposal:
-        if (child := birth.child) is None:
-            return self._fresh("fresh", rng)
-        angles = child.angles + JITTER * child.new * rng.normal(size=child.angles.shape)
+    def _proposal(
+        self, parent: qb.Trial, result: MoveResult, rng: np.random.Generator
+    ) -> qb.Proposal:
+        if (child := result.child) is None:
+            return self._fresh(FRESH, rng)
+        jitter = JITTER * rng.normal(size=child.angles.shape)
+        angles = child.angles + np.where(child.new, jitter, 0)
         if not self.options.inherit:
             angles = rng.uniform(*self.problem.train.init, angles.shape)
-        memo = {"move": birth.move, "parent": parent.index, "rung": 0}
+        memo = {"move": result.move, "parent": parent.index, "rung": 0}
         return qb.Proposal(child.genotype, (), angles, self._steps(), memo)
 
     def _parent(self, rng: np.random.Generator) -> qb.Trial:
-        front, recent, luck = self._archive.front, self._archive.trials[-RECENT:], rng.random()
-        if self.problem.rows > 1 and rng.random() < BY_LOSS:
-            return min(self._archive.trials[-4 * RECENT :], key=lambda trial: trial.loss or 0.0)
+        """The best circuit, or now and then a good recent one or one from the front."""
+        front, trials = self._archive.front, self._archive.trials
+        has_data = self.problem.rows > 1
+        uniform = rng.random()
+        if has_data and rng.random() < LOSS_SHARE:
+            return min(trials[-WINDOW:], key=lambda trial: trial.loss or 0.0)
         # Blocks chosen by an exact gradient do best on the best circuit alone.
-        if luck < FROM_RECENT and not (self._wiring and self.problem.rows == 1):
-            rivals: list[qb.Trial] = [recent[i] for i in rng.integers(len(recent), size=TOURNAMENT)]
+        if uniform < TOURNAMENT_SHARE and (has_data or not self._assembler):
+            recent = trials[-RECENT:]
+            drawn = rng.integers(len(recent), size=TOURNAMENT_SIZE)
+            rivals: list[qb.Trial] = [recent[i] for i in drawn]
             return max(rivals, key=lambda trial: trial.fitness)
-        if luck > 1 - FROM_FRONT and self.options.archive:
+        if uniform > 1 - FRONT_SHARE and self.options.archive:
             return front[int(rng.integers(len(front)))]
         return front[-1]
 
     def _fresh(self, move: str, rng: np.random.Generator) -> qb.Proposal:
         """A random circuit. It is given its angles, so that a known one is trained anew."""
         memo = {"move": move, "rung": 0}
-        for _ in range(DRAWS):
+        for _ in range(MAX_DRAWS):
             genotype = self._draw(rng)
             if self.problem.admits(genotype):
                 shape = self.problem.parts, self.problem.build(genotype).parameters
@@ -178,11 +203,11 @@ class Grow(qb.Strategy):
 
     def _draw(self, rng: np.random.Generator) -> qb.Json:
         layered = self.options.prior == "layered" and rng.random() < LAYERED_SHARE
-        if layered and self._wiring and isinstance(self.space, LayeringSpace):
+        if layered and self._assembler and isinstance(self.space, LayeringSpace):
             return self.space.draw_layered(rng)
         return self.space.draw(rng)
 
 
-def _treatment(trial: qb.Trial) -> tuple[bool, int]:
+def _training_of(trial: qb.Trial) -> tuple[bool, int]:
     """Whether a trial's angles began at random, and how often it has been trained since."""
-    return trial.memo["move"] in ("fresh", RESTART), trial.memo["rung"]
+    return trial.memo["move"] in (FRESH, RESTART), trial.memo["rung"]
