@@ -64,7 +64,7 @@ class Rotoselect(qb.LearningStrategy):
     options: Options
 
     def setup(self) -> None:
-        if not all(map(_is_expectation, self.problem.objectives)):
+        if not all(objective.is_expectation for objective in self.problem.objectives):
             raise qb.Unsuitable(
                 "rotoselect needs a loss that is an expectation value, such as an energy, an "
                 "infidelity or a classifier's task.loss=absolute"
@@ -158,13 +158,6 @@ class Rotoselect(qb.LearningStrategy):
         self._angles[:, slot] = angles
         sweep.set(slot, axis, angles)
         return float(before - after)
-
-
-def _is_expectation(objective: qb.Objective) -> bool:
-    """Whether the loss is linear in the state, and so a sinusoid in each angle."""
-    if type(objective) is qb.Classification:
-        return objective.kind == "absolute" and bool(np.isin(objective.targets, (0, 1)).all())
-    return type(objective).loss in (qb.Energy.loss, qb.Infidelity.loss)
 
 
 def _with_fewer_rotations(

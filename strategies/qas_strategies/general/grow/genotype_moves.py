@@ -84,7 +84,7 @@ class GenotypeMoves:
         angles = self.parent.angles
         kicked = self._rng.random(angles.shape[1]) < self._rng.uniform(0, MAX_KICK)
         shifts = np.where(kicked, self._rng.uniform(-np.pi, np.pi, angles.shape), 0)
-        return self.parent._replace(angles=angles + shifts) if kicked.any() else None
+        return self.parent._replace(angles=angles + shifts) if np.any(kicked) else None
 
     def trim(self) -> Child | None:
         """Remove the gates that the loss does not need, or else the one that it needs least."""
@@ -116,11 +116,11 @@ class GenotypeMoves:
                 groups.append({last[gate], position})
             last[gate] = position
         groups = [groups[i] for i in self._rng.permutation(len(groups))]
-        small = (np.abs(np.sin(self.parent.angles / 2)) < MIN_MAGNITUDE).all(axis=0)
+        small = np.abs(np.sin(self.parent.angles / 2)) < MIN_MAGNITUDE
         negligible = {
             position
             for position, gate in enumerate(circuit.gates)
-            if gate.slots and small[list(gate.slots)].all()
+            if gate.slots and small[:, list(gate.slots)].all()
         }
         if negligible:
             groups.insert(0, negligible)
