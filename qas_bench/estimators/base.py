@@ -16,10 +16,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from qas_bench.api.searches import search
 from qas_bench.config.overrides import gathered, merged, nested
+from qas_bench.config.plugin import installed
 from qas_bench.estimators.columns import FrameColumns
 from qas_bench.estimators.weights import WeightedRows, weighted_rows
 from qas_bench.learning.measurements import Probabilities
-from qas_bench.plugins.registry import Registry
 from qas_bench.types import Array
 
 if TYPE_CHECKING:
@@ -113,9 +113,10 @@ class QASEstimator(BaseEstimator):  # type: ignore[misc]
         if options["readout"] != "linear":
             raise ValueError("the estimators need task.readout=linear")
         names = getattr(self, "feature_names_in_", [f"x{i}" for i in range(values.shape[1])])
-        table: Any = Registry().get("task", "table")
+        # The core imports no plugin, so the task for rows in memory comes by entry point.
+        task_class = installed().select(group="qas_bench.estimators")["task"].load()
         data = values, labels, classes, list(names), self._columns.categories, weights
-        self._task = table.in_memory(settings["seed"], *data, **options)
+        self._task = task_class(settings["seed"], *data, **options)
         result = search(**settings | {"task": self._task})
         self.model_, self.summary_ = result.model, result.summary
         self.best_score_ = result.best.fitness

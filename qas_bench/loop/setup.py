@@ -175,15 +175,9 @@ def _suggested(settings: Mapping[str, Any], plain: CheckedSettings) -> Mapping[s
 def _validate(
     settings: Mapping[str, Any], registry: Registry, calibration: Calibration | None
 ) -> CheckedSettings:
+    """Validate the run's own settings, find its plugins, and fill in all their options."""
     config = validated(RunConfig, {**settings, "plugins": registry.files})
-    if config.budget_unit != "seconds" and config.budget != int(config.budget):
-        raise InputError(f"budget={config.budget} must be a whole number of {config.budget_unit}")
-    if config.address and config.runner == "local":
-        raise InputError("address= names a Ray cluster, so it needs runner=ray")
-    uses_account = str(config.noise.calibration).startswith("ibm:")
-    if not (config.backend or uses_account) and config.device != DeviceOptions():
-        raise InputError("shots= and device.X= need backend=; in simulation, use noise.shots=")
-
+    _require_consistent(config)
     registry.get("engine", config.engine)
     classes: dict[str, Any] = {}
     instances, sections = {}, {}
@@ -198,22 +192,35 @@ def _validate(
         classes[kind] = plugin = registry.get(kind, name)
         if options.pop(STORED, False):
             options = {**plugin.former_defaults, **options}
-        elif (
-            kind == "task" and (key := "max_qubits") in plugin.Options.model_fields.keys() - options
-        ):
+        elif kind == "task" and (key := plugin.max_qubits_option) and key not in options:
             options |= _qubit_limit(key, config, calibration)
         sections[kind] = {"name": name, **_all_options(plugin, options, kind)}
 
-    names = [*config.metrics, *config.penalty, *config.limit, *filter(None, [config.objective])]
-    metrics = {
-        name: _all_options(
-            registry.get("metric", name), config.metric.get(name, {}), f"metric.{name}"
-        )
-        for name in [*names, *config.metric]
-    }
-    return CheckedSettings(
-        config.model_copy(update={**sections, "metric": metrics}), registry, classes, instances
-    )
+    config = config.model_copy(update={**sections, "metric": _metric_options(config, registry)})
+    return CheckedSettings(config, registry, classes, instances)
+
+
+def _require_consistent(config: RunConfig) -> None:
+    """Raise if two settings contradict each other."""
+    if config.budget_unit != "seconds" and config.budget != int(config.budget):
+        raise InputError(f"budget={config.budget} must be a whole number of {config.budget_unit}")
+    if config.address and config.runner == "local":
+        raise InputError("address= names a Ray cluster, so it needs runner=ray")
+    uses_account = str(config.noise.calibration).startswith("ibm:")
+    if not (config.backend or uses_account) and config.device != DeviceOptions():
+        raise InputError("shots= and device.X= need backend=; in simulation, use noise.shots=")
+
+
+def _metric_options(config: RunConfig, registry: Registry) -> dict[str, dict[str, Any]]:
+    """All options of each metric that the run uses in any role."""
+    names = [*config.metrics, *config.penalty, *config.limit]
+    if config.objective:
+        names.append(config.objective)
+    options = {}
+    for name in [*names, *config.metric]:
+        metric = registry.get("metric", name)
+        options[name] = _all_options(metric, config.metric.get(name, {}), f"metric.{name}")
+    return options
 
 
 def prepare(

@@ -3,6 +3,7 @@
 import pytest
 
 import qas_bench as qb
+from qas_bench.loop.setup import check
 from qas_bench.plugins.task import task_without_data
 from toys import Blobs, Rotations
 
@@ -47,3 +48,16 @@ def test_a_plugin_called_fixed_is_not_silently_replaced_by_that_of_evaluate():
         qb.search(space=Fixed, task=Blobs, **QUICK)
     assert len(qb.search(space=Rotations, task=Blobs, plugins=[Fixed], **QUICK).trials) == 2
     assert "fixed" not in qb.available()["spaces"]
+
+
+@pytest.mark.parametrize(("declared", "expected"), [(None, 8), ("max_qubits", 5)])
+def test_only_an_option_that_the_task_declares_is_set_to_the_size_of_the_device(declared, expected):
+    class Own(Blobs):
+        max_qubits_option = declared
+
+        class Options(Blobs.Options):
+            max_qubits: int = 8
+
+    assert check({"task": {"name": Own}}).config.task["max_qubits"] == 8
+    on_device = check({"task": {"name": Own}, "backend": "fake:manila"})
+    assert on_device.config.task["max_qubits"] == expected

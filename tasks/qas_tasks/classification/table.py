@@ -70,9 +70,6 @@ class Table(Classifier):
 
     options: Options
 
-    in_memory = Arrays
-    """The same task without a file, which the estimators use."""
-
     def load(self) -> Samples:
         options = self.options
         table = read_table(options.path, options)
