@@ -164,9 +164,12 @@ def _by_size_table(rows: Sequence[SizeRecord]) -> Table:
 
 def _tradeoff_table(summary: Summary, name_files: bool) -> Table:
     """A few circuits of the trade-off, evenly spread, and always the two that are saved."""
-    assert summary.smallest
     front = summary.tradeoff
-    files = {summary.smallest.index: "smallest.qasm", summary.best.index: "best.qasm"}
+    files = {summary.best.index: "best.qasm"}
+    if smaller := summary.smaller:
+        # A row's sizes are those of the light cone, which may be less than the whole winner.
+        trimmed = smaller.index == summary.best.index
+        files[smaller.index] = "smallest.qasm (best.qasm, trimmed)" if trimmed else "smallest.qasm"
     # Of the circuits with one CX count, the last is the best.
     best_by_cx = list({point.cx_count: point for point in front}.values())
     points = best_by_cx if len(best_by_cx) > 2 else front

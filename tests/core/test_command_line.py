@@ -111,3 +111,11 @@ def test_a_ga_search_loads_neither_torch_nor_qiskit():
     loaded = loaded_by(f"import qas_bench; qas_bench.search({settings})")
     assert "numba" in loaded
     assert not {"torch", "qiskit"} & loaded
+
+
+def test_the_tradeoff_names_the_file_whose_sizes_it_shows(tmp_path, capsys):
+    settings = words(strategy="ga", space="genes", task="iris", budget=16, runner="local")
+    assert main(["run", *settings, "train.steps=5", "plots=false", f"out={tmp_path}"]) == 0
+    result = json.loads((tmp_path / "result.json").read_text())
+    row = next(line for line in capsys.readouterr().out.splitlines() if "smallest.qasm" in line)
+    assert int(row.split()[0]) == result["smallest"]["metrics"]["cx_count"]

@@ -31,7 +31,7 @@ def test_grants_tree_tells_setosa_from_versicolor_on_manila(tmp_path, capsys):
     assert (result["backend"], result["shots"]) == ("fake:manila", 401)
     assert result["metrics"]["test_accuracy"] >= 0.95
     assert result["metrics"]["test_squared_error"] > found.metrics["test_squared_error"]
-    assert read_hardware(tmp_path, found.summary) == [result]
+    assert read_hardware(tmp_path, found.best.index) == [result]
 
 
 def test_the_table_shows_the_top_circuits_beside_their_simulation(run, capsys):
@@ -73,7 +73,7 @@ def test_rows_limits_what_is_sent_and_the_simulation_reads_the_same_rows(run, tm
     error = ((chances - np.eye(2)[test.labels]) ** 2).sum(axis=1).mean() / 2
     assert result["simulated"]["metrics"]["test_squared_error"] == pytest.approx(error, abs=1e-5)
     qb.hardware(out, **settings, rows=3)
-    assert [entry["device"]["rows"] for entry in read_hardware(out, found.summary)] == [7, 3]
+    assert [entry["device"]["rows"] for entry in read_hardware(out, found.best.index)] == [7, 3]
     with pytest.raises(qb.InputError, match="measures 30 rows at once"):
         qb.hardware(run, **settings, rows=7)
 
@@ -119,12 +119,12 @@ def test_the_interval_of_a_share_ends_at_one():
 def test_results_are_kept_by_backend_and_shots_and_only_for_the_present_winner(run):
     for shots, seed in [(5, 0), (6, 0), (5, 1)]:
         last = qb.hardware(run, backend="fake:manila", shots=shots, seed=seed)
-    kept = read_hardware(run, qb.load(run).summary)
+    kept = read_hardware(run, qb.load(run).best.index)
     assert [entry["shots"] for entry in kept] == [6, 5]
     assert kept[-1] == last
     longer = qb.resume(run, budget=30)
     assert longer.best.index != last["trial"]
-    assert read_hardware(run, longer.summary) == []
+    assert read_hardware(run, longer.best.index) == []
     (run / "hardware.json").write_text('{"format": 1, "results": [{"backend": 3}]}')
     with pytest.raises(qb.InputError, match=r"hardware\.json is damaged"):
         qb.hardware(run, backend="fake:manila")
