@@ -18,9 +18,9 @@ from qas_bench.drawing.board import BoardPlotter
 from qas_bench.drawing.style import INK, STYLE
 from qas_bench.ranking.anytime import best_at
 from qas_bench.ranking.collect import collect
+from qas_bench.ranking.runs import Run
 from qas_bench.ranking.statistics import iqm
-from qas_bench.storage.suites import Tier, write_tier
-from qas_bench.storage.summaries import Run
+from qas_bench.ranking.suites import Suite, write_suite
 
 EXPERIMENTS = Path(__file__).parents[1]
 SETTINGS = {"standard": "suite_standard.yaml", "quick": "suite.yaml", "long": "suite_long.yaml"}
@@ -87,7 +87,7 @@ def main(name: str, folder: str) -> None:
     settings.pop("ceiling", None)  # The stored searches carry theirs.
     run_pairs = {run.labels.task for run in found.runs}
     settings["pairs"] = [pair for pair in settings["pairs"] if pair["label"] in run_pairs]
-    write_tier(name, Tier(settings=settings, runs=reduced(found.runs)))
+    write_suite(name, Suite(settings=settings, runs=reduced(found.runs)))
     board = qb.leaderboard(against=name)
     (RESULTS / f"{name}.csv").write_text(board.to_csv())
     with rc_context(STYLE):

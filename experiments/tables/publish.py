@@ -14,7 +14,7 @@ from typing import Any
 import qas_bench as qb
 from qas_bench.engines import clock
 from qas_bench.ranking.collect import collect
-from qas_bench.storage.summaries import Run
+from qas_bench.ranking.runs import Run
 from qas_bench.tables.shipped import shipped_tables, write_published
 
 STRATEGIES: dict[int, list[Any]] = {

@@ -23,15 +23,15 @@ from qas_bench.tables.shipped import table_path
 def main(name: str, seeds: str) -> None:
     registry, table = Registry(), read_table(table_path(name))
     settings = {"strategy": {"name": registry.names("strategy")}, "pairs": [name]}
-    entrants = plan_on_tables(settings, registry, [])[1].entrants
-    scores: dict[str, dict[int, float]] = {entrant.labels.strategy: {} for entrant in entrants}
+    pairings = plan_on_tables(settings, registry, [])[1].pairings
+    scores: dict[str, dict[int, float]] = {pairing.labels.strategy: {} for pairing in pairings}
     for seed in range(int(seeds)):
         order = np.random.default_rng(seed).permutation(len(table.value))
         moved = {array: table.arrays[array][order] for array in ("score", "loss")}
         queries = Queries(replace(table, arrays={**table.arrays, **moved}))
-        for entrant in entrants:
-            run = TableSearches(entrant, queries).run(WorkItem(0, seed), None)
-            scores[entrant.labels.strategy][seed] = run.score
+        for pairing in pairings:
+            run = TableSearches(pairing, queries).run(WorkItem(0, seed), None)
+            scores[pairing.labels.strategy][seed] = run.score
 
     random = list(scores).index("random")
     tests = paired_tests(list(scores.values()), alpha=0.05, focused=[random])

@@ -6,17 +6,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from qas_bench.comparison.earlier import earlier_defaults
 from qas_bench.comparison.on_tables import (
-    TABLES_TIER,
+    TABLES_SUITE,
     plan_on_tables,
     published_beside,
     table_names,
 )
-from qas_bench.comparison.plan import Entrant, make_plan
+from qas_bench.comparison.plan import Pairing, make_plan
 from qas_bench.comparison.run import ComparisonRun
-from qas_bench.comparison.serialise import command_line, plain, stored
-from qas_bench.comparison.settings import checked, on_tier, pairings
+from qas_bench.comparison.serialise import as_plain_data, as_saved_settings, command_line
+from qas_bench.comparison.settings import checked, list_pairings, on_suite
+from qas_bench.comparison.stored_defaults import stored_defaults
 from qas_bench.config.options import validated
 from qas_bench.config.overrides import gathered
 from qas_bench.config.ranking import RankOptions
@@ -28,13 +28,13 @@ from qas_bench.loop.warm_start import require_unseen_test_rows
 from qas_bench.plugins.registry import Registry, plugin_list
 from qas_bench.ranking.collect import collect
 from qas_bench.ranking.naming import printable
+from qas_bench.ranking.runs import Run
+from qas_bench.ranking.suites import Suite, read_suite, suite_names
 from qas_bench.report.leaderboard import Leaderboard
 from qas_bench.runners.cluster import reachable_host
 from qas_bench.storage.comparison import REPORT, SETTINGS
 from qas_bench.storage.files import make_folder, write_atomically
 from qas_bench.storage.folder import LOCK, locked, new_folder
-from qas_bench.storage.suites import Tier, read_tier, tier_names
-from qas_bench.storage.summaries import Run
 
 
 def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
@@ -59,27 +59,27 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
         >>> sorted(row["strategy"] for row in board.rows)
         ['ga', 'random']
     """
-    given, out = _located(settings)
+    given, out = _settings_and_folder(settings)
     plugins = plugin_list(given.pop("plugins", None))
     registry = Registry(plugins)
-    given = plain(given, registry)
-    if (against := given.get("against")) == TABLES_TIER:
+    given = as_plain_data(given, registry)
+    if (against := given.get("against")) == TABLES_SUITE:
         if "pairs" in given:
             given["pairs"] = table_names(given)
         config, plan = plan_on_tables(given, registry, plugins)
     else:
-        whole = given if against is None else on_tier(given, _tier(against).settings)
+        whole = given if against is None else on_suite(given, _suite(against).settings)
         config = checked(whole, registry)
-        wanted = pairings(whole, config, registry)
-        defaults = earlier_defaults(out, wanted, registry) if out and not against else {}
+        wanted = list_pairings(whole, config, registry)
+        defaults = stored_defaults(out, wanted, registry) if out and not against else {}
         plan = make_plan(wanted, registry, plugins, config.lookup, defaults)
-    if not plan.entrants:
+    if not plan.pairings:
         reasons = "".join(f"\n  {k}: {v}" for k, v in (plan.skipped | plan.failed).items())
         raise (SearchError if plan.failed else InputError)(f"nothing can be compared:{reasons}")
     if not config.lookup:
-        _require_sound_warm_starts(plan.entrants, config.seed_list)
+        _require_sound_warm_starts(plan.pairings, config.seed_list)
     if progress:
-        for note in dict.fromkeys(n for c in plan.entrants for n in c.task.notes):
+        for note in dict.fromkeys(n for each in plan.pairings for n in each.task.notes):
             print(f"note: {note}", file=sys.stderr)
 
     if config.address:
@@ -89,7 +89,7 @@ def compare(*, progress: bool = False, **settings: Any) -> Leaderboard:
     make_folder(out)
     with locked(out):
         comparison = ComparisonRun(out, config, plan, command_line(given, registry.files, out))
-        kept = stored(given, registry.files, plan.entrants)
+        kept = as_saved_settings(given, registry.files, plan.pairings)
         write_atomically(out / SETTINGS, dump_yaml(kept))
         command = shell_command("compare", f"out={out}")
         with noting(f"The finished searches are kept. To continue: {command}"):
@@ -116,7 +116,7 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
         *folders: Run folders, comparisons, or folders that hold some.
         **settings: `target`, the score whose cost is reported; `alpha`, the significance level;
             `smallest_difference`, below which rows tie; `focus`, a strategy to test against each
-            of the others; and `against`, a tier of published searches to add.
+            of the others; and `against`, a suite of published searches to add.
 
     Returns:
         The leaderboard. Runs made on unequal terms are in separate rankings.
@@ -142,27 +142,27 @@ def leaderboard(*folders: str | PathLike[str], **settings: Any) -> Leaderboard:
     return Leaderboard(found, options)
 
 
-def _require_sound_warm_starts(entrants: Sequence[Entrant], seeds: Sequence[int]) -> None:
+def _require_sound_warm_starts(pairings: Sequence[Pairing], seeds: Sequence[int]) -> None:
     """Raise before any search starts if `warm_start=` has seen the test rows of some seed."""
-    one_for_each_task = {(each.config.warm_start, each.labels.task): each for each in entrants}
-    for (folder, _), entrant in one_for_each_task.items():
+    one_for_each_task = {(each.config.warm_start, each.labels.task): each for each in pairings}
+    for (folder, _), pairing in one_for_each_task.items():
         if folder:
-            require_unseen_test_rows(read_result(folder), map(entrant.task_at, seeds))
+            require_unseen_test_rows(read_result(folder), map(pairing.task_at, seeds))
 
 
 def _published(against: str, runs: Sequence[Run]) -> list[Run]:
     """The published searches that `against=` sets beside `runs`."""
-    return published_beside(runs) if against == TABLES_TIER else _tier(against).runs
+    return published_beside(runs) if against == TABLES_SUITE else _suite(against).runs
 
 
-def _tier(name: str) -> Tier:
-    if name not in tier_names():
-        raise unknown("tier", name, [*tier_names(), TABLES_TIER])
-    return read_tier(name)
+def _suite(name: str) -> Suite:
+    if name not in suite_names():
+        raise unknown("suite", name, [*suite_names(), TABLES_SUITE])
+    return read_suite(name)
 
 
-def _located(settings: Mapping[str, Any]) -> tuple[dict[str, Any], Path | None]:
-    """The nested settings and the folder. A comparison there stands in for `config=`."""
+def _settings_and_folder(settings: Mapping[str, Any]) -> tuple[dict[str, Any], Path | None]:
+    """The nested settings and the folder `out`. A comparison stored there gives the defaults."""
     given = gathered(settings)
     named = given.pop("out", None)
     if named is False:

@@ -5,6 +5,7 @@ from typing import Any
 
 from qas_bench.comparison.diagnosis import Diagnosis, diagnosis
 from qas_bench.comparison.probing import probe
+from qas_bench.config.controls import RANDOM_SEARCH
 from qas_bench.config.diagnosis import DiagnoseOptions
 from qas_bench.config.options import validated
 from qas_bench.config.overrides import gathered
@@ -16,15 +17,20 @@ from qas_bench.loop.setup import check, prepare
 
 
 def diagnose(settings: Mapping[str, Any], progress: bool = False) -> Diagnosis:
-    """The figures of the space and the task that the `settings` of a search describe."""
+    """Measure whether the space and the task in the `settings` of a search can rank strategies."""
     given = gathered(settings)
     given.pop("out", None)
     own = {key: given.pop(key) for key in DiagnoseOptions.model_fields if key in given}
     seconds = validated(DiagnoseOptions, own).seconds
     if check(given).config.backend:
         raise InputError("`diagnose` sends nothing to a device. Simulate one with noise.*")
-    # The question is about the pair, so what only steers or opens one search is set aside.
-    plain = {"strategy": {"name": "random"}, "halving": None, "parallel": None, "warm_start": None}
+    # The question is about the pair, so the settings that only steer a search are reset.
+    plain = {
+        "strategy": {"name": RANDOM_SEARCH},
+        "halving": None,
+        "parallel": None,
+        "warm_start": None,
+    }
     setup = prepare({"timeout": seconds} | given | plain, Calibrated)
     last = clock.now()
     with progress_bar(0, seconds, "seconds at most", progress) as show:

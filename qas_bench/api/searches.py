@@ -189,7 +189,7 @@ def run_hooks(progress: bool) -> RunHooks:
 
 
 def _draw(result: Result, path: Path) -> None:
-    from qas_bench.loop.pictures import write_pictures  # Matplotlib is slow to import.
+    from qas_bench.drawing.search import write_pictures  # Matplotlib is slow to import.
 
     write_pictures(result, path)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from qas_bench.comparison.probing import MIN_SEARCHES, Probe
+from qas_bench.config.controls import RANDOM_SEARCH
 from qas_bench.plugins.task import Task
 from qas_bench.tables.quality import random_regret
 from qas_bench.types import Array
@@ -37,7 +38,7 @@ Fault = Literal["costly", "noisy", "noisy_best", "rugged", "saturated", "needle"
 ADVICE: dict[Fault, str] = {
     "costly": "Too few different circuits were trained to tell. If training is slow, raise "
     "seconds=, or use fewer qubits, rows or train.steps. If the space is tiny, enlarge it.",
-    "noisy": "Two trainings of one circuit disagree, so a search follows luck. Raise "
+    "noisy": "Two trainings of one circuit disagree, so a search follows noise. Raise "
     "train.restarts or train.steps. With data, use more validation rows or a smoother score.",
     "noisy_best": "The order of the best circuits changes when they are trained again. Raise "
     "train.restarts or train.steps. With data, use more validation rows or a smoother score.",
@@ -137,7 +138,9 @@ def diagnosis(probe: Probe, task: Task) -> Diagnosis:
     random_search = float(random.max() - random_regret(random, probe.candidates))
     control = random_search if probe.ansatz is None else max(random_search, probe.ansatz)
     ends = [score for scores in probe.ends.values() for score in scores]
-    deviation = np.std(probe.ends["random"], ddof=1) if len(probe.ends["random"]) > 1 else 0
+    deviation = (
+        np.std(probe.ends[RANDOM_SEARCH], ddof=1) if len(probe.ends[RANDOM_SEARCH]) > 1 else 0
+    )
     error = max(resolution, task.standard_error(control))
     best_scores = _best(sorted(probe.random, reverse=True))
     tie = _largest_tie(best_scores, _ROUNDING)
@@ -183,5 +186,5 @@ def _largest_tie(scores: Sequence[float], width: float) -> Array:
     return ordered[start : ends[start]]
 
 
-def _below(value: float | None, least: float) -> bool:
-    return value is not None and value < least
+def _below(value: float | None, minimum: float) -> bool:
+    return value is not None and value < minimum

@@ -8,9 +8,10 @@ from collections.abc import Callable, Hashable
 from functools import cache, partial
 from pathlib import Path
 
-from qas_bench.comparison.plan import MOST_CIRCUITS, Entrant
-from qas_bench.comparison.queue import Cell, Store
-from qas_bench.comparison.work import SearchContext, SearchProgress, Trained, WorkItem
+from qas_bench.comparison.plan import MAX_CIRCUITS, Pairing
+from qas_bench.comparison.queue import PlannedSearch, Store
+from qas_bench.comparison.work import SearchContext, SearchProgress, TrainingCache, WorkItem
+from qas_bench.config.controls import EXHAUSTIVE_SEARCH
 from qas_bench.config.formats import CONFIG
 from qas_bench.config.overrides import PLUGIN_SECTIONS, differing
 from qas_bench.devices.calibrated import Calibrated
@@ -21,10 +22,18 @@ from qas_bench.loop.search import Search
 from qas_bench.loop.setup import prepare
 from qas_bench.plugins.problem import share_circuits
 from qas_bench.plugins.trial import cost
+from qas_bench.ranking.runs import (
+    Run,
+    SettingsByKind,
+    Winner,
+    improvements,
+    read_lookups,
+    settings_by_kind,
+    within_budget,
+)
 from qas_bench.storage.comparison import LOOKUPS, TABLES, slug
 from qas_bench.storage.files import JsonLinesWriter, writing
 from qas_bench.storage.result import Summary
-from qas_bench.storage.summaries import Run, Terms, Winner, read_lookups, terms, within_budget
 from qas_bench.tables.queries import Queries
 
 SEARCH_CONDITIONS = ("budget", "budget_unit", "starts", "timeout", "objective")
@@ -33,13 +42,20 @@ MAX_SHARED_CIRCUITS = 20_000
 
 
 class TableSearches(SearchContext):
-    """An entrant's searches on a table. A search sees one start of each circuit, and is judged by
-    the mean of all starts of the circuit that it takes for the best."""
+    """A pairing's searches on a table.
 
-    def __init__(self, entrant: Entrant, queries: Queries) -> None:
-        super().__init__(entrant, entrant.task, Trained())
+    A search sees one start of each circuit. It is judged by the mean of all starts of the circuit
+    that it takes for the best.
+    """
+
+    def __init__(self, pairing: Pairing, queries: Queries) -> None:
+        super().__init__(pairing, pairing.task, TrainingCache())
         self._queries = queries
-        self._labels, self._terms, self._files = entrant.labels, _terms(entrant), entrant.files
+        self._labels, self._ranked_settings, self._files = (
+            pairing.labels,
+            _settings_by_kind(pairing),
+            pairing.files,
+        )
 
     def search(self, seed: int) -> Search:
         """The finished search of `seed`."""
@@ -51,25 +67,26 @@ class TableSearches(SearchContext):
 
     def run(self, item: WorkItem, report: Callable[[SearchProgress], None] | None) -> Run:
         search, queries = self.search(item.seed), self._queries
-        setup, trials, best = search.setup, search.history, search.best()
-        curve, spent, seen = [], 0.0, float("-inf")
-        for trial in within_budget(trials, setup.config.budget, setup.config.budget_unit):
-            spent += cost(trial, setup.config.budget_unit)
-            if trial.fitness > seen:
-                row, seen = queries.row(setup.problem.circuit(trial)), trial.fitness
-                best = trial
-                curve.append((spent, float(queries.value[row])))
-        tested, circuit = queries.test_figures(row), setup.problem.circuit(best)
+        search.best()  # It says why, if no trial has a score.
+        setup, trials, unit = search.setup, search.history, search.setup.config.budget_unit
+        leaders = improvements(within_budget(trials, setup.config.budget, unit), unit)
+        curve = [
+            (spent, float(queries.value[queries.row(setup.problem.circuit(trial))]))
+            for spent, trial in leaders
+        ]
+        _, best = leaders[-1]
+        circuit = setup.problem.circuit(best)
+        tested = queries.test_figures(queries.row(circuit))
         description = setup.space.describe(best.genotype)
         return Run(
             labels=self._labels,
-            terms=self._terms,
+            settings=self._ranked_settings,
             seed=item.seed,
             budget=setup.config.budget,
-            unit=setup.config.budget_unit,
+            unit=unit,
             score=curve[-1][1],
             curve=curve,
-            spent=sum(cost(trial, setup.config.budget_unit) for trial in trials),
+            spent=sum(cost(trial, unit) for trial in trials),
             filled=sum(trial.filled for trial in trials),
             strategy_seconds=round(sum(trial.strategy_seconds for trial in trials), 6),
             train_seconds=0,
@@ -84,94 +101,100 @@ class TableSearches(SearchContext):
 
 
 class TrainedSpaceSearches(SearchContext):
-    """An entrant's searches on a space that has been trained once. What is not there is trained."""
+    """A pairing's searches on a space that has been trained once. Other circuits are trained."""
 
-    def __init__(self, entrant: Entrant, trained: Trained) -> None:
-        super().__init__(entrant, entrant.task, trained)
-        self._labels, self._terms, self._files = entrant.labels, _terms(entrant), entrant.files
-        self._optimum = max(trial.fitness for trial in trained.values())
+    def __init__(self, pairing: Pairing, trained: TrainingCache) -> None:
+        super().__init__(pairing, pairing.task, trained)
+        self._labels, self._ranked_settings, self._files = (
+            pairing.labels,
+            _settings_by_kind(pairing),
+            pairing.files,
+        )
+        self._optimum = max(trial.fitness for trial in trained.trials.values())
 
     def run(self, item: WorkItem, report: Callable[[SearchProgress], None] | None) -> Run:
         result: Result = super().run(item, report)
         summary = Summary.from_json(result.summary)
-        return Run.of(summary, result.trials, self._labels, self._terms, self._files, self._optimum)
+        return Run.from_summary(
+            summary, result.trials, self._labels, self._ranked_settings, self._files, self._optimum
+        )
 
 
 class Lookups(Store):
-    """A file `TASK/SPACE/STRATEGY/lookups.jsonl` for each entrant, and the trained spaces."""
+    """A file `TASK/SPACE/STRATEGY/lookups.jsonl` for each pairing, and the trained spaces."""
 
     def __init__(self, out: Path) -> None:
         self._out = out
-        self._seeds: dict[Entrant, set[int]] = {}
-        self._places: dict[Entrant, int] = {}
-        self._trained: dict[Path, Trained] = {}
+        self._seeds: dict[Pairing, set[int]] = {}
+        self._places: dict[Pairing, int] = {}
+        self._trained: dict[Path, TrainingCache] = {}
         self._queries = cache(Queries)
 
-    def load(self, entrant: Entrant, progress: bool) -> None:
-        """Get the scores ready that `entrant` looks up."""
+    def load(self, pairing: Pairing, progress: bool) -> None:
+        """Load or train the scores that the searches of `pairing` look up."""
         context: SearchContext
-        if entrant.table:
-            context = TableSearches(entrant, self._queries(entrant.table))
+        if pairing.table:
+            context = TableSearches(pairing, self._queries(pairing.table))
         else:
-            context = TrainedSpaceSearches(entrant, self._trained_space(entrant, progress))
-        self._places[entrant] = len(self.resident)
+            context = TrainedSpaceSearches(pairing, self._trained_space(pairing, progress))
+        self._places[pairing] = len(self.resident)
         self.resident = [*self.resident, context]
 
-    def is_missing(self, cell: Cell) -> bool:
-        entrant = cell.entrant
-        if entrant not in self._seeds:
-            self._seeds[entrant] = self._stored_seeds(entrant)
-        return cell.seed not in self._seeds[entrant]
+    def is_missing(self, search: PlannedSearch) -> bool:
+        pairing = search.pairing
+        if pairing not in self._seeds:
+            self._seeds[pairing] = self._stored_seeds(pairing)
+        return search.seed not in self._seeds[pairing]
 
-    def group(self, cell: Cell) -> Hashable:
-        return cell.entrant
+    def group(self, search: PlannedSearch) -> Hashable:
+        return search.pairing
 
-    def work_item(self, cell: Cell) -> WorkItem:
-        return WorkItem(self._places[cell.entrant], cell.seed)
+    def work_item(self, search: PlannedSearch) -> WorkItem:
+        return WorkItem(self._places[search.pairing], search.seed)
 
-    def save(self, cell: Cell, result: Run) -> None:
-        path = self._path(cell.entrant)
+    def save(self, search: PlannedSearch, result: Run) -> None:
+        path = self._path(search.pairing)
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
         with JsonLinesWriter(path) as writer:
-            writer.append(result.model_dump_json())
+            writer.append(result.model_dump_json(by_alias=True))
 
-    def _path(self, entrant: Entrant) -> Path:
-        return self._out / entrant.labels.folder / LOOKUPS
+    def _path(self, pairing: Pairing) -> Path:
+        return self._out / pairing.labels.folder / LOOKUPS
 
-    def _trained_space(self, entrant: Entrant, progress: bool) -> Trained:
-        """Train the circuits of the entrant's space, unless that has been done."""
-        labels, config = entrant.labels, entrant.config
+    def _trained_space(self, pairing: Pairing, progress: bool) -> TrainingCache:
+        """Train the circuits of the pairing's space, unless that has been done."""
+        labels, config = pairing.labels, pairing.config
         path = self._out / TABLES / slug(labels.task) / slug(labels.space)
         if config.objective:
             path = path.with_name(f"{path.name}.{slug(config.objective)}")
         if path not in self._trained:
             settings = config.to_json() | {
-                "strategy": {"name": "grid", "largest": MOST_CIRCUITS},
-                "budget": entrant.table_size,
+                "strategy": {"name": EXHAUSTIVE_SEARCH, "largest": MAX_CIRCUITS},
+                "budget": pairing.table_size,
                 "budget_unit": "trials",
                 "starts": 0,
                 "prune": "auto",
                 "halving": None,
-                "plugins": [*config.plugins, *entrant.plugins, type(entrant.task)],
+                "plugins": [*config.plugins, *pairing.plugins, type(pairing.task)],
             }
             hooks = RunHooks(progress, calibrated=Calibrated)
             if (path / CONFIG).exists():
                 grid = continue_run(path, settings, hooks)
             else:
                 grid = start(prepare(settings, Calibrated), path, hooks)
-            self._trained[path] = Trained()
+            self._trained[path] = TrainingCache()
             self._trained[path].add(grid.trials)
         return self._trained[path]
 
-    def _stored_seeds(self, entrant: Entrant) -> set[int]:
-        """The seeds that the entrant's file has. A torn last line is cut off."""
-        path = self._path(entrant)
+    def _stored_seeds(self, pairing: Pairing) -> set[int]:
+        """The seeds that the pairing's file has. A torn last line is cut off."""
+        path = self._path(pairing)
         if not path.exists():
             return set()
         runs, size = read_lookups(path)
-        now = _terms(entrant).joined
-        stored = runs[0].terms.joined if runs else now
+        now = _settings_by_kind(pairing).joined
+        stored = runs[0].settings.joined if runs else now
         # An option that a plugin has gained since is no change.
         now = {k: v for k, v in now.items() if k in stored or not k.startswith(PLUGIN_SECTIONS)}
         if changed := differing([stored, now]):
@@ -179,7 +202,7 @@ class Lookups(Store):
                 f"{path} was made with another {' and '.join(changed)}; "
                 "restore the setting, or choose another out="
             )
-        for role, source in entrant.files.items():
+        for role, source in pairing.files.items():
             if runs and runs[0].plugins.get(role, source)["hash"] != source["hash"]:
                 raise InputError(
                     f"the plugin file {source['file']} has changed since {path} was made; "
@@ -189,13 +212,14 @@ class Lookups(Store):
         return {run.seed for run in runs}
 
 
-def _terms(entrant: Entrant) -> Terms:
-    config = entrant.config
-    found = terms(config.identity(), config.budget, entrant.task.data_hash)
-    if not entrant.table:
+def _settings_by_kind(pairing: Pairing) -> SettingsByKind:
+    """The settings that are stored with the searches of `pairing`."""
+    config = pairing.config
+    found = settings_by_kind(config.identity(), config.budget, pairing.task.data_hash)
+    if not pairing.table:
         return found._replace(conditions=found.conditions | {"lookup_seed": config.seed})
     # The checksum stands for the space, the task and the training, however later versions spell
     # their options.
     searching = {k: v for k, v in found.conditions.items() if k in SEARCH_CONDITIONS}
-    table = {"task.name": entrant.table.path.stem, "table": entrant.table.checksum[:16]}
-    return Terms(found.method, {"space.name": config.space["name"]}, table | searching)
+    table = {"task.name": pairing.table.path.stem, "table": pairing.table.checksum[:16]}
+    return SettingsByKind(found.method, {"space.name": config.space["name"]}, table | searching)

@@ -6,21 +6,21 @@ from typing import Any
 
 from qas_bench.comparison.lookup import SEARCH_CONDITIONS, TableSearches
 from qas_bench.comparison.plan import ComparisonPlan, make_plan
-from qas_bench.comparison.settings import CompareConfig, checked, pairings
+from qas_bench.comparison.settings import CompareConfig, checked, list_pairings
 from qas_bench.config.run import Method, Placement
 from qas_bench.errors import InputError, Unsuitable, located
 from qas_bench.plugins.registry import KINDS, Registry
-from qas_bench.storage.summaries import Run
+from qas_bench.ranking.runs import Run
 from qas_bench.tables.format import SIZES, ScoreTable, read_table
 from qas_bench.tables.queries import Queries, TableEngine
 from qas_bench.tables.settings import TRAINING_SETTINGS, search_settings
 from qas_bench.tables.shipped import read_published, shipped_tables, table_path
 
-TABLES_TIER = "tables"
+TABLES_SUITE = "tables"
 DEFAULT_SEEDS = 100
 _FIXED = [key for key in TRAINING_SETTINGS if key != "seed"]
 """The settings that a table brings. In a comparison, `seed` is that of the first search."""
-_OPEN = {
+_SETTABLE = {
     *("against", "pairs", "seed", "seeds"),
     *SEARCH_CONDITIONS,
     *Method.model_fields,
@@ -55,11 +55,11 @@ def plan_on_tables(
         seed = pair.pop("seed")
         pair |= {"label": table.path.stem, "budget": settings.get("budget", table.budget)}
         pair |= {"budget_unit": settings.get("budget_unit", "evaluations")}
-        found = pairings(searching, config.model_copy(update={"pairs": [pair]}), registry)
+        found = list_pairings(searching, config.model_copy(update={"pairs": [pair]}), registry)
         on_table = {"seed": seed, "engine": TableEngine.name}
         found = [replace(pairing, settings=pairing.settings | on_table) for pairing in found]
         part = make_plan(found, Registry([*known, TableEngine]), [*known, TableEngine], False)
-        _add_rehearsed(plan, part, table, config.seed_list[0])
+        _add_if_table_suffices(plan, part, table, config.seed_list[0])
     return config, plan
 
 
@@ -67,9 +67,9 @@ def published_beside(runs: Sequence[Run]) -> list[Run]:
     """The published searches that share a ranking with `runs`. Without any `runs`, all of them."""
     beside = []
     for name in shipped_tables():
-        conditions = [run.terms.conditions for run in runs if run.labels.task == name]
+        conditions = [run.settings.conditions for run in runs if run.labels.task == name]
         published = read_published(name) if conditions or not runs else []
-        if published and (published[0].terms.conditions in conditions or not runs):
+        if published and (published[0].settings.conditions in conditions or not runs):
             beside += published
     return beside
 
@@ -77,7 +77,7 @@ def published_beside(runs: Sequence[Run]) -> list[Run]:
 def _require_answerable(settings: Mapping[str, Any], config: CompareConfig) -> None:
     if "name" not in settings.get("strategy", {}):
         raise InputError("against= needs the strategy to rank: add strategy=NAME")
-    if fixed := settings.keys() - {*_OPEN, *_FIXED}:
+    if fixed := settings.keys() - {*_SETTABLE, *_FIXED}:
         raise InputError(f"a table's scores are fixed, so {min(fixed)}= cannot be set")
     if config.objective not in (None, *SIZES):
         raise InputError(f"on a table, objective= must be one of {', '.join(SIZES)}")
@@ -87,21 +87,21 @@ def _require_answerable(settings: Mapping[str, Any], config: CompareConfig) -> N
         raise InputError("a table's own budget is in evaluations, so budget_unit= needs budget=")
 
 
-def _add_rehearsed(
+def _add_if_table_suffices(
     plan: ComparisonPlan, part: ComparisonPlan, table: ScoreTable, seed: int
 ) -> None:
-    """Add `part` to `plan`. Only running a strategy shows what it needs, so each runs once."""
+    """Add `part` to `plan`, after one search of each strategy has shown what it needs."""
     plan.skipped |= part.skipped
     plan.failed |= part.failed
     queries = Queries(table)
-    for entrant in (replace(entrant, table=table) for entrant in part.entrants):
+    for pairing in (replace(pairing, table=table) for pairing in part.pairings):
         try:
-            if entrant.config.inherit:
+            if pairing.config.inherit:
                 raise Unsuitable("inherit=true needs trained angles, which a table does not keep")
-            TableSearches(entrant, queries).search(seed)
+            TableSearches(pairing, queries).search(seed)
         except Unsuitable as error:
-            plan.skipped[str(entrant.labels)] = str(error)
+            plan.skipped[str(pairing.labels)] = str(error)
         except (Exception, SystemExit) as error:
-            plan.failed[str(entrant.labels)] = located(error)
+            plan.failed[str(pairing.labels)] = located(error)
         else:
-            plan.entrants.append(entrant)
+            plan.pairings.append(pairing)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from qas_bench.comparison.settings import Pairing
+from qas_bench.comparison.settings import PairingSettings
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged
 from qas_bench.config.run import STRATEGY_AIDS, RunConfig
 from qas_bench.devices.calibrated import Calibrated
@@ -22,20 +22,20 @@ from qas_bench.tables.format import ScoreTable
 
 logger = logging.getLogger(__name__)
 
-MOST_CIRCUITS = 100_000
+MAX_CIRCUITS = 100_000
 """The largest space that table lookup trains."""
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
-    """A pairing that its plugins have accepted.
+class Pairing:
+    """One strategy on one space for one task, set up and accepted by its plugins.
 
     Attributes:
         config: The resolved config of its searches, but for their seeds.
         task: Its task at the comparison's `seed`.
         plugins: The classes of the strategy, the space, the metrics and uninstalled engines.
         files: The plugin files that it uses.
-        uses_gpu: Whether its engine does.
+        uses_gpu: Whether its engine uses a GPU.
         table_size: The genotypes in its space, if it is searched by table lookup.
         table: The table that its searches ask instead of training, if there is one.
     """
@@ -50,8 +50,8 @@ class Entrant:
     table: ScoreTable | None = None
 
     @cached_property
-    def training(self) -> str:
-        """Equal for entrants to which, at one seed, a circuit gives the same outcome."""
+    def training_key(self) -> str:
+        """A key that is equal for pairings which, at one seed, train a circuit alike."""
         settings = self.config.identity()
         ignored = ("strategy", *STRATEGY_AIDS)
         return json.dumps({key: settings[key] for key in settings if key not in ignored})
@@ -72,15 +72,15 @@ class Entrant:
 
 @dataclass
 class ComparisonPlan:
-    """The entrants, and why the other pairings are not among them."""
+    """The pairings to run, and the reason for each that was declined or failed to set up."""
 
-    entrants: list[Entrant] = field(default_factory=list)
+    pairings: list[Pairing] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
 
 
 def make_plan(
-    pairings: Iterable[Pairing],
+    pairings: Iterable[PairingSettings],
     registry: Registry,
     given: list[Any],
     lookup: bool,
@@ -95,10 +95,8 @@ def make_plan(
     complete: dict[Labels, dict[str, Any]] = {}
     for pairing in pairings:
         classes = [registry.get(kind, pairing.settings[kind]["name"]) for kind in PLUGIN_SECTIONS]
-        complete[pairing.labels] = pairing.settings | {
-            "plugins": [*given, *classes],
-            "plots": False,
-        }
+        added = {"plugins": [*given, *classes], "plots": False}
+        complete[pairing.labels] = pairing.settings | added
     disputed = _disputed_tasks(complete)
     for labels, chosen in complete.items():
         settings = merged((defaults or {}).get(labels, {}), chosen)
@@ -115,8 +113,8 @@ def make_plan(
             used = setup.strategy, setup.space, *setup.evaluator.scorer.metrics.values()
             plugins = (*map(type, used), *registry.uninstalled("engine"))
             files, gpu = setup.plugin_files, setup.evaluator.engine.uses_gpu
-            plan.entrants.append(
-                Entrant(labels, setup.config, setup.task, plugins, files, gpu, size)
+            plan.pairings.append(
+                Pairing(labels, setup.config, setup.task, plugins, files, gpu, size)
             )
     return plan
 
@@ -124,7 +122,7 @@ def make_plan(
 def _disputed_tasks(pairings: Mapping[Labels, dict[str, Any]]) -> set[str]:
     """The labels of the tasks for which the spaces suggest different defaults.
 
-    None of them gets its way there, since spaces are ranked on one and the same problem.
+    No suggestion is followed there, since spaces must be ranked on the same problem.
     """
     one_for_each_pair = {(labels.task, labels.space): each for labels, each in pairings.items()}
     first: dict[str, Mapping[str, Any]] = {}
@@ -158,10 +156,10 @@ def _set_up(settings: dict[str, Any], tasks: dict[str, Task], suggestions: bool)
 
 
 def _table_size(setup: Setup) -> int:
-    size = setup.space.size(MOST_CIRCUITS)
+    size = setup.space.size(MAX_CIRCUITS)
     if size is None:
         raise Unsuitable(
             f"lookup cannot train all of the space {setup.space.name!r}: it has more than "
-            f"{MOST_CIRCUITS:,} genotypes. Narrow it with its options"
+            f"{MAX_CIRCUITS:,} genotypes. Narrow it with its options"
         )
     return size

@@ -9,6 +9,7 @@ from statistics import fmean
 import numpy as np
 
 from qas_bench.comparison.ceiling import train_ceiling
+from qas_bench.config.controls import HAND_BUILT_ANSATZ, HILL_CLIMBING, RANDOM_SEARCH
 from qas_bench.engines import clock
 from qas_bench.errors import InputError
 from qas_bench.loop.evaluator import Evaluator, Job
@@ -20,7 +21,7 @@ from qas_bench.plugins.history import History
 from qas_bench.plugins.trial import Trial, cost
 
 MAX_CIRCUITS = 150
-SEARCHES = ("random", "local") * 5
+SEARCHES = (RANDOM_SEARCH, HILL_CLIMBING) * 5
 MIN_SEARCHES = 4
 """Searches are cut short so that there is time for this many."""
 ANSATZ_TRAININGS = 20
@@ -59,7 +60,7 @@ def probe(setup: Setup, seconds: float, advance: Callable[[], None]) -> Probe:
     """Measure the space and task of `setup` in about `seconds`, calling `advance` on the way."""
     deadline = clock.now() + seconds
     searches = _searches(setup, _SEARCH_SHARE * seconds, advance)
-    randoms = searches["random"]
+    randoms = searches[RANDOM_SEARCH]
     best = randoms[0].best()  # It says why, if no circuit could be trained.
     ansatz = None
     if best.seconds < _ANSATZ_SHARE * seconds:
@@ -120,7 +121,7 @@ def _sample(setup: Setup, searches: Sequence[Search], deadline: float) -> list[T
         # Every circuit is still to be trained again, and to have a mutant trained.
         spare = (deadline - clock.now() - 2 * each * len(trials)) / 3
         if spare > 0:
-            more = _variant(setup, "random", len(SEARCHES) + 1, MAX_CIRCUITS - len(trials))
+            more = _variant(setup, RANDOM_SEARCH, len(SEARCHES) + 1, MAX_CIRCUITS - len(trials))
             for trial in _run(more, clock.now() + spare).history.ok:
                 trials.setdefault(trial.circuit_hash, trial)
     return list(trials.values())[:MAX_CIRCUITS]
@@ -128,7 +129,7 @@ def _sample(setup: Setup, searches: Sequence[Search], deadline: float) -> list[T
 
 def _ansatz_score(setup: Setup, deadline: float) -> float | None:
     try:
-        variant = _variant(setup, "ansatz", 1, ANSATZ_TRAININGS)
+        variant = _variant(setup, HAND_BUILT_ANSATZ, 1, ANSATZ_TRAININGS)
     except InputError:
         return None
     best = _run(variant, deadline).history.best

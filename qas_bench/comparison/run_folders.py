@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from qas_bench.comparison.plan import Entrant
-from qas_bench.comparison.queue import Cell, Store
-from qas_bench.comparison.work import SearchContext, SearchProgress, Trained, WorkItem
+from qas_bench.comparison.plan import Pairing
+from qas_bench.comparison.queue import PlannedSearch, Store
+from qas_bench.comparison.work import SearchContext, SearchProgress, TrainingCache, WorkItem
 from qas_bench.config.formats import CONFIG, IDENTITY
 from qas_bench.errors import InputError
 from qas_bench.loop.result import Result
@@ -46,15 +46,15 @@ class _OpenRun:
 class RunFolders(Store):
     """The folders `TASK/SPACE/STRATEGY/seed-N` under `out`."""
 
-    def __init__(self, out: Path, entrants: Sequence[Entrant]) -> None:
+    def __init__(self, out: Path, pairings: Sequence[Pairing]) -> None:
         self._out = out
-        self._entrants = entrants
-        self._groups: dict[Hashable, tuple[Task, Trained]] = {}
-        self._open: dict[Cell, _OpenRun] = {}
-        self._outdated: dict[Cell, str] = {}
+        self._pairings = pairings
+        self._groups: dict[Hashable, tuple[Task, TrainingCache]] = {}
+        self._open: dict[PlannedSearch, _OpenRun] = {}
+        self._outdated: dict[PlannedSearch, str] = {}
 
-    def is_missing(self, cell: Cell) -> bool:
-        path, config = self._path(cell), cell.entrant.at(cell.seed)
+    def is_missing(self, search: PlannedSearch) -> bool:
+        path, config = self._path(search), search.pairing.at(search.seed)
         if not (path / CONFIG).exists():
             return True
         try:
@@ -64,78 +64,82 @@ class RunFolders(Store):
             # Nothing is written over a damaged folder. The leaderboard names it.
             return False
         try:
-            self._require_same(cell)
+            self._require_same(search)
         except InputError as error:
             if (path / BEST).exists():
                 raise
             # The search never came to an end, and its plugin or a setting may have been mended.
-            self._outdated[cell] = str(error).partition(";")[0]
+            self._outdated[search] = str(error).partition(";")[0]
         if isinstance(had, int | float) and had > config.budget:
             raise InputError(f"budget={config.budget} is less than the {had} that {path} has had")
         return had != config.budget
 
-    def group(self, cell: Cell) -> Hashable:
-        return cell.entrant.training, cell.seed
+    def group(self, search: PlannedSearch) -> Hashable:
+        return search.pairing.training_key, search.seed
 
-    def work_item(self, cell: Cell) -> WorkItem:
-        path = self._path(cell)
-        if cell in self._outdated:
-            self._set_aside(cell)
+    def work_item(self, search: PlannedSearch) -> WorkItem:
+        path = self._path(search)
+        if search in self._outdated:
+            self._set_aside(search)
         if not (path / CONFIG).exists():
             RunFolder(path).require_unused()
-        if (group := self.group(cell)) not in self._groups:
-            self._groups[group] = cell.entrant.task_at(cell.seed), self._trained_before(cell)
+        if (group := self.group(search)) not in self._groups:
+            self._groups[group] = search.pairing.task_at(search.seed), self._trained_before(search)
         past, _ = read_journal(path / JOURNAL)
         checkpoint = Checkpoints.in_file(path / STRATEGY_STATE).stored
-        context = SearchContext(cell.entrant, *self._groups[group])
-        return WorkItem(context, cell.seed, past, checkpoint)
+        context = SearchContext(search.pairing, *self._groups[group])
+        return WorkItem(context, search.seed, past, checkpoint)
 
-    def save_progress(self, cell: Cell, progress: SearchProgress) -> None:
-        self._opened(cell).append(progress.trials)
+    def save_progress(self, search: PlannedSearch, progress: SearchProgress) -> None:
+        self._opened(search).append(progress.trials)
         if progress.checkpoint:
-            write_atomically(self._path(cell) / STRATEGY_STATE, progress.checkpoint)
+            write_atomically(self._path(search) / STRATEGY_STATE, progress.checkpoint)
 
-    def save(self, cell: Cell, result: Result) -> None:
-        task, trained = self._groups[self.group(cell)]
-        run = self._opened(cell)
+    def save(self, search: PlannedSearch, result: Result) -> None:
+        task, trained = self._groups[self.group(search)]
+        run = self._opened(search)
         run.append(result.trials)
         run.journal.sync()
-        write_result(result, task, self._path(cell))
+        write_result(result, task, self._path(search))
         trained.add(result.trials)
         trained.baseline = result.baseline
 
-    def close(self, cell: Cell) -> None:
-        if cell in self._open:
-            self._open.pop(cell).held.close()
+    def close(self, search: PlannedSearch) -> None:
+        if search in self._open:
+            self._open.pop(search).held.close()
 
     def release(self, group: Hashable) -> None:
         self._groups.pop(group, None)
 
-    def _path(self, cell: Cell) -> Path:
-        return self._out / cell.entrant.labels.folder / f"seed-{cell.seed}"
+    def _path(self, search: PlannedSearch) -> Path:
+        return self._out / search.pairing.labels.folder / f"seed-{search.seed}"
 
-    def _require_same(self, cell: Cell) -> None:
-        entrant, folder = cell.entrant, RunFolder(self._path(cell))
-        plugins = Registry([*entrant.plugins, type(entrant.task)])
-        require_same(folder, entrant.at(cell.seed), entrant.task.data_hash, plugins)
-        for change in folder.changed_plugins(entrant.files).values():
+    def _require_same(self, search: PlannedSearch) -> None:
+        pairing, folder = search.pairing, RunFolder(self._path(search))
+        plugins = Registry([*pairing.plugins, type(pairing.task)])
+        require_same(folder, pairing.at(search.seed), pairing.task.data_hash, plugins)
+        for change in folder.changed_plugins(pairing.files).values():
             raise InputError(f"{change}; restore it, or choose another out=")
 
-    def _set_aside(self, cell: Cell) -> None:
-        """Move the folder of `cell` to a hidden name, where no leaderboard looks."""
-        path = self._path(cell)
+    def _set_aside(self, search: PlannedSearch) -> None:
+        """Move the folder of `search` to a hidden name, where no leaderboard looks."""
+        path = self._path(search)
         names = (path.with_name(f".{path.name}-{number}") for number in count(1))
         aside = next(name for name in names if not name.exists())
         with writing(path):
             path.rename(aside)
-        reason = self._outdated.pop(cell)
+        reason = self._outdated.pop(search)
         logger.warning("%s. It starts again, and its trials are kept in %s", reason, aside)
 
-    def _opened(self, cell: Cell) -> _OpenRun:
-        """The folder of `cell`, which is made or taken up when it gets its first trial."""
-        if cell in self._open:
-            return self._open[cell]
-        path, config, files = self._path(cell), cell.entrant.at(cell.seed), cell.entrant.files
+    def _opened(self, search: PlannedSearch) -> _OpenRun:
+        """The folder of `search`, which is created or reopened at its first new trial."""
+        if search in self._open:
+            return self._open[search]
+        path, config, files = (
+            self._path(search),
+            search.pairing.at(search.seed),
+            search.pairing.files,
+        )
         folder = RunFolder(path)
         with ExitStack() as held:
             if (path / CONFIG).exists():
@@ -145,20 +149,20 @@ class RunFolders(Store):
                 note_timeout(folder, config, past)
                 folder.update(config, files)
             else:
-                data_hash = self._groups[self.group(cell)][0].data_hash
+                data_hash = self._groups[self.group(search)][0].data_hash
                 held.enter_context(folder.create(config, data_hash, files))
                 past, size = [], 0
-            write_json(path / LABELS, cell.entrant.labels._asdict())
+            write_json(path / LABELS, search.pairing.labels._asdict())
             journal = held.enter_context(closing(Journal(path / JOURNAL, size)))
-            self._open[cell] = _OpenRun(held.pop_all(), journal, len(past))
-        return self._open[cell]
+            self._open[search] = _OpenRun(held.pop_all(), journal, len(past))
+        return self._open[search]
 
-    def _trained_before(self, cell: Cell) -> Trained:
-        """What the group of `cell` has trained in earlier invocations."""
-        trained = Trained()
-        for entrant in self._entrants:
-            other = Cell(entrant, cell.seed)
-            if self.group(other) == self.group(cell) and other not in self._outdated:
+    def _trained_before(self, search: PlannedSearch) -> TrainingCache:
+        """The trainings that earlier commands have journalled for the group of `search`."""
+        trained = TrainingCache()
+        for pairing in self._pairings:
+            other = PlannedSearch(pairing, search.seed)
+            if self.group(other) == self.group(search) and other not in self._outdated:
                 with suppress(InputError):
                     trained.add(read_journal(self._path(other) / JOURNAL)[0])
         return trained

@@ -1,11 +1,11 @@
-"""The settings of a comparison written down: as plain data, as YAML and as a command line."""
+"""Converting the settings of a comparison to plain data and to a command line."""
 
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from qas_bench.comparison.plan import Entrant
+from qas_bench.comparison.plan import Pairing
 from qas_bench.config.options import scalar, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
 from qas_bench.config.run import Placement
@@ -15,47 +15,54 @@ from qas_bench.plugins.registry import Registry
 from qas_bench.types import Json
 
 
-def plain(value: Any, registry: Registry, kind: str | None = None) -> Json:
-    """Python's settings as JSON values. A plugin's class joins `registry` and leaves its name."""
+def as_plain_data(value: Any, registry: Registry, kind: str | None = None) -> Json:
+    """Convert settings to JSON values. A plugin's class is registered and replaced by its name."""
     if isinstance(value, Plugin):
         options = value.options.model_dump(mode="json", exclude_unset=True)
-        return {"name": plain(type(value), registry), **options}
+        return {"name": as_plain_data(type(value), registry), **options}
     if isinstance(value, type):
         registry.add(value)
         return getattr(value, "name", None)
     if isinstance(value, Mapping):
         if isinstance(value.get("name"), Plugin):
-            value = plain(value["name"], registry) | {k: value[k] for k in value if k != "name"}
+            value = as_plain_data(value["name"], registry) | {
+                k: value[k] for k in value if k != "name"
+            }
         elif kind == "task":
             value = _as_declared(value, registry)
         return {
-            str(key): plain(part, registry, key if key in PLUGIN_SECTIONS else kind)
+            str(key): as_plain_data(part, registry, key if key in PLUGIN_SECTIONS else kind)
             for key, part in value.items()
         }
     if isinstance(value, list | tuple | range):
-        return [plain(part, registry, kind) for part in value]
+        return [as_plain_data(part, registry, kind) for part in value]
     if hasattr(value, "tolist"):
         return value.tolist()
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def stored(settings: Mapping[str, Any], files: list[str], among: Iterable[Entrant]) -> Json:
-    """Plain `settings`, with paths absolute so that they hold from anywhere."""
-    configs = [entrant.config for entrant in among]
+def as_saved_settings(
+    settings: Mapping[str, Any], files: list[str], pairings: Iterable[Pairing]
+) -> Json:
+    """The content of `comparison.yaml`: plain `settings`, with their paths made absolute."""
+    configs = [pairing.config for pairing in pairings]
     sections = [s for c in configs for s in (c.strategy, c.space, c.task)]
     resolved = {item for s in sections for item in s.items() if isinstance(item[1], str)}
     resolved |= {("warm_start", str(config.warm_start)) for config in configs}
 
-    def anchored(value: Json, key: str = "") -> Json:
+    def with_absolute_paths(value: Json, key: str = "") -> Json:
         if isinstance(value, dict):
-            return {name: anchored(part, name.rpartition(".")[2]) for name, part in value.items()}
+            return {
+                name: with_absolute_paths(part, name.rpartition(".")[2])
+                for name, part in value.items()
+            }
         if isinstance(value, list):
-            return [anchored(part) for part in value]
+            return [with_absolute_paths(part) for part in value]
         if isinstance(value, str) and (key, whole := str(Path(value).absolute())) in resolved:
             return whole
         return value
 
-    return anchored(dict(settings)) | {"plugins": files}
+    return with_absolute_paths(dict(settings)) | {"plugins": files}
 
 
 def command_line(settings: Mapping[str, Any], files: list[str], out: Path) -> str:
@@ -69,7 +76,7 @@ def command_line(settings: Mapping[str, Any], files: list[str], out: Path) -> st
 
 
 def _as_declared(section: Mapping[str, Any], registry: Registry) -> Mapping[str, Any]:
-    """A task's section with the options that the task makes of it, such as a file for arrays."""
+    """A task's section after its validators, which may turn arrays into a file, for example."""
     name = section.get("name")
     if not (isinstance(name, str) and name in registry.names("task")):
         return section
@@ -84,6 +91,6 @@ def _as_declared(section: Mapping[str, Any], registry: Registry) -> Mapping[str,
 
 
 def _word(value: Json) -> str:
-    """What follows `key=` for `value`."""
+    """`value` as the command line takes it after `key=`."""
     bare = isinstance(value, str) and value[:1] not in "[{'\"" and scalar(value) == value
     return str(value) if bare else json.dumps(value, ensure_ascii=False)

@@ -14,8 +14,8 @@ from qas_bench.errors import InputError, unknown
 from qas_bench.plugins.registry import Registry
 from qas_bench.storage.comparison import Labels
 
-MOST_SEEDS = 100_000
-_BESIDE_A_STRATEGY = (*STRATEGY_AIDS, "objective")
+MAX_SEEDS = 100_000
+_PER_STRATEGY_SETTINGS = (*STRATEGY_AIDS, "objective")
 """The run's settings that one strategy of a list may have for itself."""
 
 
@@ -23,7 +23,7 @@ class CompareOptions(Options):
     """What a comparison has besides the settings of a search."""
 
     seeds: (
-        Annotated[int, Field(ge=1, le=MOST_SEEDS)] | list[Annotated[int, Field(ge=0, lt=2**32)]]
+        Annotated[int, Field(ge=1, le=MAX_SEEDS)] | list[Annotated[int, Field(ge=0, lt=2**32)]]
     ) = 10
     """How many seeds, counted up from `seed`; or a list of them."""
     pairs: list[dict[str, Any]] = Field(default_factory=list)
@@ -60,46 +60,46 @@ class CompareConfig(CompareOptions, RunConfig):
 
 
 @dataclass(frozen=True)
-class Pairing:
-    """One strategy on one space for one task: the nested settings of its searches."""
+class PairingSettings:
+    """The labels and nested settings of one strategy on one space for one task."""
 
     labels: Labels
     settings: dict[str, Any]
 
 
-def on_tier(settings: Mapping[str, Any], tier: Mapping[str, Any]) -> dict[str, Any]:
-    """`settings` over those of a published `tier`. Their `pairs` are labels of the tier's."""
+def on_suite(settings: Mapping[str, Any], suite: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge `settings` over those of a published `suite`. `pairs=` picks its pairs by label."""
     if "name" not in settings.get("strategy", {}):
         raise InputError("against= needs the strategy to rank: add strategy=NAME")
     if fixed := sorted(settings.keys() & {"space", "task", "budget", "budget_unit", "lookup"}):
-        raise InputError(f"against= brings the terms of its tier, so {fixed[0]}= cannot be set")
-    pairs = {pair["label"]: pair for pair in tier["pairs"]}
+        raise InputError(f"against= brings the settings of its suite, so {fixed[0]}= cannot be set")
+    pairs = {pair["label"]: pair for pair in suite["pairs"]}
     labels = settings.get("pairs", list(pairs))
     labels = labels if isinstance(labels, list) else str(labels).split(",")
     for label in labels:
         if not isinstance(label, str) or label not in pairs:
             raise unknown("pair", label, pairs)
-    return merged(tier, settings) | {"pairs": [pairs[label] for label in labels]}
+    return merged(suite, settings) | {"pairs": [pairs[label] for label in labels]}
 
 
 def checked(settings: Mapping[str, Any], registry: Registry) -> CompareConfig:
-    """Nested `settings` as a config."""
+    """Validate the nested `settings` of a comparison."""
     config = validated(CompareConfig, {**settings, "plugins": registry.files})
     if config.seed_list[-1] >= 2**32:
         raise InputError(f"seed={config.seed} leaves no room for {config.seeds} seeds below 2^32")
     return config
 
 
-def pairings(
+def list_pairings(
     settings: Mapping[str, Any], config: CompareConfig, registry: Registry
-) -> list[Pairing]:
+) -> list[PairingSettings]:
     """Every strategy on every pair of a space and a task."""
     shared = {k: v for k, v in settings.items() if k not in CompareOptions.model_fields}
     pairs = [nested(pair) for pair in config.pairs]
     for kind in ("space", "task"):
         if pairs and all("name" in part.get(kind, {}) for part in [shared, *pairs]):
             raise InputError(f"{kind}= would have no effect: each of the pairs names its own")
-    found: dict[str, Pairing] = {}
+    found: dict[str, PairingSettings] = {}
     for pair in pairs or [{}]:
         if fixed := pair.keys() & {"seed", *CompareOptions.model_fields, *Placement.model_fields}:
             raise InputError(f"{min(fixed)}= holds for the whole comparison; a pair cannot set it")
@@ -111,7 +111,9 @@ def pairings(
     return list(found.values())
 
 
-def _crossed(settings: Mapping[str, Any], label: object, registry: Registry) -> Iterator[Pairing]:
+def _crossed(
+    settings: Mapping[str, Any], label: object, registry: Registry
+) -> Iterator[PairingSettings]:
     strategies, spaces, tasks = (
         _members(kind, settings.get(kind, {}), registry) for kind in PLUGIN_SECTIONS
     )
@@ -120,7 +122,7 @@ def _crossed(settings: Mapping[str, Any], label: object, registry: Registry) -> 
             for strategy_label, strategy in strategies:
                 named = task_label if label is None else _label(label)
                 labels = Labels(strategy_label, space_label, named)
-                yield Pairing(labels, {**settings, **strategy, **space, **task})
+                yield PairingSettings(labels, {**settings, **strategy, **space, **task})
 
 
 def _members(
@@ -137,21 +139,21 @@ def _members(
     items = list(given) if isinstance(given, list | tuple) else [given]
     if not items:
         raise InputError(f"{kind}= names nothing")
-    owns = [dict(item) if isinstance(item, Mapping) else {"name": item} for item in items]
-    for own in owns:
-        if "name" not in own:
-            raise InputError(f"each {kind} needs a name, which {own!r:.80} lacks")
-    plugins = [registry.get(kind, own["name"]) for own in owns]
-    claimed = {key for plugin in plugins for key in plugin.Options.model_fields}
+    entries = [dict(item) if isinstance(item, Mapping) else {"name": item} for item in items]
+    for entry in entries:
+        if "name" not in entry:
+            raise InputError(f"each {kind} needs a name, which {entry!r:.80} lacks")
+    plugins = [registry.get(kind, entry["name"]) for entry in entries]
+    known_options = {key for plugin in plugins for key in plugin.Options.model_fields}
     members = []
-    for own, plugin in zip(owns, plugins, strict=True):
+    for entry, plugin in zip(entries, plugins, strict=True):
         fields = plugin.Options.model_fields
-        name = own.pop("name")
-        options = {k: v for k, v in shared.items() if k in fields or k not in claimed} | own
+        name = entry.pop("name")
+        options = {k: v for k, v in shared.items() if k in fields or k not in known_options} | entry
         label = None if "label" in fields else options.pop("label", None)
-        allowed = _BESIDE_A_STRATEGY if kind == "strategy" else ()
+        allowed = _PER_STRATEGY_SETTINGS if kind == "strategy" else ()
         method = {key: options.pop(key) for key in allowed if key in options and key not in fields}
-        label = _default_label(name, own) if label is None else _label(label)
+        label = _default_label(name, entry) if label is None else _label(label)
         members.append((label, {kind: {"name": name, **options}, **method}))
     return members
 

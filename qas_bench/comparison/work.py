@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qas_bench.comparison.plan import Entrant
+from qas_bench.comparison.plan import Pairing
 from qas_bench.devices.calibrated import Calibrated
 from qas_bench.engines import clock
 from qas_bench.errors import located
@@ -21,43 +21,46 @@ from qas_bench.loop.summary import summarise, summarise_within_budget
 from qas_bench.plugins.bill import Bill
 from qas_bench.plugins.task import Baseline, Task
 from qas_bench.plugins.trial import Trial
+from qas_bench.ranking.runs import within_budget
 from qas_bench.storage.result import WithinBudget
-from qas_bench.storage.summaries import within_budget
 
 MAX_SECONDS_UNREPORTED = 1.0
 WORK_PER_REPORT = 50
-"""Trials are reported at once, unless that would take more than one part in this many."""
+"""Between two reports, a search works at least this many times as long as the first one took."""
 FIRST_CHECKPOINT_SECONDS = 2.0
-"""Until then, a learning strategy can learn from the journal again about as quickly."""
+"""Before this, replaying the journal is about as quick as restoring a checkpoint."""
 
 
-class Trained(dict[str, Trial]):
-    """The ordinary trainings of one space, task and seed so far, by the hash of their circuits.
+@dataclass
+class TrainingCache:
+    """The trainings that the searches on one space, task and seed share.
 
     Attributes:
+        trials: The full trainings from random angles, by the hash of their circuits.
         baseline: The task's baseline, once one of the searches has computed it.
     """
 
+    trials: dict[str, Trial] = field(default_factory=dict)
     baseline: Baseline | None = None
 
     def add(self, trials: Iterable[Trial]) -> None:
         """Keep those of `trials` that any other strategy would have got too."""
         for trial in trials:
             if trial.status == "ok" and not trial.variant and not trial.rungs:
-                self.setdefault(trial.circuit_hash, trial)
+                self.trials.setdefault(trial.circuit_hash, trial)
 
 
 class SearchContext:
-    """All that a worker needs for an entrant's searches on `task`, which brings its data along.
+    """Sets up and runs the searches of a pairing in a worker. `task` carries its data there.
 
     The splits and the training follow the seed of `task`, whatever the seed of a search.
     """
 
-    def __init__(self, entrant: Entrant, task: Task, trained: Trained) -> None:
+    def __init__(self, pairing: Pairing, task: Task, trained: TrainingCache) -> None:
         self.trained = trained
         self._task = task
-        self._settings: dict[str, Any] = entrant.at(task.seed).to_json()
-        self._settings["plugins"] = list(entrant.plugins)
+        self._settings: dict[str, Any] = pairing.at(task.seed).to_json()
+        self._settings["plugins"] = list(pairing.plugins)
 
     def setup(self, seed: int) -> Setup:
         """A new search. Those on one context share the circuits that any of them has built."""
@@ -105,7 +108,7 @@ class WorkItem:
     """A search to run.
 
     Attributes:
-        context: Its context, or the place of that among those which every worker has.
+        context: Its context, or that context's index in `Worker.resident`.
         past: The trials that it has so far.
         checkpoint: The last saved state of its strategy.
     """
@@ -133,7 +136,7 @@ class Worker:
     def __call__(
         self, item: WorkItem, report: Callable[[SearchProgress], None] | None = None
     ) -> Any:
-        """What the context of `item` makes of it, or as text what went wrong."""
+        """Run `item`, and return its result, or its error as text."""
         context = self.resident[item.context] if isinstance(item.context, int) else item.context
         try:
             return context.run(item, report)
@@ -142,7 +145,7 @@ class Worker:
 
 
 class _Reporter:
-    """Sends a search's progress to the driver, as often as that costs next to nothing."""
+    """Sends a search's progress to the driver, in batches if sending is slow."""
 
     def __init__(self, report: Callable[[SearchProgress], None] | None) -> None:
         self._report = report
@@ -178,9 +181,9 @@ def _without_late_trial(search: Search) -> WithinBudget | None:
     return summarise_within_budget(search.setup, counted)
 
 
-def _reused(job: Job, trained: Trained, setup: Setup) -> Outcome | None:
-    """What training `job` gave before, with its full cost."""
-    trial = None if job.variant or job.rungs else trained.get(job.circuit.hash)
+def _reused(job: Job, trained: TrainingCache, setup: Setup) -> Outcome | None:
+    """The outcome of `job` from the cache, with its full cost; None if it is not there."""
+    trial = None if job.variant or job.rungs else trained.trials.get(job.circuit.hash)
     if trial is None:
         return None
     # Circuits with one hash may number their slots differently.

@@ -37,6 +37,15 @@ def migrated(settings: Mapping[str, Any], stored_format: object) -> dict[str, An
     return {**settings, **changed}
 
 
+def covered_by_data_hash(key: str, value: object) -> bool:
+    """Whether versions store the setting `key` differently for data with one and the same hash.
+
+    `task.legacy` and its like choose an earlier version's reader. `task.charge` was 0 by default
+    and is now None, which means the file's charge. If either changes the data, so does the hash.
+    """
+    return key.startswith("task.legacy") or (key == "task.charge" and not value)
+
+
 def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The `settings` of a stored run, marked so that options added since do not change it."""
     sections = {kind: settings.get(kind) for kind in ("strategy", "space", "task")}

@@ -6,8 +6,8 @@ from statistics import median_low
 
 import numpy as np
 
+from qas_bench.ranking.runs import Run
 from qas_bench.ranking.statistics import RESOLUTION
-from qas_bench.storage.summaries import Run
 from qas_bench.types import Array
 
 

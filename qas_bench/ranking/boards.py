@@ -12,8 +12,8 @@ from qas_bench.config.ranking import RankOptions
 from qas_bench.ranking import anytime, criteria
 from qas_bench.ranking.naming import distinct_names, format_settings, printable
 from qas_bench.ranking.rows import Ranking, Row
+from qas_bench.ranking.runs import BaselineScore, Run
 from qas_bench.ranking.statistics import RESOLUTION, iqm
-from qas_bench.storage.summaries import BaselineScore, Run
 
 _SCORING_KEYS = ("noise.", "backend", "measured_on", "shots")
 
@@ -128,7 +128,7 @@ class Board:
             "task": printable(self.first.labels.task),
             "board": self.title,
             "scored_on": printable(self.first.scored_on),
-            "budget": self.first.terms.conditions.get("budget"),
+            "budget": self.first.settings.conditions.get("budget"),
             "budget_unit": self.first.unit,
             "seeds": len(row.runs),
             "primary": self._primary(row),
@@ -183,11 +183,11 @@ class Board:
 
 def make_boards(runs: Sequence[Run], options: RankOptions) -> list[Board]:
     """The boards of `runs`, those of exact simulation first."""
-    groups = _grouped(runs, lambda run: run.terms.conditions)
+    groups = _grouped(runs, lambda run: run.settings.conditions)
     groups.sort(key=lambda g: (g[0].scored_on != "simulator", g[0].labels.task))
     named = []
     for run, *_ in groups:
-        conditions = run.terms.conditions
+        conditions = run.settings.conditions
         label = run.labels.task
         if keys := [key for key in conditions if key.startswith(_SCORING_KEYS)]:
             label += f" [{format_settings(conditions, keys)}]"
@@ -199,15 +199,16 @@ def make_boards(runs: Sequence[Run], options: RankOptions) -> list[Board]:
 def kept_apart(boards: Sequence[Board]) -> list[str]:
     """A note for each task with several boards, naming the settings in which they differ."""
     notes = []
-    for group in _grouped([b.first for b in boards], lambda r: r.terms.conditions.get("task.name")):
-        own_labels = {run.labels.task for run in group} - {
-            group[0].terms.conditions.get("task.name")
-        }
+    for group in _grouped(
+        [b.first for b in boards], lambda r: r.settings.conditions.get("task.name")
+    ):
+        conditions = [run.settings.conditions for run in group]
+        task = conditions[0].get("task.name")
+        own_labels = {run.labels.task for run in group if run.labels.task != task}
         # Boards that each have a label of their own were meant to be apart.
         if len(group) > 1 and len(own_labels) < len(group):
-            conditions = [run.terms.conditions for run in group]
             notes.append(
-                f"the runs on {conditions[0].get('task.name')} make {len(group)} rankings, "
+                f"the runs on {task} make {len(group)} rankings, "
                 f"as they differ in {', '.join(differing(conditions))}"
             )
     return notes
@@ -222,10 +223,10 @@ def _grouped(runs: Iterable[Run], key: Callable[[Run], Any]) -> list[list[Run]]:
 
 def _rows(runs: Sequence[Run]) -> list[Row]:
     """A row for each strategy and space, with their labels and their options."""
-    groups = _grouped(runs, lambda run: [run.labels.strategy, run.labels.space, run.terms])
+    groups = _grouped(runs, lambda run: [run.labels.strategy, run.labels.space, run.settings])
     firsts = [group[0] for group in groups]
-    strategies = distinct_names([(run.labels.strategy, run.terms.method) for run in firsts])
-    spaces = distinct_names([(run.labels.space, run.terms.space) for run in firsts])
+    strategies = distinct_names([(run.labels.strategy, run.settings.method) for run in firsts])
+    spaces = distinct_names([(run.labels.space, run.settings.space) for run in firsts])
     return list(map(Row, strategies, spaces, groups))
 
 
@@ -244,7 +245,7 @@ def _random_search(row: Row, rows: Sequence[Row]) -> Row | None:
     """The best random search on a space that differs from that of `row` at most in its prior."""
 
     def without_prior(each: Row) -> dict[str, Any]:
-        return each.runs[0].terms.space | {"space.prior": None}
+        return each.runs[0].settings.space | {"space.prior": None}
 
     randoms = [
         other

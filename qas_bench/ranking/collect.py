@@ -1,4 +1,4 @@
-"""Finding the finished searches under some folders. Their files are read as data and no more."""
+"""Finding the finished searches under some folders. No plugin code is run to read them."""
 
 import json
 import os
@@ -15,18 +15,18 @@ from qas_bench.config.formats import CONFIG, IDENTITY, migrated, require_format
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
 from qas_bench.errors import InputError, describe, shell_command
 from qas_bench.loop.result import Result, read_result
+from qas_bench.ranking.runs import BaselineScore, Run, read_lookups, settings_by_kind
 from qas_bench.ranking.versions import with_file_versions, without_new_defaults
 from qas_bench.storage.comparison import CEILING, LABELS, LOG, LOOKUPS, TABLES, Labels, read_log
 from qas_bench.storage.files import first_problem, read_json, regular
 from qas_bench.storage.folder import JOURNAL, RESULT
 from qas_bench.storage.hardware import HARDWARE, read_hardware
 from qas_bench.storage.result import Summary
-from qas_bench.storage.summaries import BaselineScore, Run, read_lookups, terms
 
 
 @dataclass
 class Collection:
-    """The runs that count, and everything that does not.
+    """The runs that were found, and the reasons for those that cannot be ranked.
 
     Attributes:
         folders: Where they were looked for.
@@ -47,26 +47,26 @@ class Collection:
     _found: list[tuple[Run, Path | None]] = field(default_factory=list)
 
     def add(self, run: Run, origin: Path) -> None:
-        """Take note of `run`, which was read from `origin`."""
+        """Add `run`, which was read from `origin`. It is in `runs` after the next `refresh`."""
         self._found.append((run, origin))
 
     def join(self, published: Sequence[Run]) -> None:
-        """Add the `published` runs of the tasks and seeds that are here, or all if none is.
+        """Add the `published` runs of the tasks and seeds that are here, or all if none match.
 
         One that has been run again here is passed over.
         """
         ours = {(run.labels.task, run.seed) for run in self.runs}
         shared = [run for run in published if (run.labels.task, run.seed) in ours]
         self._found += [(run, None) for run in _relabelled(shared or published, self.runs)]
-        self.settle()
+        self.refresh()
 
-    def settle(self) -> None:
+    def refresh(self) -> None:
         """Fill `runs`: versions of a plugin file are told apart, and a repeat counts only once."""
         runs, self.versions = with_file_versions(without_new_defaults([r for r, _ in self._found]))
         self.runs = []
         origins: dict[str, Path | None] = {}
         for run, (_, origin) in zip(runs, self._found, strict=True):
-            key = json.dumps([run.labels[:2], run.terms, run.seed], sort_keys=True)
+            key = json.dumps([run.labels[:2], run.settings, run.seed], sort_keys=True)
             if key not in origins:
                 origins[key] = origin
                 self.runs.append(run)
@@ -75,7 +75,7 @@ class Collection:
 
     @contextmanager
     def reading(self, path: Path) -> Iterator[None]:
-        """Leave `path` out if it turns out not to be what it should."""
+        """List `path` under `left_out` if the block fails to read it."""
         try:
             yield
         except InputError as error:
@@ -112,7 +112,7 @@ def collect(folders: Sequence[Path]) -> Collection:
                 with found.reading(folder / LOOKUPS):
                     for run in read_lookups(folder / LOOKUPS)[0]:
                         found.add(run, folder / LOOKUPS)
-    found.settle()
+    found.refresh()
     return found
 
 
@@ -122,15 +122,15 @@ def _relabelled(published: Sequence[Run], ours: Sequence[Run]) -> list[Run]:
     Ours then has one name in every ranking, which `focus` and the mean ranks go by.
     """
     trimmed = without_new_defaults([*ours, *published])
-    methods = {run.labels: run.terms.method for run in trimmed[: len(ours)]}
+    methods = {run.labels: run.settings.method for run in trimmed[: len(ours)]}
     differing = {
         run.labels.strategy
         for run in trimmed[len(ours) :]
-        if methods.get(run.labels, run.terms.method) != run.terms.method
+        if methods.get(run.labels, run.settings.method) != run.settings.method
     }
 
     def relabelled(run: Run) -> Run:
-        version = run.terms.method.get("version")
+        version = run.settings.method.get("version")
         mark = f"version={version}" if version else "published"
         labels = run.labels._replace(strategy=f"{run.labels.strategy} ({mark})")
         return run.model_copy(update={"labels": labels})
@@ -162,6 +162,7 @@ def _with_ceiling(found: Collection, run: Run, folder: Path) -> Run:
 
 
 def _checked_run(result: Result, folder: Path) -> Run:
+    """The run in `folder`, or an `InputError` if its files disagree."""
     identity = read_json(folder / IDENTITY)
     settings, summary = identity["settings"], Summary.from_json(result.summary)
     settings = migrated(settings, identity["format"])
@@ -176,14 +177,16 @@ def _checked_run(result: Result, folder: Path) -> Run:
     if changed:
         raise InputError(f"is damaged: its files disagree about {', '.join(changed)}")
     # Older folders have the timeout in their config alone.
-    found = terms({"timeout": config.get("timeout")} | settings, summary.budget, summary.data_hash)
+    found = settings_by_kind(
+        {"timeout": config.get("timeout")} | settings, summary.budget, summary.data_hash
+    )
     if "former_timeouts" in identity:
         found.conditions["former_timeouts"] = identity["former_timeouts"]
-    return Run.of(summary, result.trials, labels, found, identity.get("plugins", {}))
+    return Run.from_summary(summary, result.trials, labels, found, identity.get("plugins", {}))
 
 
 def _measured(run: Run, entry: dict[str, Any]) -> Run:
-    """`run` as its winner fared on a device, under conditions that no simulated run shares."""
+    """`run` with its winner's figures on a device, under conditions of their own."""
     device = {"measured_on": entry["backend"], "shots": entry["shots"]}
     defaults = DeviceOptions().identity() | {"rows": None} | dict.fromkeys(ENERGY_METHODS, True)
     for key, default in defaults.items():
@@ -193,7 +196,7 @@ def _measured(run: Run, entry: dict[str, Any]) -> Run:
     sizes = {name: value for name, value in run.metrics.items() if name not in run.reported}
     return run.model_copy(
         update={
-            "terms": run.terms._replace(conditions=run.terms.conditions | device),
+            "settings": run.settings._replace(conditions=run.settings.conditions | device),
             "score": float(entry["score"]),
             "metrics": sizes | entry["metrics"],
             "winner_score": None,

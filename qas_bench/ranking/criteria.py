@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from qas_bench.ranking.naming import printable
-from qas_bench.storage.summaries import BaselineScore, Run
+from qas_bench.ranking.runs import BaselineScore, Run
 
 SCORE, WITHIN_TOLERANCE = "score", "cx_within_tolerance"
 

@@ -96,14 +96,14 @@ def _on_focus(board: Board) -> Iterator[str]:
 
 def _on_order(board: Board) -> Iterator[str]:
     first, rows = board.first, board.rows
-    starts = first.terms.conditions.get("starts", RunConfig.model_fields["starts"].default)
+    starts = first.settings.conditions.get("starts", RunConfig.model_fields["starts"].default)
     only_starts = first.unit == "trials" and isinstance(starts, int) and first.budget <= starts
     if only_starts and len({row.strategy for row in rows}) > 1:
         yield f"No strategy had a say: the first {starts} trials are the same for all."
     if tied := [row for row, test in board.primary.tests(rows[0]).items() if test.verdict == "tie"]:
         names = "all others" if len(tied) == len(rows) - 1 > 1 else _names(board, tied)
         yield f"Tied with {board.name(rows[0])}: {names}."
-    if older := [row for row in rows if row.runs[0].terms.method.get("version") == "older"]:
+    if older := [row for row in rows if row.runs[0].settings.method.get("version") == "older"]:
         yield f"Stored by an older version of the method: {_names(board, older)}."
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qas_bench.ranking.criteria import Criterion
+from qas_bench.ranking.runs import Run
 from qas_bench.ranking.statistics import RESOLUTION, PairedTest, iqm, iqm_interval, paired_tests
-from qas_bench.storage.summaries import Run
 
 
 @dataclass(frozen=True, eq=False)

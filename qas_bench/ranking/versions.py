@@ -3,49 +3,41 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from qas_bench.storage.summaries import Run, Terms
+from qas_bench.config.formats import covered_by_data_hash
+from qas_bench.ranking.runs import Run, SettingsByKind
 
 _PARTS = {"strategy": "method", "space": "space", "task": "conditions"}
-"""The part of a run's terms that holds the options of each kind of plugin."""
+"""The part of a run's settings that holds the options of each kind of plugin."""
 
 
 def without_new_defaults(runs: Sequence[Run]) -> list[Run]:
     """`runs`, less the options that older runs of a plugin lack, where those are at their default.
 
-    An option that a plugin gains then does not part new runs from the old ones.
+    An option that a plugin gains then does not separate new runs from the old ones.
     """
-    shared: dict[tuple[str, str], set[str]] = {}
+    in_every_run: dict[tuple[str, str], set[str]] = {}
     for run in runs:
         for kind, part in _PARTS.items():
-            keys = set(getattr(run.terms, part))
-            shared[_plugin(run, kind)] = shared.get(_plugin(run, kind), keys) & keys
+            keys = set(getattr(run.settings, part))
+            in_every_run.setdefault(_plugin(run, kind), keys).intersection_update(keys)
 
-    def counts(run: Run, kind: str, key: str) -> bool:
-        if "data" in run.terms.conditions:
-            if key.startswith("task.legacy"):
-                return False  # The hash tells whether an earlier reader gave other data.
-            if key == "task.charge" and not run.terms.conditions[key]:
-                return False  # Its default was 0, and is now None. The hash has a file's charge.
-        if not key.startswith(f"{kind}.") or key in shared[_plugin(run, kind)]:
+    def is_kept(run: Run, kind: str, key: str) -> bool:
+        conditions = run.settings.conditions
+        if "data" in conditions and covered_by_data_hash(key, conditions.get(key)):
+            return False
+        if not key.startswith(f"{kind}.") or key in in_every_run[_plugin(run, kind)]:
             return True
-        return ".".join(key.split(".")[:2]) in (run.options_set or ())
+        option = ".".join(key.split(".")[:2])
+        return option in (run.options_set or ())
 
-    def trimmed(run: Run) -> Terms:
-        return Terms(
-            **{
-                part: {
-                    key: value
-                    for key, value in getattr(run.terms, part).items()
-                    if counts(run, kind, key)
-                }
-                for kind, part in _PARTS.items()
-            }
-        )
+    def trimmed(run: Run) -> Run:
+        parts = {}
+        for kind, part in _PARTS.items():
+            stored = getattr(run.settings, part)
+            parts[part] = {key: stored[key] for key in stored if is_kept(run, kind, key)}
+        return run.model_copy(update={"settings": SettingsByKind(**parts)})
 
-    return [
-        run if run.options_set is None else run.model_copy(update={"terms": trimmed(run)})
-        for run in runs
-    ]
+    return [run if run.options_set is None else trimmed(run) for run in runs]
 
 
 def with_file_versions(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
@@ -57,13 +49,13 @@ def with_file_versions(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
     changed = {plugin: by_hash for plugin, by_hash in files.items() if len(by_hash) > 1}
 
     def marked(run: Run) -> Run:
-        terms = run.terms
+        settings = run.settings
         for role, source in run.plugins.items():
             if _plugin(run, role) in changed:
                 part = _PARTS.get(role, "conditions")
                 version = {f"{role}.version": source.get("hash")}
-                terms = terms._replace(**{part: getattr(terms, part) | version})
-        return run.model_copy(update={"terms": terms})
+                settings = settings._replace(**{part: getattr(settings, part) | version})
+        return run.model_copy(update={"settings": settings})
 
     remarks = [
         f"the plugin file {' or '.join(sorted(set(by_hash.values())))} has changed between runs, "
@@ -74,4 +66,4 @@ def with_file_versions(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
 
 
 def _plugin(run: Run, role: str) -> tuple[str, str]:
-    return role, str(run.terms.joined.get(f"{role}.name", ""))
+    return role, str(run.settings.joined.get(f"{role}.name", ""))

@@ -18,11 +18,11 @@ from qas_bench.errors import InputError
 from qas_bench.ranking import findings
 from qas_bench.ranking.boards import Board
 from qas_bench.ranking.mean_ranks import Ranks
+from qas_bench.ranking.runs import Winner
 from qas_bench.report.formats import Remarks
 from qas_bench.report.tables import board_table, random_search_table, ranks_table, score_format
 from qas_bench.storage.comparison import slug
 from qas_bench.storage.files import write_atomically, writing
-from qas_bench.storage.summaries import Winner
 
 MAX_DRAWINGS = 8
 """Circuits drawn for a board, the best rows first. Each takes about a second."""
@@ -106,7 +106,7 @@ def _section(board: Board, plotter: BoardPlotter, folder: Path) -> dict[str, Any
             for name, figure in plotter.figures(board).items()
         },
         "winners": winners,
-        "conditions": board.first.terms.conditions,
+        "conditions": board.first.settings.conditions,
     }
 
 

@@ -1,4 +1,4 @@
-"""What a comparison folder holds, and under which names."""
+"""The layout of a comparison's folder, and its log."""
 
 import hashlib
 import re
@@ -19,7 +19,7 @@ CEILING = "ceiling-{seed}.json"
 
 
 class Labels(NamedTuple):
-    """What the three parts of a search are called in tables."""
+    """The names of a search's strategy, space and task in tables and folders."""
 
     strategy: str
     space: str

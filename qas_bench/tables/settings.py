@@ -18,6 +18,7 @@ from qas_bench.config.tables import TableOptions
 from qas_bench.errors import InputError, unknown
 from qas_bench.learning.model import Model
 from qas_bench.loop.setup import Setup, check, prepare
+from qas_bench.ranking.runs import TEST_METRICS
 from qas_bench.tables.format import Recipe, ScoreTable
 
 TRAINING_SETTINGS = ("space", "task", "seed", "coupling", "engine", "train")
@@ -93,4 +94,4 @@ def _test_metric(setup: Setup) -> str | None:
         return task.test_metric.removeprefix("-")
     empty = Model(Circuit(task.qubits), np.empty((setup.problem.parts, 0)), setup.evaluator.engine)
     main = next(iter(task.report(empty)), None)
-    return main if main in ("test_accuracy", "test_r2") else None
+    return main if main in TEST_METRICS else None

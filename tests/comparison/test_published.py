@@ -1,4 +1,4 @@
-"""The published tiers, and setting a new strategy against them."""
+"""The published suites, and setting a new strategy against them."""
 
 import json
 import lzma
@@ -8,7 +8,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.config.yaml_text import read_yaml
-from qas_bench.storage.suites import FOLDER, read_tier, tier_names
+from qas_bench.ranking.suites import FOLDER, read_suite, suite_names
 from running import TOY
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
@@ -17,22 +17,22 @@ NOT_RUN = {"standard": {"bo"}}
 SMALL = {"against": "quick", "runner": "local", "plots": False, "seeds": 1}
 
 
-@pytest.mark.parametrize("name", tier_names())
-def test_a_tier_was_made_with_the_settings_of_its_file_and_holds_no_path(name):
-    settings, tier = read_yaml(EXPERIMENTS / FILES[name]), read_tier(name)
-    published = {run.labels.task for run in tier.runs}
+@pytest.mark.parametrize("name", suite_names())
+def test_a_suite_was_made_with_the_settings_of_its_file_and_holds_no_path(name):
+    settings, suite = read_yaml(EXPERIMENTS / FILES[name]), read_suite(name)
+    published = {run.labels.task for run in suite.runs}
     settings["pairs"] = [pair for pair in settings["pairs"] if pair["label"] in published]
     listed = set()
     for part in (settings, *settings["pairs"]):
         if isinstance(entrants := part.pop("strategy", None), list):
             listed |= {each if isinstance(each, str) else each["label"] for each in entrants}
     settings.pop("ceiling", None)
-    assert tier.settings == settings
-    assert {run.labels.strategy for run in tier.runs} == listed - NOT_RUN.get(name, set())
+    assert suite.settings == settings
+    assert {run.labels.strategy for run in suite.runs} == listed - NOT_RUN.get(name, set())
     assert b'"/' not in lzma.decompress((FOLDER / f"{name}.json.xz").read_bytes())
 
 
-def test_the_long_tier_has_pairs_of_the_quick_one_at_thirty_times_the_budget():
+def test_the_long_suite_has_pairs_of_the_quick_one_at_thirty_times_the_budget():
     quick, long = (
         read_yaml(EXPERIMENTS / file)["pairs"] for file in (FILES["quick"], FILES["long"])
     )
@@ -42,7 +42,7 @@ def test_the_long_tier_has_pairs_of_the_quick_one_at_thirty_times_the_budget():
 
 def test_a_plugin_joins_every_published_ranking_and_nothing_else_runs(tmp_path):
     board = qb.compare(strategy="blind", plugins=TOY["plugins"], out=tmp_path, **SMALL)
-    pairs = read_tier("quick").settings["pairs"]
+    pairs = read_suite("quick").settings["pairs"]
     assert {folder.parent.name for folder in tmp_path.glob("*/*/*/seed-*")} == {"blind"}
     assert len({row["board"] for row in board.rows}) == len(pairs)
     ours = [row for row in board.rows if row["strategy"] == "blind"]
@@ -58,20 +58,20 @@ def test_a_published_search_can_be_repeated(tmp_path, command):
     )
     (row,) = [row for row in json.loads(stdout) if row["strategy"] == "random"]
     published = {
-        (run.labels.strategy, run.labels.task, run.seed): run for run in read_tier("quick").runs
+        (run.labels.strategy, run.labels.task, run.seed): run for run in read_suite("quick").runs
     }
     assert code == 0
     assert row["score_iqm"] == pytest.approx(published["random", "lih", 0].score, abs=1e-6)
 
 
 def test_every_standard_ranking_has_its_controls_its_costs_and_all_seeds():
-    tier, rows = read_tier("standard"), qb.leaderboard(against="standard").rows
+    suite, rows = read_suite("standard"), qb.leaderboard(against="standard").rows
     boards = {row["board"] for row in rows}
-    assert len(boards) == len(tier.settings["pairs"])
+    assert len(boards) == len(suite.settings["pairs"])
     for control in ("random", "ansatz"):
         assert {row["board"] for row in rows if row["strategy"] == control} == boards
     for row in rows:
-        assert row["seeds"] == tier.settings["seeds"]
+        assert row["seeds"] == suite.settings["seeds"]
         assert min(row["device_runs"], row["gates_applied"]) > 0
         assert row["ceiling"] is not None
         assert row["strategy"] == "random" or row["vs_random"] in ("better", "tie", "worse")

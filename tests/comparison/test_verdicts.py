@@ -9,15 +9,15 @@ from rich.console import Console
 import qas_bench as qb
 from qas_bench.config.ranking import RankOptions
 from qas_bench.ranking.collect import Collection
+from qas_bench.ranking.runs import Run
 from qas_bench.ranking.statistics import ranks_with_ties
-from qas_bench.storage.summaries import Run
 
 SIZES = {"parameters": 1, "gates": 1, "cx_count": 1}
 
 
 def run(strategy, seed, score, **fields):
-    terms = {"strategy.name": strategy}, {}, {"task.name": "t"}
-    known = {"labels": (strategy, "s", "t"), "terms": terms, "budget": 9, "unit": "trials"}
+    settings = {"strategy.name": strategy}, {}, {"task.name": "t"}
+    known = {"labels": (strategy, "s", "t"), "settings": settings, "budget": 9, "unit": "trials"}
     costs = {"spent": 9, "strategy_seconds": 0, "train_seconds": 1, "curve": [(9, score)]}
     rest = {"metrics": SIZES, "reported": [], "baseline": None, "winner": None}
     return Run(seed=seed, score=score, **known | costs | rest | fields)
@@ -74,7 +74,7 @@ def test_close_rivals_share_their_mean_ranks():
 def test_a_pair_with_few_of_the_strategies_is_left_out_of_the_mean_ranks():
     strategies = {"one": "abcde", "two": "abcde", "home": "ax"}
     runs = [
-        run(name, 0, -place, labels=(name, "s", task), terms=({}, {}, {"task.name": task}))
+        run(name, 0, -place, labels=(name, "s", task), settings=({}, {}, {"task.name": task}))
         for task, names in strategies.items()
         for place, name in enumerate(names)
     ]
@@ -141,9 +141,9 @@ def test_ten_seeds_test_many_strategies_against_random_search():
 
 def test_the_control_is_random_search_from_the_best_prior():
     def on(prior, strategy, score):
-        terms = {"strategy.name": strategy}, {"space.prior": prior}, {"task.name": "t"}
+        settings = {"strategy.name": strategy}, {"space.prior": prior}, {"task.name": "t"}
         labels = strategy, prior, "t"
-        return [run(strategy, seed, score, terms=terms, labels=labels) for seed in range(10)]
+        return [run(strategy, seed, score, settings=settings, labels=labels) for seed in range(10)]
 
     runs = on("uniform", "random", 0.5) + on("uniform", "ga", 0.7) + on("layered", "random", 0.9)
     assert by_strategy(ranked(runs))["ga"]["vs_random"] == "worse"

@@ -7,7 +7,7 @@ import pytest
 
 import qas_bench as qb
 from qas_bench.config.run import Conditions, Method, Placement, RunConfig
-from qas_bench.storage.summaries import terms
+from qas_bench.ranking.runs import settings_by_kind
 from running import TOY, TOYS, timeless, toy_search
 
 KINDS = (Placement, Method, Conditions)
@@ -26,7 +26,7 @@ def test_every_setting_is_of_exactly_one_kind():
 @pytest.mark.parametrize("name", sorted({*RunConfig().identity()} - {"seed", "budget_unit"}))
 def test_every_setting_that_is_no_placement_reaches_the_leaderboard(name):
     usual = RunConfig(budget_unit="seconds", backend="fake:lima").identity()
-    before, after = (terms(usual | change, 1, "") for change in ({}, {name: {"x": 1}}))
+    before, after = (settings_by_kind(usual | change, 1, "") for change in ({}, {name: {"x": 1}}))
     assert (before.conditions != after.conditions) == (name in Conditions.model_fields)
     assert (before[:2] != after[:2]) == (name in Method.model_fields)
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qas_bench.errors import unknown
+from qas_bench.ranking.runs import Run
 from qas_bench.storage.files import write_atomically
-from qas_bench.storage.summaries import Run
 
 FOLDER = Path(__file__).parent
 
@@ -38,5 +38,5 @@ def read_published(name: str) -> list[Run]:
 
 def write_published(name: str, runs: Iterable[Run]) -> None:
     """Replace the published searches on the table `name`."""
-    text = "".join(run.model_dump_json(exclude_defaults=True) + "\n" for run in runs)
+    text = "".join(run.model_dump_json(by_alias=True, exclude_defaults=True) + "\n" for run in runs)
     write_atomically(FOLDER / f"{name}.jsonl.xz", lzma.compress(text.encode(), preset=9))

@@ -1,5 +1,6 @@
-"""A finished search, reduced to what a leaderboard needs of it."""
+"""The record of a finished search that a leaderboard ranks, and its settings sorted by kind."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -8,12 +9,14 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Field,
     NonNegativeFloat,
     PositiveFloat,
     ValidationError,
     field_validator,
 )
 
+from qas_bench.config.controls import RANDOM_SEARCH
 from qas_bench.config.overrides import PLUGIN_SECTIONS, flattened
 from qas_bench.config.run import STRATEGY_AIDS, Conditions, RunConfig
 from qas_bench.errors import InputError
@@ -24,15 +27,16 @@ from qas_bench.storage.folder import PluginFiles
 from qas_bench.storage.result import Summary
 from qas_bench.types import Json
 
-_TEST_METRICS = ("test_accuracy", "test_r2")
+TEST_METRICS = ("test_accuracy", "test_r2")
+"""A task without a `test_metric` is ranked by its first metric, if that is one of these."""
 
 
-class Terms(NamedTuple):
+class SettingsByKind(NamedTuple):
     """The settings of a search under dotted keys, sorted by what they mean for a ranking.
 
     Attributes:
-        method: The strategy and how it was helped.
-        space: What was searched.
+        method: The strategy, its options, and aids such as `prune`.
+        space: The space and its options.
         conditions: What two searches must share to be ranked together.
     """
 
@@ -42,15 +46,15 @@ class Terms(NamedTuple):
 
     @property
     def joined(self) -> dict[str, Json]:
-        """All three in one."""
+        """All the settings in one mapping."""
         return self.method | self.space | self.conditions
 
 
-def terms(identity: Mapping[str, Any], budget: float, data_hash: str) -> Terms:
-    """The terms of a search with the settings `identity`.
+def settings_by_kind(identity: Mapping[str, Any], budget: float, data_hash: str) -> SettingsByKind:
+    """Sort the settings `identity` of a search by kind.
 
     The core's settings are left out where they have their defaults, so that an option which a
-    later version adds does not part old runs from new ones.
+    later version adds does not separate old runs from new ones.
     """
     defaults = _defaults()
     changed = {
@@ -72,11 +76,11 @@ def terms(identity: Mapping[str, Any], budget: float, data_hash: str) -> Terms:
         conditions = {key: value for key, value in conditions.items() if key not in paths}
         conditions["data"] = data_hash
     conditions |= {"budget": budget, "budget_unit": identity["budget_unit"]}
-    return Terms(under("strategy", *STRATEGY_AIDS), under("space"), conditions)
+    return SettingsByKind(under("strategy", *STRATEGY_AIDS), under("space"), conditions)
 
 
 def _ranked_conditions(identity: Mapping[str, Any]) -> list[str]:
-    """The conditions that part one ranking from another: all but the seed, and those unused."""
+    """The conditions that separate rankings: all but the seed and those that have no effect."""
     names = [name for name in Conditions.model_fields if name != "seed"]
     if not identity.get("backend"):
         names.remove("device")
@@ -90,9 +94,9 @@ def _ranked_conditions(identity: Mapping[str, Any]) -> list[str]:
 
 
 class _Validated(BaseModel):
-    """Data from someone else's files, checked on the way in."""
+    """A record that may come from someone else's files, and so is validated when it is read."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
 
 
 class BaselineScore(_Validated):
@@ -113,12 +117,13 @@ class Winner(_Validated):
 
 
 class Run(_Validated):
-    """One search. A line of `lookups.jsonl` is one of these.
+    """One finished search, as a leaderboard needs it. A line of `lookups.jsonl` holds one.
 
     Attributes:
+        settings: Its settings. Files hold them under `terms`, so dump a run `by_alias`.
         score: The best score of any trial that counts; see `within_budget`.
             Under a tolerance, the winner's may be lower.
-        winner_score: The winner's, under a tolerance.
+        winner_score: The winner's score, under a tolerance.
         curve: The cost so far and the score, for each trial that was better than all before it.
             Empty if the winner was measured on a device after the search.
         spent: The cost of all trials, which may pass the budget by part of the last.
@@ -139,7 +144,7 @@ class Run(_Validated):
     """
 
     labels: Labels
-    terms: Terms
+    settings: SettingsByKind = Field(validation_alias="terms", serialization_alias="terms")
     seed: int
     budget: PositiveFloat
     unit: Literal["trials", "evaluations", "gates", "seconds"]
@@ -173,12 +178,12 @@ class Run(_Validated):
         return metrics
 
     @classmethod
-    def of(
+    def from_summary(
         cls,
         summary: Summary,
         trials: Sequence[Trial],
         labels: Labels,
-        terms: Terms,
+        settings: SettingsByKind,
         plugins: PluginFiles,
         optimum: float | None = None,
     ) -> Self:
@@ -186,13 +191,10 @@ class Run(_Validated):
         counted = trials[:-1] if summary.within_budget else trials
         ranked = summary.within_budget or summary
         best, tolerance = ranked.best, ranked.tolerance
-        main = next((name for name in best.reported[:1] if name in _TEST_METRICS), None)
-        curve: list[tuple[float, float]] = []
-        spent = 0.0
-        for trial in counted:
-            spent += cost(trial, summary.budget_unit)
-            if trial.score is not None and (not curve or trial.score > curve[-1][1]):
-                curve.append((spent, trial.score))
+        test_metric = summary.test_metric
+        if not test_metric and best.reported and best.reported[0] in TEST_METRICS:
+            test_metric = best.reported[0]
+        curve = [(at, trial.fitness) for at, trial in improvements(counted, summary.budget_unit)]
         winner = Winner(
             description=best.description,
             circuit=best.circuit,
@@ -200,7 +202,7 @@ class Run(_Validated):
         )
         return cls(
             labels=labels,
-            terms=terms,
+            settings=settings,
             seed=summary.seed,
             budget=summary.budget,
             unit=summary.budget_unit,
@@ -221,7 +223,7 @@ class Run(_Validated):
             plugins={role: dict(source) for role, source in plugins.items()},
             optimum=optimum,
             smallest_difference=summary.smallest_difference,
-            test_metric=summary.test_metric or main,
+            test_metric=test_metric,
             acceptable_score=tolerance.score if tolerance else None,
             front=[(p.cx_count, p.score) for p in ranked.tradeoff] if tolerance else [],
         )
@@ -239,22 +241,33 @@ class Run(_Validated):
     @property
     def is_random_search(self) -> bool:
         """Whether this is plain random search, the control for its space."""
-        method = self.terms.method
+        method = self.settings.method
         # Random search is shown no history, so `parallel` and `inherit` do nothing for it.
         aids = [
             key for key in STRATEGY_AIDS if key not in ("parallel", "inherit") and key in method
         ]
         unaided = all(method[key] == "none" for key in aids)
-        return method.get("strategy.name") == "random" and unaided
+        return method.get("strategy.name") == RANDOM_SEARCH and unaided
 
     @property
     def scored_on(self) -> str:
         """`simulator`, `noisy simulator` or the name of a device."""
-        conditions = self.terms.conditions
+        conditions = self.settings.conditions
         if device := conditions.get("measured_on") or conditions.get("backend"):
             return str(device)
         noisy = any(key.startswith("noise.") and key != "noise.trajectories" for key in conditions)
         return "noisy simulator" if noisy else "simulator"
+
+
+def improvements(trials: Sequence[Trial], unit: str) -> list[tuple[float, Trial]]:
+    """Each trial that scored higher than all before it, after the cost up to its end."""
+    found, spent, best = [], 0.0, -math.inf
+    for trial in trials:
+        spent += cost(trial, unit)
+        if trial.fitness > best:
+            found.append((spent, trial))
+            best = trial.fitness
+    return found
 
 
 def within_budget(trials: Sequence[Trial], budget: float, unit: str) -> Sequence[Trial]:
@@ -278,7 +291,7 @@ def within_budget(trials: Sequence[Trial], budget: float, unit: str) -> Sequence
 
 
 def _device_runs(trials: Sequence[Trial]) -> int | None:
-    """None if a trial was trained without counting them, as by an older version or a table."""
+    """The device runs of `trials`. None if any has no count, as from a table or an old run."""
     if any(t.evaluations > t.strategy_evaluations and not t.device_runs for t in trials):
         return None
     return sum(trial.device_runs + trial.strategy_device_runs for trial in trials)
