@@ -45,9 +45,8 @@ def relocated(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             return [found(part) for part in value]
         if not is_absolute_path(value) or Path(value).exists():
             return value
-        return next(
-            (str(path) for path in _possible_locations(value, folder) if path.exists()), value
-        )
+        existing = (path for path in _possible_locations(value, folder) if path.exists())
+        return str(next(existing, value))
 
     return {key: found(value) if key in _WITH_PATHS else value for key, value in settings.items()}
 
@@ -88,10 +87,8 @@ def _require_same_settings(
         started = check(as_stored(stored) | {"plugins": classes}).config.identity()
     except InputError:
         started = stored  # It names a plugin that is not here, which the comparison will show.
-    if identity.get("format") == 1 and (started["engine"], settings["engine"]) == (
-        "native",
-        "auto",
-    ):
+    engines = started.get("engine"), settings["engine"]
+    if identity.get("format") == 1 and engines == ("native", "auto"):
         started["engine"] = "auto"  # The default of format 1, when there was nothing to choose.
 
     before, now = _leaves(started), _leaves(settings)

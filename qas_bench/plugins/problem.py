@@ -273,9 +273,11 @@ class Problem:
         return rate
 
     def _charge_loss(self, circuit: Circuit, evaluations: int, gradients: int) -> None:
-        self.charge(circuit, evaluations)
-        if gradients:
-            self.bill += Bill(device_runs=gradients * extra_gradient_runs(circuit))
+        """Charge for a call of a loss function. A device would take gradients by shifts."""
+        evaluations, gradients = int(evaluations), int(gradients)
+        shifted_runs = gradients * extra_gradient_runs(circuit) if gradients else 0
+        gates = evaluations * max(1, len(circuit.gates))
+        self.bill += Bill(evaluations, gates, evaluations + shifted_runs)
 
     def _build(self, text: str) -> Circuit:
         try:
