@@ -16,10 +16,10 @@ import numpy as np
 import qas_bench as qb
 from qas_bench.circuits.fake_backends import fake_backend
 from qas_bench.config.device import DeviceOptions
+from qas_bench.devices.aer import FakeSimulator
 from qas_bench.devices.device import Device
 from qas_bench.devices.experiment import DeviceExperiment
 from qas_bench.devices.native import native_circuit
-from qas_bench.devices.snapshot import Snapshot
 from qas_bench.engines.noise.calibration import fake_calibration
 from qas_bench.engines.noise.simulator import DeviceSimulator, layouts
 from qas_bench.learning.readings import Reading
@@ -57,9 +57,10 @@ def aer_alone(circuit: qb.Circuit, angles: qb.Array, inputs: qb.Inputs) -> tuple
     qubits, calibration = circuit.qubits, fake_calibration(f"fake:{DEVICE}")
     (layout,) = layouts(calibration, circuit, inputs, qb.Probabilities(qubits), 1)
     experiment = DeviceExperiment(inputs, circuit, angles, Reading(tuple(range(qubits))), "")
-    sent, values, _ = native_circuit(experiment, fake_backend(DEVICE).target, layout)
+    compiled = native_circuit(experiment, fake_backend(DEVICE).target, layout)
+    sent, values = compiled.circuit, compiled.values
     binds = [dict(zip(sent.parameters, values.T, strict=True))]
-    aer = Snapshot(DEVICE, 0)
+    aer = FakeSimulator(DEVICE, 0)
     aer.run([sent.assign_parameters(values[0])], shots=1).result()
     result, took = timed(lambda: aer.run([sent], parameter_binds=binds, shots=SHOTS).result())
     counts = np.zeros((ROWS, 2**qubits))

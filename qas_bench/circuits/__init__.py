@@ -1,1 +1,1 @@
-"""The circuit type, its gates, and its ways in and out."""
+"""The circuit type, its gates, and its import and export."""

@@ -1,4 +1,4 @@
-"""Writing a circuit gate by gate."""
+"""Building a circuit gate by gate."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from qas_bench.circuits.operations import Angle, Condition, FeatureAngle, Gate, 
 
 
 class CircuitBuilder:
-    """Collects gates and hands out their slots.
+    """Builds a `Circuit` gate by gate, and numbers its slots.
 
     Examples:
         >>> builder = qb.CircuitBuilder(2)
@@ -25,17 +25,17 @@ class CircuitBuilder:
         self._parameters = 0
 
     def slots(self, count: int) -> tuple[Slot, ...]:
-        """`count` new trainable angles. Each must be used by some gate."""
+        """Return `count` new trainable angles. Each must be used by some gate."""
         self._parameters += count
         return tuple(map(Slot, range(self._parameters - count, self._parameters)))
 
     def feature_angle(self, *features: int) -> FeatureAngle:
-        """An angle with a new trainable weight for each of `features`, and a new bias."""
+        """Return an angle with a new trainable weight for each of `features`, and a new bias."""
         *weights, bias = self.slots(len(features) + 1)
         return FeatureAngle(features, tuple(weights), bias)
 
     def ancilla(self) -> int:
-        """A new qubit in |0>."""
+        """Add a qubit in |0>, and return its number."""
         self._ancillas += 1
         return self.qubits + self._ancillas - 1
 
@@ -53,6 +53,6 @@ class CircuitBuilder:
         return self._gates[-1]
 
     def build(self, readout: Sequence[int] = (0,), staged: Sequence[int] = ()) -> Circuit:
-        """The circuit so far; `Circuit` explains the arguments."""
+        """Return the circuit so far. See `Circuit` for the arguments."""
         gates = tuple(self._gates)
         return Circuit(self.qubits, gates, tuple(readout), self._ancillas, tuple(staged))

@@ -1,9 +1,9 @@
-"""The one type through which strategies, spaces and tasks meet."""
+"""The circuit type that strategies, spaces and tasks share, and its JSON form."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -16,12 +16,14 @@ from qas_bench.circuits.operations import (
     FeatureAngle,
     Gate,
     Slot,
+    checked_gates,
+    checked_qubits,
     mapped,
+    renumber_qubits,
+    renumber_slots,
     scaled,
     slot_numbers,
 )
-from qas_bench.circuits.serialise import definitions_to_json, gate_to_json, gates_from_json
-from qas_bench.circuits.validation import checked_gates, checked_qubits
 from qas_bench.errors import InputError
 from qas_bench.types import Json
 
@@ -58,8 +60,7 @@ class Circuit:
         object.__setattr__(self, "gates", checked_gates(self.gates, self.width))
         object.__setattr__(self, "readout", checked_qubits(self.readout, self.width, "readout"))
         object.__setattr__(self, "staged", tuple(sorted(set(map(int, self.staged)))))
-        used = set(_slots(self.gates))
-        vars(self)["parameters"] = len(used)
+        used = set(self._used_slots)
         if used != set(range(len(used))):
             raise InputError(f"slots must be numbered from 0 without gaps, not {sorted(used)}")
         if not used.issuperset(self.staged):
@@ -73,7 +74,7 @@ class Circuit:
     @cached_property
     def parameters(self) -> int:
         """How many independent trainable angles there are."""
-        return len(_slots(self.gates))
+        return len(self._used_slots)
 
     @cached_property
     def features(self) -> int:
@@ -108,15 +109,16 @@ class Circuit:
 
     @cached_property
     def hash(self) -> str:
-        """Equal for circuits that differ only in slot numbers or the order of unrelated gates."""
-        same = self.canonical[0]
-        head = [same.qubits, same.ancillas, list(same.readout), list(same.staged)]
-        text = f"[{repr(head)[1:-1]}, [{', '.join(map(_gate_text, same.gates))}]]"
+        """A hash that ignores slot numbers and the order of gates on different qubits."""
+        circuit = self.canonical[0]
+        head = [circuit.qubits, circuit.ancillas, list(circuit.readout), list(circuit.staged)]
+        # This is the repr of [*head, gates as JSON], put together from cached parts.
+        text = f"[{repr(head)[1:-1]}, [{', '.join(map(_gate_text, circuit.gates))}]]"
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @cached_property
     def canonical(self) -> tuple[Circuit, tuple[int, ...]]:
-        """The circuit that `hash` describes, and for each of its slots the slot here."""
+        """The canonical form that `hash` is taken of, and for each of its slots the slot here."""
         places = zip(self._layers, [gate.qubits for gate in self.gates], self.gates, strict=True)
         gates = [gate for _, _, gate in sorted(places)]
         order = _slots(gates)
@@ -151,7 +153,7 @@ class Circuit:
     def without(self, slots: Collection[int]) -> Circuit:
         """This circuit with `slots` held at zero. The slots that stay keep their order.
 
-        A gate that is the identity at the angles it is left with goes.
+        A gate that thereby becomes the identity is removed.
         """
         if not slots:
             return self
@@ -174,34 +176,31 @@ class Circuit:
             return self
         if qubits < self.qubits:
             raise InputError(f"the circuit takes {self.qubits} qubits, the input has {qubits}")
-
-        def moved(wires: tuple[int, ...]) -> tuple[int, ...]:
-            return tuple(q if q < self.qubits else q + qubits - self.qubits for q in wires)
-
-        gates = tuple(
-            Gate(name, moved(on), angles, when and Condition(moved(when.qubits), when.outcomes))
-            for name, on, angles, when in self.gates
-        )
-        return replace(self, qubits=qubits, gates=gates, readout=moved(self.readout))
+        new = dict(enumerate([*range(self.qubits), *range(qubits, qubits + self.ancillas)]))
+        gates = tuple(renumber_qubits(gate, new) for gate in self.gates)
+        readout = tuple(new[qubit] for qubit in self.readout)
+        return replace(self, qubits=qubits, gates=gates, readout=readout)
 
     def to_json(self) -> Json:
         """A JSON value. A gate is [name, qubits, angles, condition], a slot [number, scale]."""
-        definitions = definitions_to_json(self.gates)
-        return {
+        value: dict[str, Json] = {
             "qubits": self.qubits,
             "ancillas": self.ancillas,
             "readout": list(self.readout),
             "staged": list(self.staged),
             "gates": list(map(gate_to_json, self.gates)),
-            **({"definitions": definitions} if definitions else {}),
-            **({} if self.global_phase is None else {"global_phase": self.global_phase}),
         }
+        if definitions := _definitions_to_json(self.gates):
+            value["definitions"] = definitions
+        if self.global_phase is not None:
+            value["global_phase"] = self.global_phase
+        return value
 
     @classmethod
     def from_json(cls, value: Json) -> Circuit:
         """The inverse of `to_json`."""
         try:
-            gates = gates_from_json(value["gates"], value.get("definitions", {}))
+            gates = _gates_from_json(value["gates"], value.get("definitions", {}))
             rest = value["readout"], value["ancillas"], value["staged"], value.get("global_phase")
             return cls(value["qubits"], gates, *rest)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -216,18 +215,23 @@ class Circuit:
         return "; ".join(map(str, self.gates)) or "(no gates)"
 
     @cached_property
+    def _used_slots(self) -> tuple[int, ...]:
+        return _slots(self.gates)
+
+    @cached_property
     def _layers(self) -> list[int]:
         """For each gate, the length of the longest chain that ends in it."""
         reached, layers = [0] * self.width, []
         for gate in self.gates:
             wires = gate.wires
-            layers.append(layer := 1 + max(map(reached.__getitem__, wires)))
+            layer = 1 + max(map(reached.__getitem__, wires))
+            layers.append(layer)
             for qubit in wires:
                 reached[qubit] = layer
         return layers
 
     def _renumbered(self, gates: Sequence[Gate], order: Iterable[int]) -> Circuit:
-        """`gates` from this circuit, which need no second check, with their slots in `order`."""
+        """A circuit of `gates`, which come from this one, with slot `order[i]` renumbered to i."""
         new = {old: number for number, old in enumerate(order)}
         moved = [
             _with_slots(gate, *[new[slot] for slot in _slots_of(gate.angles)])
@@ -235,6 +239,7 @@ class Circuit:
             else gate
             for gate in gates
         ]
+        # Every candidate is hashed, and its gates are valid already, so validation is skipped.
         circuit = object.__new__(Circuit)
         vars(circuit).update(
             qubits=self.qubits,
@@ -258,13 +263,8 @@ _slots_of = lru_cache(maxsize=1 << 12)(slot_numbers)
 
 @lru_cache(maxsize=1 << 15)
 def _with_slots(gate: Gate, *numbers: int) -> Gate:
-    """`gate` with `numbers` in place of those of its slots."""
-    new = dict(zip(gate.slots, numbers, strict=True))
-
-    def renumber(term: Slot | float) -> Slot | float:
-        return Slot(new[term.number], term.scale) if isinstance(term, Slot) else term
-
-    return gate._replace(angles=tuple(mapped(angle, renumber) for angle in gate.angles))
+    """A cached `renumber_slots`, given the new number of each of `gate.slots`."""
+    return renumber_slots(gate, dict(zip(gate.slots, numbers, strict=True)))
 
 
 def _is_zero(angle: Angle) -> bool:
@@ -275,3 +275,65 @@ def _is_zero(angle: Angle) -> bool:
 @lru_cache(maxsize=1 << 15)
 def _gate_text(gate: Gate) -> str:
     return repr(gate_to_json(gate))
+
+
+def gate_to_json(gate: Gate) -> Json:
+    """`gate` as JSON. A defined gate is named by the key of its definition."""
+    name, qubits, angles, when = gate
+    return [
+        name.key if isinstance(name, GateDefinition) else name,
+        list(qubits),
+        list(map(_angle_to_json, angles)),
+        when and [list(when.qubits), list(when.outcomes)],
+    ]
+
+
+def _definitions_to_json(gates: Iterable[Gate]) -> dict[str, Json]:
+    """The definitions that `gates` use, by key."""
+    used = {gate.name.key: gate.name for gate in gates if isinstance(gate.name, GateDefinition)}
+    return {
+        key: {
+            "name": str(definition),
+            "qubits": definition.shape.qubits,
+            "gates": list(map(gate_to_json, definition.gates)),
+            "generators": list(definition.generators),
+        }
+        for key, definition in used.items()
+    }
+
+
+def _gates_from_json(gates: Json, definitions: Mapping[str, Json]) -> tuple[Gate, ...]:
+    """The inverse of `gate_to_json` and `_definitions_to_json`."""
+    defined = {
+        key: GateDefinition(
+            d["name"], d["qubits"], _gates_from_json(d["gates"], {}), d["generators"]
+        )
+        for key, d in definitions.items()
+    }
+    return tuple(
+        Gate(
+            defined.get(name, name),
+            on,
+            tuple(map(_angle_from_json, angles)),
+            when and Condition(*when),
+        )
+        for name, on, angles, when in gates
+    )
+
+
+def _angle_to_json(angle: Angle) -> Json:
+    if isinstance(angle, FeatureAngle):
+        weights, bias = list(map(_angle_to_json, angle.weights)), _angle_to_json(angle.bias)
+        return {"features": list(angle.features), "weights": weights, "bias": bias}
+    return list(angle) if isinstance(angle, Slot) else angle
+
+
+def _angle_from_json(value: Json) -> Angle:
+    if isinstance(value, dict):
+        weights = tuple(map(_term_from_json, value["weights"]))
+        return FeatureAngle(tuple(value["features"]), weights, _term_from_json(value["bias"]))
+    return _term_from_json(value)
+
+
+def _term_from_json(value: Json) -> Slot | float:
+    return Slot(*value) if isinstance(value, list) else value

@@ -1,14 +1,13 @@
-"""Telling circuits apart up to the order of gates that commute."""
+"""A hash of circuits that ignores the order of commuting gates."""
 
 import hashlib
 from functools import lru_cache
 
 import numpy as np
 
-from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.circuit import Circuit, gate_to_json
 from qas_bench.circuits.gates import gate_matrix
 from qas_bench.circuits.operations import FeatureAngle, Gate, Slot, mapped
-from qas_bench.circuits.serialise import gate_to_json
 from qas_bench.circuits.statevector import apply_matrix
 from qas_bench.types import Array
 
@@ -19,7 +18,7 @@ MAX_TESTED_QUBITS = 8
 def commutation_key(circuit: Circuit) -> int:
     """A 64-bit hash, equal for circuits that differ only in the order of commuting gates.
 
-    `Circuit.hash` overlooks only the order of gates on different qubits. This also overlooks that
+    `Circuit.hash` ignores only the order of gates on different qubits. This also ignores that
     of, say, an RZ and a CX that it controls. Each gate moves as early as those that it does not
     commute with allow, which is Foata's normal form, and the slots are then numbered anew.
     """

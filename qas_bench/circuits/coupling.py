@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.fake_backends import fake_backend
@@ -42,7 +43,7 @@ class Coupling:
 
     @classmethod
     def of(cls, description: str | Sequence[Sequence[int]], qubits: int) -> Coupling:
-        """The map that a `coupling=` setting describes for `qubits` qubits.
+        """Build the map that a `coupling=` setting describes for `qubits` qubits.
 
         Args:
             description: `all`, `line`, `ring`, `star` (around qubit 0), a list of pairs, or
@@ -59,14 +60,14 @@ class Coupling:
             return _part_of_device(description, qubits)
         if description not in SHAPES:
             raise unknown("coupling", description, [*SHAPES, "fake:NAME"])
-        line = [(q, q + 1) for q in range(qubits - 1)]
-        pairs: dict[str, Iterable[Pair]] = {
-            "all": combinations(range(qubits), 2),
-            "line": line,
-            "ring": line + [(0, qubits - 1)] * (qubits > 2),
-            "star": [(0, q) for q in range(1, qubits)],
-        }
-        return cls(qubits, tuple(pairs[description]))
+        if description == "all":
+            return cls(qubits, tuple(combinations(range(qubits), 2)))
+        if description == "star":
+            return cls(qubits, tuple((0, q) for q in range(1, qubits)))
+        pairs = [(q, q + 1) for q in range(qubits - 1)]
+        if description == "ring" and qubits > 2:
+            pairs.append((0, qubits - 1))
+        return cls(qubits, tuple(pairs))
 
     @property
     def connected(self) -> bool:
@@ -74,7 +75,7 @@ class Coupling:
         return len(self.from_first()) == self.qubits
 
     def violation(self, circuit: Circuit) -> str | None:
-        """The first gate that joins uncoupled qubits, in words; None if there is no such gate."""
+        """Describe the first gate that joins uncoupled qubits; None if there is no such gate."""
         allowed = set(self.pairs)
         for gate in circuit.decomposed().gates:
             for a, b in combinations(sorted(gate.qubits), 2):
@@ -84,16 +85,33 @@ class Coupling:
 
     def from_first(self) -> list[int]:
         """The qubits that can be reached from qubit 0, nearest first."""
-        reached = [0]
-        for qubit in reached:
-            around = (a + b - qubit for a, b in self.pairs if qubit in (a, b))
-            reached += [other for other in around if other not in reached]
-        return reached
+        return list(shortest_paths(qubit_graph(range(self.qubits), self.pairs), 0))
 
-    def _among(self, qubits: Iterable[int]) -> Coupling:
+    def _subgraph(self, qubits: Iterable[int]) -> Coupling:
+        """The coupling among `qubits` alone, renumbered from 0 in rising order."""
         number = {old: new for new, old in enumerate(sorted(qubits))}
         kept = [(number[a], number[b]) for a, b in self.pairs if a in number and b in number]
         return Coupling(len(number), tuple(kept))
+
+
+def qubit_graph(qubits: Iterable[int], pairs: Iterable[Pair]) -> Any:
+    """A NetworkX graph whose neighbours are in rising order, so that ties always break alike."""
+    import networkx
+
+    graph = networkx.Graph()
+    graph.add_nodes_from(qubits)
+    graph.add_edges_from(sorted((min(pair), max(pair)) for pair in pairs))
+    return graph
+
+
+def shortest_paths(graph: Any, start: int) -> dict[int, list[int]]:
+    """A shortest path from `start` to each qubit that it can reach, in breadth-first order."""
+    import networkx
+
+    paths = {start: [start]}
+    for parent, qubit in networkx.bfs_edges(graph, start):
+        paths[qubit] = [*paths[parent], qubit]
+    return paths
 
 
 def _part_of_device(name: str, qubits: int) -> Coupling:
@@ -102,5 +120,5 @@ def _part_of_device(name: str, qubits: int) -> Coupling:
     nearest = device.from_first()
     if qubits > len(nearest):
         raise InputError(f"the task has {qubits} qubits, and coupling={name} has {len(nearest)}")
-    first = device._among(range(qubits))
-    return first if first.connected else device._among(nearest[:qubits])
+    first = device._subgraph(range(qubits))
+    return first if first.connected else device._subgraph(nearest[:qubits])

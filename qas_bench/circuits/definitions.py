@@ -1,4 +1,4 @@
-"""Large gates that carry their own decomposition, and so their own CX cost."""
+"""Custom gates, each defined by its decomposition into built-in gates."""
 
 from __future__ import annotations
 
@@ -10,15 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from qas_bench.circuits.gates import FIXED, GATE_NAMES, DefinedGate, GateShape
-from qas_bench.circuits.operations import Angle, Gate, Slot, mapped, scaled, slot_numbers
+from qas_bench.circuits.gates import GATE_NAMES, PAULIS, DefinedGate, GateShape
+from qas_bench.circuits.operations import (
+    Angle,
+    Gate,
+    Slot,
+    checked_gates,
+    mapped,
+    scaled,
+    slot_numbers,
+)
 from qas_bench.circuits.size import cx_cost
-from qas_bench.circuits.validation import checked_gates
 from qas_bench.errors import InputError
 from qas_bench.types import Array
 
-MOST_MATRIX_QUBITS = 10
-_PAULI = {"I": np.eye(2), **{letter: FIXED[letter.lower()] for letter in "XYZ"}}
+MAX_MATRIX_QUBITS = 10
 
 
 class GateDefinition(DefinedGate):
@@ -66,7 +72,7 @@ class GateDefinition(DefinedGate):
             raise InputError(f"the gates of {name} can depend on no measurement and no feature")
         if slots != set(range(len(slots))) or len(generators) not in (0, len(slots)):
             raise InputError(f"{name} needs slots numbered from 0, and a generator for all or none")
-        if any(len(s) != qubits or set(s) - set(_PAULI) for terms in generators for s in terms):
+        if any(len(s) != qubits or set(s) - set(PAULIS) for terms in generators for s in terms):
             raise InputError(f"the generators of {name} must be strings of {qubits} of I, X, Y, Z")
         self.shape = GateShape(qubits, len(slots))
         self.cx_count = sum(cx_cost(gate.name, len(gate.qubits)) for gate in self.gates)
@@ -75,8 +81,9 @@ class GateDefinition(DefinedGate):
         return self
 
     def matrix(self, angles: Array) -> Array:
-        """The product of the decomposition. Leading axes of `angles` give a stack of unitaries."""
-        size = 2 ** self._small_width()
+        """The gate's unitary. Leading axes of `angles` give a stack of unitaries."""
+        self._require_matrix_size()
+        size = 2**self.shape.qubits
         if angles.ndim > 1:
             return np.array([self.matrix(row) for row in angles])
         columns = np.eye(size, dtype=complex).reshape(*[2] * self.shape.qubits, size)
@@ -89,12 +96,12 @@ class GateDefinition(DefinedGate):
 
     def generator_matrices(self) -> Array:
         """The generators as matrices, or an `InputError` if the definition has none."""
-        self._small_width()
+        self._require_matrix_size()
         if not self.generators:
             raise InputError(f"the gate {self} was defined without generators")
         return np.array(
             [
-                sum(c * reduce(np.kron, [_PAULI[p] for p in s]) for s, c in terms.items())
+                sum(c * reduce(np.kron, [PAULIS[p] for p in s]) for s, c in terms.items())
                 for terms in self.generators
             ],
             dtype=complex,
@@ -109,10 +116,9 @@ class GateDefinition(DefinedGate):
         ones = np.bitwise_count(np.arange(len(matrix)))
         return bool(np.allclose(matrix[ones[:, np.newaxis] != ones], 0))
 
-    def _small_width(self) -> int:
-        if self.shape.qubits > MOST_MATRIX_QUBITS:
+    def _require_matrix_size(self) -> None:
+        if self.shape.qubits > MAX_MATRIX_QUBITS:
             raise InputError(f"{self} acts on {self.shape.qubits} qubits, too many for a matrix")
-        return self.shape.qubits
 
     def __eq__(self, other: object) -> bool:
         return self.key == other.key if isinstance(other, GateDefinition) else str(self) == other
@@ -127,12 +133,14 @@ class GateDefinition(DefinedGate):
 
 
 def decompose(gates: Iterable[Gate]) -> Iterator[Gate]:
-    """`gates`, with each defined gate replaced by its decomposition."""
+    """Yield `gates`, with each defined gate replaced by its decomposition."""
     for gate in gates:
         if isinstance(gate.name, GateDefinition):
             for name, qubits, angles, _ in gate.name.gates:
                 placed = tuple(gate.qubits[q] for q in qubits)
-                yield Gate(name, placed, tuple(_passed(a, gate.angles) for a in angles), gate.when)
+                yield Gate(
+                    name, placed, tuple(_substitute(a, gate.angles) for a in angles), gate.when
+                )
         else:
             yield gate
 
@@ -148,7 +156,8 @@ def commutes_with_number(terms: Mapping[str, float]) -> bool:
     return all(abs(value) < 1e-8 for value in commutator.values())
 
 
-def _passed(inner: Angle, arguments: Sequence[Angle]) -> Angle:
+def _substitute(inner: Angle, arguments: Sequence[Angle]) -> Angle:
+    """An angle of a definition's gate, with the call's `arguments` in place of its slot."""
     if not isinstance(inner, Slot):
         return inner
     return mapped(arguments[inner.number], lambda term: scaled(term, inner.scale))

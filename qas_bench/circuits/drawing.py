@@ -24,11 +24,11 @@ from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot, angle
 from qas_bench.circuits.sections import Section
 from qas_bench.types import Array
 
-MOST_GATES, MOST_WIRES = 240, 24
-_COLUMNS = 32
+MAX_GATES, MAX_WIRES = 240, 24
+_MAX_COLUMNS = 32
 _INCHES = 0.5
 _INK, _DATA, _TRAINED, _FIXED, _UNREAD = "#22303f", "#f6cfa6", "#bcd6f0", "#e4e8ec", "#ffffff"
-_MEANINGS = {
+_LEGEND = {
     _DATA: "takes the input",
     _TRAINED: "trained",
     _FIXED: "fixed",
@@ -44,16 +44,19 @@ _HEADROOM = 1.6
 
 @dataclass
 class _Symbol:
-    """One gate as it is drawn: a mark on each of its wires, and the wires that it asks about."""
+    """One gate as it is drawn: a mark on each of its wires, and labels for its condition."""
 
     marks: dict[int, str]
     colour: str
-    asks: dict[int, str] = field(default_factory=dict)
+    conditions: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def wires(self) -> list[int]:
+        return [*self.marks, *self.conditions]
 
     @property
     def span(self) -> range:
-        wires = [*self.marks, *self.asks]
-        return range(min(wires), max(wires) + 1)
+        return range(min(self.wires), max(self.wires) + 1)
 
 
 Column = list[_Symbol]
@@ -76,7 +79,7 @@ def draw_circuit(
     amplitudes: bool = False,
     sections: Sequence[Section] = (),
 ) -> Figure:
-    """`circuit` at `angles`, cut short if it is very long or wide.
+    """Draw `circuit` at `angles`. A very long or wide circuit is cut short.
 
     Args:
         circuit: What to draw.
@@ -86,26 +89,27 @@ def draw_circuit(
         amplitudes: Whether the input is given as amplitudes, before any `encoding`.
         sections: The circuit's structure. It is shown if they hold all of its gates, in order.
     """
-    start = [_Symbol(dict.fromkeys(range(circuit.qubits), "ψ"), _DATA)] * amplitudes
-    # A wider encoding is a way to test the circuit, as Bell pairs are for a unitary.
-    if encoding and encoding.qubits <= circuit.qubits:
-        start += [_symbol(g, _DATA if g.slots else _FIXED, _input_text) for g in encoding.gates]
+    start = _input_symbols(circuit, encoding, amplitudes)
     by_gate = _symbols(circuit, angles, read)
-    touched = {wire for symbol in chain(start, *by_gate) for wire in (*symbol.marks, *symbol.asks)}
-    wires = sorted(touched | set(read if len(read) < circuit.width else ())) or [0]
+    used = {wire for symbol in chain(start, *by_gate) for wire in symbol.wires}
+    if len(read) < circuit.width:  # Where all qubits are read, the idle ones stay hidden.
+        used.update(read)
+    wires = sorted(used) or [0]
     cuts = []
-    if len(wires) > MOST_WIRES:
-        cuts.append(f"The first {MOST_WIRES} of {len(wires)} qubits.")
-        wires = wires[:MOST_WIRES]
-        start, *by_gate = ([s for s in own if s.span[-1] <= wires[-1]] for own in (start, *by_gate))
+    if len(wires) > MAX_WIRES:
+        cuts.append(f"The first {MAX_WIRES} of {len(wires)} qubits.")
+        wires = wires[:MAX_WIRES]
+        start = _up_to_wire(start, wires[-1])
+        by_gate = [_up_to_wire(symbols, wires[-1]) for symbols in by_gate]
     end = [_Symbol({qubit: _METER}, _FIXED) for qubit in read if qubit in wires]
     shown = [position for position, symbols in enumerate(by_gate) if symbols]
-    if len(shown) > MOST_GATES:
-        cuts.append(f"The first {MOST_GATES} of {len(shown)} gates.")
-        by_gate, end = by_gate[: shown[MOST_GATES]], []
+    if len(shown) > MAX_GATES:
+        cuts.append(f"The first {MAX_GATES} of {len(shown)} gates.")
+        by_gate, end = by_gate[: shown[MAX_GATES]], []
     layout = _Layout()
-    layout.add(start[:MOST_GATES])
-    if [position for s in sections for position in s.gates] == list(range(len(circuit.gates))):
+    layout.add(start[:MAX_GATES])
+    covered = [position for section in sections for position in section.gates]
+    if covered == list(range(len(circuit.gates))):
         for section in sections:
             layout.add_section(section, by_gate)
     else:
@@ -115,10 +119,26 @@ def draw_circuit(
 
 
 def as_png(figure: Figure) -> bytes:
-    """The content of a PNG file that shows `figure`."""
+    """Render `figure` as the bytes of a PNG file."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100, bbox_inches="tight")
     return image.getvalue()
+
+
+def _input_symbols(circuit: Circuit, encoding: Circuit | None, amplitudes: bool) -> list[_Symbol]:
+    """The symbols that show how the input state is made."""
+    symbols = []
+    if amplitudes:
+        symbols.append(_Symbol(dict.fromkeys(range(circuit.qubits), "ψ"), _DATA))
+    # A wider encoding is a way to test the circuit, as Bell pairs are for a unitary.
+    if encoding and encoding.qubits <= circuit.qubits:
+        for gate in encoding.gates:
+            symbols.append(_symbol(gate, _DATA if gate.slots else _FIXED, _input_text))
+    return symbols
+
+
+def _up_to_wire(symbols: Sequence[_Symbol], last: int) -> list[_Symbol]:
+    return [symbol for symbol in symbols if max(symbol.wires) <= last]
 
 
 def _symbols(circuit: Circuit, angles: Array | None, read: Sequence[int]) -> list[list[_Symbol]]:
@@ -137,14 +157,20 @@ def _symbols(circuit: Circuit, angles: Array | None, read: Sequence[int]) -> lis
     by_gate = []
     measured: set[int] = set()
     for gate in gates:
-        asked = gate.when.qubits if gate.when else ()
-        symbols = [_Symbol({qubit: _METER}, _FIXED) for qubit in asked if qubit not in measured]
-        measured.update(asked)
-        takes_input = any(isinstance(angle, FeatureAngle) for angle in gate.angles)
-        colour = _DATA if takes_input else _TRAINED if gate.slots else _FIXED
-        symbols.append(_symbol(gate, colour if id(gate) in reaching else _UNREAD, text))
+        condition_qubits = gate.when.qubits if gate.when else ()
+        symbols = [
+            _Symbol({qubit: _METER}, _FIXED) for qubit in condition_qubits if qubit not in measured
+        ]
+        measured.update(condition_qubits)
+        symbols.append(_symbol(gate, _colour(gate) if id(gate) in reaching else _UNREAD, text))
         by_gate.append(symbols)
     return by_gate
+
+
+def _colour(gate: Gate) -> str:
+    if any(isinstance(angle, FeatureAngle) for angle in gate.angles):
+        return _DATA
+    return _TRAINED if gate.slots else _FIXED
 
 
 def _input_text(angle: Angle) -> str:
@@ -170,16 +196,16 @@ def _symbol(gate: Gate, colour: str, text: Callable[[Angle], str]) -> _Symbol:
     marks = dict.fromkeys(gate.qubits, {"cx": _TARGET, "cz": _CONTROL}.get(name, label))
     if controlled:
         marks[gate.qubits[0]] = _CONTROL
-    asks = {}
+    conditions = {}
     if gate.when:
         for place, qubit in enumerate(reversed(gate.when.qubits)):
             bits = [str(outcome >> place & 1) for outcome in gate.when.outcomes]
-            asks[qubit] = "if\n" + (",".join(bits) if len(bits) < 4 else "…")
-    return _Symbol(marks, colour, asks)
+            conditions[qubit] = "if\n" + (",".join(bits) if len(bits) < 4 else "…")
+    return _Symbol(marks, colour, conditions)
 
 
 def _columns(symbols: Sequence[_Symbol]) -> list[Column]:
-    """The symbols, each as far left as it can go without touching an earlier one."""
+    """Arrange the symbols in columns, each as far left as it can go."""
     columns: list[Column] = []
     filled: dict[int, int] = {}
     for symbol in symbols:
@@ -218,19 +244,15 @@ class _Layout:
     def rows(self) -> list[range]:
         """The columns of each row. Rows are about equally long, and end with a section if near."""
         count = len(self.columns)
-        length = math.ceil(count / math.ceil(count / _COLUMNS)) if count else 1
+        length = math.ceil(count / math.ceil(count / _MAX_COLUMNS)) if count else 1
         rows, first = [], 0
-        while count - first > (_COLUMNS if self.frames else length):
-            aim = first + length
-            ends = [
-                (frame.depth, abs(frame.columns.stop - aim), frame.columns.stop)
-                for frame in self.frames
-                if abs(frame.columns.stop - aim) <= length // 4
-            ]
-            stop = min(ends)[2] if ends else aim
+        while count - first > (_MAX_COLUMNS if self.frames else length):
+            stop = self._section_end_near(first + length, reach=length // 4)
             rows.append(range(first, stop))
             first = stop
-        return [*rows, range(first, count)] if first < count or not rows else rows
+        if first < count or not rows:
+            rows.append(range(first, count))
+        return rows
 
     def ends_in_frame(self) -> bool:
         """Whether the last column belongs to a section."""
@@ -248,6 +270,15 @@ class _Layout:
             places[column] = x
             x += 1
         return places
+
+    def _section_end_near(self, column: int, reach: int) -> int:
+        """The end of the outermost section that ends within `reach` of `column`, or `column`."""
+        ends = [
+            (frame.depth, abs(frame.columns.stop - column), frame.columns.stop)
+            for frame in self.frames
+            if abs(frame.columns.stop - column) <= reach
+        ]
+        return min(ends)[2] if ends else column
 
     def _add_blocks(self, blocks: Sequence[Section], by_gate: Sequence[Column]) -> None:
         """Append blocks as rectangles, each as far left as it can go."""
@@ -283,19 +314,18 @@ def _figure(layout: _Layout, wires: Sequence[int], title: str) -> Figure:
     for number, places in enumerate(rows):
         heights = {wire: number * pitch + headroom + i for i, wire in enumerate(wires)}
         continued = number < len(rows) - 1
-        end = max(places.values(), default=-1) + (
-            0.7 if continued or layout.ends_in_frame() else 0.3
-        )
+        overhang = 0.7 if continued or layout.ends_in_frame() else 0.3
+        end = max(places.values(), default=-1) + overhang
         _draw_wires(axes, layout, places, heights, end)
         for frame in layout.frames:
             _draw_frame(axes, frame, places, heights)
         for column, x in places.items():
             for symbol in columns[column]:
-                _draw(axes, symbol, x, heights)
+                _draw_symbol(axes, symbol, x, heights)
     colours = {symbol.colour for column in columns for symbol in column}
     keys = {
         meaning: FancyBboxPatch((0, 0), 1, 1, fc=colour, ec=_INK, lw=0.5)
-        for colour, meaning in _MEANINGS.items()
+        for colour, meaning in _LEGEND.items()
         if colour in colours
     }
     if keys:
@@ -311,12 +341,12 @@ def _draw_wires(
     heights: dict[int, float],
     end: float,
 ) -> None:
-    """The wires of one row up to `end`. They are faint in the panels that do not use them."""
-    panels = [
-        (xs[0] - _GAPS[_PANEL] - 0.5, min(xs[-1] + 0.5, end), frame.qubits)
-        for frame in layout.frames
-        if frame.depth == _PANEL and (xs := [places[c] for c in frame.columns if c in places])
-    ]
+    """Draw the wires of one row up to `end`, faintly in the panels that do not use them."""
+    panels = []
+    for frame in layout.frames:
+        xs = [places[column] for column in frame.columns if column in places]
+        if frame.depth == _PANEL and xs:
+            panels.append((xs[0] - _GAPS[_PANEL] - 0.5, min(xs[-1] + 0.5, end), frame.qubits))
     used_until = {w: x for c, x in places.items() for s in layout.columns[c] for w in s.marks}
     for wire, y in heights.items():
         axes.text(-0.85, y, f"q{wire}", ha="right", va="center", size=9, color=_INK)
@@ -333,7 +363,7 @@ def _draw_wires(
 def _draw_frame(
     axes: Axes, frame: _Frame, places: dict[int, float], heights: dict[int, float]
 ) -> None:
-    """The part of `frame` that lies in one row."""
+    """Draw the part of `frame` that lies in one row."""
     xs = [places[column] for column in frame.columns if column in places]
     if not xs:
         return
@@ -358,12 +388,12 @@ def _draw_frame(
         box(min(ys), max(ys), 0.46, fc="white", ec=_ACCENT, lw=0.6, zorder=0.5)
 
 
-def _draw(axes: Axes, symbol: _Symbol, x: float, heights: dict[int, float]) -> None:
+def _draw_symbol(axes: Axes, symbol: _Symbol, x: float, heights: dict[int, float]) -> None:
     ink = "#a3abb3" if symbol.colour == _UNREAD else _INK
     ends = [heights[wire] for wire in symbol.marks]
     if len(ends) > 1:
         axes.vlines(x, min(ends), max(ends), ink, lw=1.6)
-    for wire, text in symbol.asks.items():
+    for wire, text in symbol.conditions.items():
         axes.vlines(x, heights[wire], ends[0], ink, lw=0.8, linestyles="dashed")
         box = {"fc": "white", "ec": "none", "pad": 1}
         axes.text(x, heights[wire], text, ha="center", va="center", size=7, color=ink, bbox=box)

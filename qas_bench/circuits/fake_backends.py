@@ -1,4 +1,4 @@
-"""The stored descriptions of IBM's devices, which come with qiskit-ibm-runtime."""
+"""IBM's fake backends: the stored calibrations of its devices that qiskit-ibm-runtime ships."""
 
 from functools import cache
 from typing import Any

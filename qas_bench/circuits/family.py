@@ -1,4 +1,4 @@
-"""One architecture at several widths, which `sizes=` trains as one."""
+"""One architecture at several widths, whose circuits `sizes=` trains with shared angles."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from qas_bench.circuits.circuit import Circuit
 
 
 class Relative(NamedTuple):
-    """A narrower circuit and, for each of its slots, the slot of the widest that it copies."""
+    """A member of a family: its circuit, and for each slot the slot of the widest that it uses."""
 
     circuit: Circuit
     sources: tuple[int, ...]
 
     @classmethod
     def of(cls, circuit: Circuit, sources: Sequence[int | None]) -> Relative:
-        """`circuit`, with the slots that have no source held at zero."""
+        """Make a member of `circuit`, with the slots that have no source held at zero."""
         orphans = [slot for slot, source in enumerate(sources) if source is None]
         return cls(circuit.without(orphans), tuple(s for s in sources if s is not None))
 
@@ -37,7 +37,7 @@ class CircuitFamily(Circuit):
 
     @classmethod
     def of(cls, widest: Circuit, relatives: Iterable[Relative]) -> CircuitFamily:
-        """`widest` with these `relatives`."""
+        """Make a family of the circuit `widest` and its narrower `relatives`."""
         family = cls(widest.qubits, widest.gates, widest.readout, widest.ancillas, widest.staged)
         object.__setattr__(family, "relatives", tuple(relatives))
         return family
@@ -63,8 +63,8 @@ class CircuitFamily(Circuit):
         place = {slot: number for number, slot in enumerate(order)}
         relatives = []
         for circuit, sources in self.relatives:
-            same, own_order = circuit.canonical
-            relatives.append(Relative(same, tuple(place[sources[slot]] for slot in own_order)))
+            canonical, own_order = circuit.canonical
+            relatives.append(Relative(canonical, tuple(place[sources[slot]] for slot in own_order)))
         return CircuitFamily.of(widest, relatives), order
 
     def without(self, slots: Collection[int]) -> Circuit:

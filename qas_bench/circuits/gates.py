@@ -4,7 +4,7 @@ A gate's first qubit is the most significant bit of its matrix, and the control 
 """
 
 from abc import ABC, abstractmethod
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,26 +18,28 @@ _X = np.array([[0, 1], [1, 0]], dtype=complex)
 _Y = np.array([[0, -1j], [1j, 0]])
 _Z = np.diag([1, -1]).astype(complex)
 _OFF, _ON = np.diag([1, 0]), np.diag([0, 1])
-_PAULIS = {"x": _X, "y": _Y, "z": _Z}
+_AXES = {"x": _X, "y": _Y, "z": _Z}
+
+PAULIS: dict[str, Array] = {"I": np.eye(2, dtype=complex), "X": _X, "Y": _Y, "Z": _Z}
 
 FIXED: dict[str, Array] = {
-    **_PAULIS,
+    **_AXES,
     "h": (_X + _Z) / np.sqrt(2),
     "s": np.diag([1, 1j]),
     "sdg": np.diag([1, -1j]),
     "t": np.diag([1, np.exp(0.25j * np.pi)]),
     "tdg": np.diag([1, np.exp(-0.25j * np.pi)]),
     "sx": ((1 + 1j) * np.eye(2) + (1 - 1j) * _X) / 2,
-    **{f"c{axis}": np.kron(_OFF, np.eye(2)) + np.kron(_ON, p) for axis, p in _PAULIS.items()},
+    **{f"c{axis}": np.kron(_OFF, np.eye(2)) + np.kron(_ON, p) for axis, p in _AXES.items()},
     "swap": np.eye(4, dtype=complex)[[0, 2, 1, 3]],
     "ecr": (np.kron(_X, np.eye(2)) - np.kron(_Y, _X)) / np.sqrt(2),
 }
 """The matrix of each gate that takes no angle."""
 
 ROTATIONS: dict[str, Array] = {
-    **{f"r{axis}": p / 2 for axis, p in _PAULIS.items()},
-    **{f"cr{axis}": np.kron(_ON, p) / 2 for axis, p in _PAULIS.items()},
-    **{f"r{axis}{axis}": np.kron(p, p) / 2 for axis, p in _PAULIS.items()},
+    **{f"r{axis}": p / 2 for axis, p in _AXES.items()},
+    **{f"cr{axis}": np.kron(_ON, p) / 2 for axis, p in _AXES.items()},
+    **{f"r{axis}{axis}": np.kron(p, p) / 2 for axis, p in _AXES.items()},
 }
 """The generator of each gate that takes one angle."""
 
@@ -59,7 +61,7 @@ class GateShape(NamedTuple):
 
 
 class DefinedGate(str, ABC):
-    """The name of a gate outside the built-in set, which knows what the gate does."""
+    """Base of `GateDefinition`: the name of a custom gate, which carries its matrix and cost."""
 
     shape: GateShape
     cx_count: int
@@ -157,3 +159,17 @@ def gate_matrix(name: str, qubits: int, angles: Array) -> Array:
     values, vectors = np.linalg.eigh(np.tensordot(angles, generators(name, qubits), axes=1))
     phased = vectors * np.exp(-1j * values)[..., np.newaxis, :]
     return np.asarray(phased @ vectors.conj().swapaxes(-1, -2))
+
+
+@cache
+def pauli_matrices(qubits: int) -> Array:
+    """The matrices of all Pauli strings on `qubits` qubits, in the order II, IX, IY, ..., ZZ."""
+    single = np.array(list(PAULIS.values()))
+    return np.asarray(reduce(np.kron, [single] * qubits))
+
+
+def transfer_matrix(unitary: Array) -> Array:
+    """The Pauli transfer matrix of a unitary U on k qubits: T[P, Q] = tr(P U Q U†) / 2^k."""
+    paulis = pauli_matrices(len(unitary).bit_length() - 1)
+    images = (unitary @ paulis @ unitary.conj().T).reshape(len(paulis), -1)
+    return np.asarray((paulis.reshape(len(paulis), -1).conj() @ images.T).real / len(unitary))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.operations import Gate, Slot
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot
 from qas_bench.types import Array
 
 
@@ -27,15 +27,27 @@ def matching_slots(parent: Sequence[Gate], child: Circuit) -> Array:
     """
     sources = [-1] * child.parameters
     for old, new in _matches(parent, child.gates):
-        # Two gates of one name can differ in their angles' forms, if some are fixed or read data.
-        for source, angle in zip(old.angles, new.angles, strict=False):
-            if isinstance(source, Slot) and isinstance(angle, Slot):
-                sources[angle.number] = source.number
+        for old_angle, new_angle in zip(old.angles, new.angles, strict=False):
+            for source, term in _matching_terms(old_angle, new_angle):
+                if isinstance(source, Slot) and isinstance(term, Slot):
+                    sources[term.number] = source.number
     return np.array(sources, dtype=int)
 
 
+def _matching_terms(old: Angle, new: Angle) -> list[tuple[Angle, Angle]]:
+    """Pair up two angles, or if both read data, their biases and the weights of each feature."""
+    if not (isinstance(old, FeatureAngle) and isinstance(new, FeatureAngle)):
+        return [(old, new)]
+    old_weights = dict(zip(old.features, old.weights, strict=True))
+    pairs: list[tuple[Angle, Angle]] = [(old.bias, new.bias)]
+    for feature, weight in zip(new.features, new.weights, strict=True):
+        if feature in old_weights:
+            pairs.append((old_weights[feature], weight))
+    return pairs
+
+
 def _matches(parent: Sequence[Gate], child: Sequence[Gate]) -> Iterator[tuple[Gate, Gate]]:
-    """Pairs of like gates: the common start, the common end, and what lies between in order."""
+    """Pair up like gates: the common start, the common end, and what lies between in order."""
     start, end, shortest = 0, 0, min(len(parent), len(child))
     while start < shortest and _alike(parent[start], child[start]):
         yield parent[start], child[start]
@@ -59,7 +71,7 @@ def _matches(parent: Sequence[Gate], child: Sequence[Gate]) -> Iterator[tuple[Ga
 def _across_branches(
     parent: Sequence[Gate], unmatched: Sequence[Gate]
 ) -> Iterator[tuple[Gate, Gate]]:
-    """A new branch starts as a copy of the old branch with which it shares most outcomes."""
+    """Pair the gates of a new branch with those of the old branch that shares most outcomes."""
     seen = Counter[object]()
     for gate in unmatched:
         others = [

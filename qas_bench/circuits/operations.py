@@ -1,11 +1,14 @@
-"""The parts of a circuit: a gate on its qubits, its angles, and the branch it belongs to."""
+"""Gates, their angles and their conditions, with the functions that rewrite and validate them."""
 
-from collections.abc import Callable, Iterable
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from qas_bench.circuits.gates import gate_matrix, generators
+from qas_bench.circuits.gates import ROTATIONS, gate_matrix, gate_shape, generators
 from qas_bench.errors import InputError
 from qas_bench.types import Array
 
@@ -54,7 +57,7 @@ class Gate(NamedTuple):
     `name` is that of a built-in gate, or a `GateDefinition`.
 
     With `when`, the gate is part of a branch: the condition's qubits are measured before the
-    first gate that asks about them, and no later gate may act on them.
+    first gate that depends on them, and no later gate may act on them.
 
     Examples:
         >>> print(qb.Gate("crx", (0, 1), (qb.Slot(0),)))
@@ -73,7 +76,7 @@ class Gate(NamedTuple):
 
     @property
     def wires(self) -> tuple[int, ...]:
-        """The qubits that this gate acts on or asks about."""
+        """The qubits that this gate acts on or is conditioned on."""
         return self.qubits + self.when.qubits if self.when else self.qubits
 
     def values(self, parameters: Array, features: Array | None = None) -> Array:
@@ -101,7 +104,7 @@ class Gate(NamedTuple):
         return generators(self.name, len(self.qubits)) if self.angles else np.empty((0, size, size))
 
     def __str__(self) -> str:
-        angles = list(map(_shown, self.angles))
+        angles = list(map(_angle_text, self.angles))
         shown = angles if len(angles) <= 3 else [angles[0], "…", angles[-1]]
         call = f"{self.name}({','.join(shown)})" if shown else self.name
         branch = f" if {list(self.when.qubits)} in {list(self.when.outcomes)}" if self.when else ""
@@ -133,20 +136,125 @@ def slot_numbers(angles: Iterable[Angle]) -> tuple[int, ...]:
 
 
 def mapped(angle: Angle, change: Callable[[Slot | float], Slot | float]) -> Angle:
-    """`angle` with `change` applied to it, or to each of its weights and its bias."""
+    """Apply `change` to an angle, or to each weight and the bias of a `FeatureAngle`."""
     if isinstance(angle, FeatureAngle):
         return FeatureAngle(angle.features, tuple(map(change, angle.weights)), change(angle.bias))
     return change(angle)
 
 
 def scaled(term: Slot | float, factor: float) -> Slot | float:
-    """`factor` times a slot or a number."""
+    """Multiply a slot or a fixed angle by `factor`."""
     return Slot(term.number, term.scale * factor) if isinstance(term, Slot) else term * factor
 
 
-def _shown(angle: Angle) -> str:
+def renumber_slots(gate: Gate, new: Mapping[int, int]) -> Gate:
+    """Return `gate` with slot `new[n]` in place of each slot n."""
+
+    def renumber(term: Slot | float) -> Slot | float:
+        return Slot(new[term.number], term.scale) if isinstance(term, Slot) else term
+
+    return gate._replace(angles=tuple(mapped(angle, renumber) for angle in gate.angles))
+
+
+def renumber_qubits(gate: Gate, new: Mapping[int, int]) -> Gate:
+    """Return `gate` with qubit `new[q]` in place of each qubit q, in its condition too."""
+    name, qubits, angles, when = gate
+    if when:
+        when = Condition(tuple(new[qubit] for qubit in when.qubits), when.outcomes)
+    return Gate(name, tuple(new[qubit] for qubit in qubits), angles, when)
+
+
+def slots_as_features(gate: Gate) -> Gate:
+    """Return a gate of an encoding with feature n of the input row in place of each slot n."""
+    angles = tuple(
+        FeatureAngle((angle.number,), (angle.scale,)) if isinstance(angle, Slot) else angle
+        for angle in gate.angles
+    )
+    return gate._replace(angles=angles)
+
+
+def _angle_text(angle: Angle) -> str:
+    if isinstance(angle, Slot):
+        return f"θ{angle.number}"
     if not isinstance(angle, FeatureAngle):
-        return f"θ{angle.number}" if isinstance(angle, Slot) else f"{angle:.4g}"
-    terms = [f"{_shown(w)}·x{i}" for i, w in zip(angle.features, angle.weights, strict=True)]
-    terms = terms if len(terms) <= 2 else [terms[0], "…", terms[-1]]
-    return "+".join(terms + [_shown(angle.bias)] * (angle.bias != 0.0))
+        return f"{angle:.4g}"
+    products = zip(angle.weights, angle.features, strict=True)
+    terms = [f"{_angle_text(weight)}·x{feature}" for weight, feature in products]
+    if len(terms) > 2:
+        terms = [terms[0], "…", terms[-1]]
+    if angle.bias != 0.0:
+        terms.append(_angle_text(angle.bias))
+    return "+".join(terms)
+
+
+def checked_gates(gates: Iterable[Gate], width: int) -> tuple[Gate, ...]:
+    """Validate `gates` and return them in plain Python numbers and tuples."""
+    checked = []
+    measured: set[int] = set()
+    for position, gate in enumerate(gates):
+        try:
+            if not isinstance(gate, Gate):
+                raise InputError("expected a Gate")
+            name, qubits, angles, when = gate
+            if when:
+                when = Condition(tuple(when.qubits), tuple(when.outcomes))
+                measured.update(when.qubits)
+            plain = _checked_gate(name, tuple(qubits), tuple(angles), when, width)
+            if measured and not measured.isdisjoint(plain.qubits):
+                raise InputError("it acts on a qubit that has been measured")
+        except (TypeError, InputError) as error:
+            raise InputError(f"gate {position}, {gate!r}: {error}") from None
+        checked.append(plain)
+    return tuple(checked)
+
+
+def checked_qubits(qubits: Iterable[int], width: int, role: str) -> tuple[int, ...]:
+    """Check that `qubits` are distinct and inside the circuit, and return them as plain ints."""
+    plain = tuple(map(operator.index, qubits))
+    if not plain or len(set(plain)) < len(plain) or min(plain) < 0 or max(plain) >= width:
+        raise InputError(f"{role} must be distinct qubits from 0 to {width - 1}, not {plain}")
+    return plain
+
+
+# A search builds the same few gates again and again.
+@lru_cache(maxsize=1 << 15, typed=True)
+def _checked_gate(
+    name: str,
+    qubits: tuple[int, ...],
+    angles: tuple[Angle, ...],
+    when: Condition | None,
+    width: int,
+) -> Gate:
+    shape = gate_shape(name, len(qubits))
+    if shape != (len(qubits), len(angles)):
+        raise InputError(f"{name} takes {shape.qubits} qubits and {shape.angles} angles")
+    if when:
+        outcomes = tuple(sorted(set(map(operator.index, when.outcomes))))
+        if not outcomes or outcomes[0] < 0 or outcomes[-1] >= 2 ** len(when.qubits):
+            raise InputError(f"outcomes must be from 0 to {2 ** len(when.qubits) - 1}")
+        when = Condition(checked_qubits(when.qubits, width, "the condition"), outcomes)
+    plain = tuple(_checked_angle(angle, name) for angle in angles)
+    return Gate(name, checked_qubits(qubits, width, "its qubits"), plain, when)
+
+
+def _checked_angle(angle: Angle, name: str) -> Angle:
+    if isinstance(angle, FeatureAngle):
+        if name not in ROTATIONS:
+            raise InputError(f"only {', '.join(ROTATIONS)} take an angle that depends on features")
+        columns = tuple(map(operator.index, angle.features))
+        if min(columns, default=-1) < 0 or len(columns) != len(angle.weights):
+            raise InputError("a FeatureAngle needs features numbered from 0, and a weight for each")
+        angle = angle._replace(features=columns)
+    return mapped(angle, _checked_term)
+
+
+def _checked_term(angle: Slot | float) -> Slot | float:
+    if isinstance(angle, Slot):
+        return Slot(operator.index(angle.number), _finite(angle.scale))
+    return _finite(angle)
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise InputError(f"the angle {value} is not finite")
+    return float(value) + 0.0  # Adding zero turns -0.0, which would hash apart, into 0.0.

@@ -63,7 +63,7 @@ def write_qasm(
     include: bool = True,
     factors: Sequence[Sequence[int]] = (),
 ) -> str:
-    """The program of `circuit` at `angles`, with qubit i as `q[i]`.
+    """Write `circuit` at `angles` as OpenQASM, with qubit i as `q[i]`.
 
     General gates are written in CX and U. Each set of measured qubits gets a bit register, whose
     value is the outcome that the circuit's conditions speak of. Feature i is the input `x<i>`,
@@ -77,29 +77,25 @@ def write_qasm(
         raise Unsuitable(
             "OpenQASM 2 has no inputs, so it cannot hold a circuit that reads features"
         )
-    avoided = _NOT_IN_QELIB if version == 2 else () if include else _NOT_IN_STDGATES
-    gates, phase = _all_basic(circuit.decomposed().gates, angles, avoided)
-    if circuit.global_phase is None or circuit.features:
-        phase = 0.0
-    else:
-        phase += sum(_ECR_PHASE for gate in gates if gate.name == "ecr")
-        phase = math.remainder(phase + circuit.global_phase, math.tau)
-        phase = phase if abs(phase) > 1e-14 else 0.0
+    avoided: Collection[str] = ()
+    if version == 2:
+        avoided = _NOT_IN_QELIB
+    elif not include:
+        avoided = _NOT_IN_STDGATES
+    gates, lost_phase = _all_basic(circuit.decomposed().gates, angles, avoided)
+    phase = _missing_phase(circuit, gates, lost_phase)
     if phase and (version == 2 or not include):
         # OpenQASM 2 has no `gphase`, and PennyLane gives it the opposite sign.
         gates[:0] = [Gate("u3", (0,), (math.pi, phase, phase + math.pi)), Gate("x", (0,))]
         phase = 0.0
-    products = {f"x{i}": " * ".join(f"x{j}" for j in f) for i, f in enumerate(factors) if f[1:]}
-    features = [f"x{i}" for i in range(len(factors) - len(products) or circuit.features)]
-    lines = [
-        f"OPENQASM {version}.0;",
-        *[f'include "{"qelib1" if version == 2 else "stdgates"}.inc";'] * include,
-        f"// readout: {', '.join(map(str, circuit.readout))}",
-        *([f"// ancillas: {circuit.ancillas}"] if circuit.ancillas else []),
-        *([f"// features: {', '.join(features)}"] if features else []),
-        *(f"input float[64] {name};" for name in features),
-        *_definitions({gate.name for gate in gates}, _NOT_IN_STDGATES if include else _BODIES),
-    ]
+    products = {
+        f"x{feature}": " * ".join(f"x{factor}" for factor in own_factors)
+        for feature, own_factors in enumerate(factors)
+        if len(own_factors) > 1
+    }
+    inputs = len(factors) - len(products) if factors else circuit.features
+    lines = list(_header(circuit, version, include, inputs))
+    lines += _definitions({gate.name for gate in gates}, _NOT_IN_STDGATES if include else _BODIES)
     if circuit.measured and not include:
         lines += _with_single_bits(gates, angles, circuit.width)
     else:
@@ -109,7 +105,31 @@ def write_qasm(
     return re.sub(r"\bx\d+", lambda name: products.get(name[0], name[0]), "\n".join(lines) + "\n")
 
 
+def _missing_phase(circuit: Circuit, gates: Iterable[Gate], lost_phase: float) -> float:
+    """The global phase that a program must add to `gates` to equal `circuit`."""
+    if circuit.global_phase is None or circuit.features:
+        return 0.0
+    phase = lost_phase + sum(_ECR_PHASE for gate in gates if gate.name == "ecr")
+    phase = math.remainder(phase + circuit.global_phase, math.tau)
+    return phase if abs(phase) > 1e-14 else 0.0
+
+
+def _header(circuit: Circuit, version: int, include: bool, inputs: int) -> Iterator[str]:
+    """The first lines of a program. `read_circuit` reads their comments back."""
+    yield f"OPENQASM {version}.0;"
+    if include:
+        yield 'include "qelib1.inc";' if version == 2 else 'include "stdgates.inc";'
+    yield f"// readout: {', '.join(map(str, circuit.readout))}"
+    if circuit.ancillas:
+        yield f"// ancillas: {circuit.ancillas}"
+    if inputs:
+        names = [f"x{number}" for number in range(inputs)]
+        yield f"// features: {', '.join(names)}"
+        yield from (f"input float[64] {name};" for name in names)
+
+
 def _definitions(called: set[str], undefined: Collection[str]) -> list[str]:
+    """Define the `called` gates that are `undefined`, and those that their bodies call."""
     lines = []
     for name, body in reversed(_BODIES.items()):
         if name in called and name in undefined:
@@ -119,8 +139,9 @@ def _definitions(called: set[str], undefined: Collection[str]) -> list[str]:
 
 
 def _with_registers(gates: list[Gate], angles: Array, width: int, version: int) -> Iterator[str]:
-    asked = dict.fromkeys(gate.when.qubits for gate in gates if gate.when)
-    registers = {qubits: f"m{number}" for number, qubits in enumerate(asked)}
+    """The declarations and statements, with a bit register for each set of measured qubits."""
+    unmeasured = dict.fromkeys(gate.when.qubits for gate in gates if gate.when)
+    registers = {qubits: f"m{number}" for number, qubits in enumerate(unmeasured)}
     wires = [f"q[{qubit}]" for qubit in range(width)]
     yield f"qreg q[{width}];" if version == 2 else f"qubit[{width}] q;"
     for qubits, name in registers.items():
@@ -130,8 +151,8 @@ def _with_registers(gates: list[Gate], angles: Array, width: int, version: int) 
             yield from body
             continue
         register = registers[when.qubits]
-        if when.qubits in asked:
-            del asked[when.qubits]
+        if when.qubits in unmeasured:
+            del unmeasured[when.qubits]
             for bit, qubit in enumerate(when.qubits[::-1]):
                 target, measure = f"{register}[{bit}]", f"measure {wires[qubit]}"
                 yield f"{measure} -> {target};" if version == 2 else f"{target} = {measure};"
@@ -144,7 +165,10 @@ def _with_registers(gates: list[Gate], angles: Array, width: int, version: int) 
 
 
 def _with_single_bits(gates: list[Gate], angles: Array, width: int) -> Iterator[str]:
-    """PennyLane measures no element of a register, and keeps one outcome in each variable."""
+    """The declarations and statements, with a variable for each qubit and each bit.
+
+    PennyLane measures no element of a register, and keeps one outcome in each variable.
+    """
     wires = [f"q{qubit}" for qubit in range(width)]
     yield from (f"qubit {wire};" for wire in wires)
     measured: set[int] = set()
@@ -177,7 +201,7 @@ def _blocks(
 def _all_basic(
     gates: Iterable[Gate], angles: Array, avoided: Collection[str]
 ) -> tuple[list[Gate], float]:
-    """`gates` in terms of those that the program may call, and the global phase that is lost."""
+    """Rewrite `gates` in those that the program may call. Also returns the global phase lost."""
     written = [_basic(gate, angles, avoided) for gate in gates]
     return [part for parts, _ in written for part in parts], sum(phase for _, phase in written)
 

@@ -1,4 +1,4 @@
-"""Our circuits as Qiskit's. Qubit i stays qubit i.
+"""Conversion to Qiskit's circuits. Qubit i stays qubit i.
 
 Only this module knows that Qiskit makes qubit 0 the least significant bit of a matrix, a state
 or a register, where we make it the most significant.
@@ -25,13 +25,14 @@ _STANDARD = get_standard_gate_name_mapping()
 def to_qiskit(
     circuit: Circuit, angles: Sequence[Any] | Array, factors: Sequence[Sequence[int]] = ()
 ) -> QuantumCircuit:
-    """`circuit` at `angles`, with real mid-circuit measurements into registers m0, m1, ...
+    """Convert `circuit` at `angles`. Mid-circuit measurements go into registers m0, m1, ...
 
     Angles may be Qiskit `Parameter`s, except those of general gates. Feature i is element i of
     the parameter vector `x`, or the product of its `factors`, and defined gates are decomposed.
     """
     vector = ParameterVector("x", circuit.features)
-    features = [math.prod(vector[i] for i in column) for column in factors[: len(vector)]] or vector
+    products = [math.prod(vector[i] for i in column) for column in factors[: len(vector)]]
+    features = products or vector
     result = QuantumCircuit(
         QuantumRegister(circuit.width, "q"), global_phase=circuit.global_phase or 0
     )
@@ -52,7 +53,7 @@ def to_qiskit(
 
 
 def synthesise(gate: Gate, angles: Array) -> tuple[list[Gate], float]:
-    """A general gate at `angles` as OpenQASM's `cx` and `u3`, and the phase that they lack."""
+    """Decompose a general gate into `cx` and `u3`. Also returns the global phase that they lack."""
     whole = QuantumCircuit(len(gate.qubits))
     whole.append(UnitaryGate(gate.matrix(angles)), whole.qubits[::-1])
     basic = transpile(whole, basis_gates=["cx", "u3"], optimization_level=1, seed_transpiler=0)

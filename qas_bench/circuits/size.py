@@ -1,4 +1,4 @@
-"""What gates cost on a device: CX gates and depth."""
+"""The CX cost of gates, and the depth of circuits with branches."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ _GENERAL_CX = {"su": (19, 95, 423), "so": (19, 95, 423), "csu": (10, 52, 236)}
 
 
 def cx_cost(name: str, qubits: int) -> int:
-    """The CX gates that a gate with generic angles needs."""
+    """The number of CX gates that a gate needs at generic angles."""
     if isinstance(name, DefinedGate):
         return name.cx_count
     if qubits == 1:
@@ -26,21 +26,20 @@ def cx_cost(name: str, qubits: int) -> int:
 
 def branching_depth(gates: Iterable[Gate]) -> int:
     """The longest chain of gates, where branches that exclude each other do not add up."""
-    reached: defaultdict[int, dict[Condition | None, int]] = defaultdict(dict)
+    # For each qubit and each condition, the depth of the last such gate on the qubit.
+    depths: defaultdict[int, dict[Condition | None, int]] = defaultdict(dict)
     deepest = 0
     for gate in gates:
-        level = 1 + max(
-            (
-                earlier
-                for qubit in gate.wires
-                for when, earlier in reached[qubit].items()
-                if when is None or gate.when is None or _compatible(when, gate.when)
-            ),
-            default=0,
-        )
+        before = [
+            depth
+            for qubit in gate.wires
+            for when, depth in depths[qubit].items()
+            if when is None or gate.when is None or _compatible(when, gate.when)
+        ]
+        own = 1 + max(before, default=0)
         for qubit in gate.qubits:
-            reached[qubit][gate.when] = level
-        deepest = max(deepest, level)
+            depths[qubit][gate.when] = own
+        deepest = max(deepest, own)
     return deepest
 
 

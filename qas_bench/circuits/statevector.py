@@ -1,4 +1,4 @@
-"""Plain NumPy simulation: slow and short. Every engine is tested against it."""
+"""A short, slow simulator in plain NumPy, against which every engine is tested."""
 
 from functools import lru_cache
 
@@ -14,7 +14,8 @@ def outcome_index(qubits: tuple[int, ...], width: int) -> Array:
     basis = np.arange(2**width)
     outcome = np.zeros_like(basis)
     for qubit in qubits:
-        outcome = outcome << 1 | basis >> (width - 1 - qubit) & 1
+        bit = (basis >> (width - 1 - qubit)) & 1
+        outcome = 2 * outcome + bit
     return outcome
 
 
@@ -24,7 +25,7 @@ def holds(condition: Condition, width: int) -> Array:
 
 
 def with_ancillas(states: Array, ancillas: int) -> Array:
-    """`states` followed by `ancillas` qubits in |0>."""
+    """Append `ancillas` qubits in |0> to each of `states`."""
     wide = np.zeros((*states.shape, 2**ancillas), dtype=states.dtype)
     wide[..., 0] = states
     return wide.reshape(*states.shape[:-1], -1)
@@ -56,7 +57,7 @@ def evolve(
     states = with_ancillas(states.astype(complex), circuit.ancillas)
     for gate in circuit.decomposed().gates:
         applied = apply_matrix(gate.matrix(parameters, features), gate.qubits, states)
-        states = (
-            np.where(holds(gate.when, circuit.width), applied, states) if gate.when else applied
-        )
+        if gate.when:
+            applied = np.where(holds(gate.when, circuit.width), applied, states)
+        states = applied
     return states

@@ -45,8 +45,8 @@ class CircuitModule(torch.nn.Module):  # type: ignore[misc]
     ) -> torch.Tensor:
         """A row of probabilities for each input; the first readout qubit is the highest bit."""
         final, read = self.evolve(states, features), self.circuit.readout
-        chances = (final.real**2 + final.imag**2).reshape(-1, *[2] * self.circuit.width)
-        front = chances.movedim([1 + q for q in read], list(range(1, 1 + len(read))))
+        probabilities = (final.real**2 + final.imag**2).reshape(-1, *[2] * self.circuit.width)
+        front = probabilities.movedim([1 + q for q in read], list(range(1, 1 + len(read))))
         return front.reshape(len(final), 2 ** len(read), -1).sum(dim=2)
 
     def evolve(
@@ -71,7 +71,7 @@ class CircuitModule(torch.nn.Module):  # type: ignore[misc]
     def _checked(
         self, states: torch.Tensor | None, features: torch.Tensor | None
     ) -> tuple[torch.Tensor, torch.Tensor]:
-        """Both as tensors beside the angles, with a row for each input."""
+        """Validate the states and the features, and return them on the device of the angles."""
         size, needed, angles = 2**self.circuit.qubits, self.circuit.features, self.angles
         if states is None:
             if features is None:

@@ -1,4 +1,4 @@
-"""A calibration's device: reading a real one's errors, and running a fake one inside a trial."""
+"""The device behind `noise.calibration`: reading a real one's errors, or running a fake one."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from qas_bench.types import Array
 
 
 def current_calibration(backend: str, options: DeviceOptions) -> Calibration:
-    """What the service says of `ibm:NAME` now. No job is sent."""
+    """Fetch the present calibration of `ibm:NAME`. No job is sent."""
     from qas_bench.devices.jobs import Jobs
 
     jobs = Jobs(backend, options.model_copy(update={"dry_run": True}), None)
@@ -23,7 +23,7 @@ def current_calibration(backend: str, options: DeviceOptions) -> Calibration:
 
 
 class Calibrated:
-    """Measures with Aer on the fake device that `noise.calibration` names."""
+    """An executor that measures with Aer on the fake device that `noise.calibration` names."""
 
     def __init__(self, noise: NoiseOptions, rng: np.random.Generator, layout: Layout = ()) -> None:
         from qas_bench.devices.device import Device

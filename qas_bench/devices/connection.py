@@ -1,6 +1,6 @@
-"""All that is said to qiskit-ibm-runtime.
+"""The connection to a real or a fake backend, through qiskit-ibm-runtime.
 
-Credentials stay inside the client, which finds them itself. They are struck from its messages.
+Credentials stay inside the client, which finds them itself. They are removed from its messages.
 """
 
 import logging
@@ -24,14 +24,12 @@ try:
     from qiskit.primitives import PrimitiveResult
     from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
-    from qas_bench.devices import densities
-    from qas_bench.devices.batching import JobContents
+    from qas_bench.devices import aer
+    from qas_bench.devices.batching import JobContents, sampler_options
     from qas_bench.devices.costs import USUAL_DELAY
     from qas_bench.devices.experiment import REGISTER
-    from qas_bench.devices.faults import Blocked, JobFailed, Missing, Transient, meaning
+    from qas_bench.devices.faults import Blocked, JobFailed, Missing, Transient, translate_error
     from qas_bench.devices.outcomes import Counts
-    from qas_bench.devices.snapshot import Snapshot, chain_of
-    from qas_bench.devices.suppression import sampler_options
 except ImportError as error:
     raise missing_extra("IBM's client", "ibm", error) from None
 
@@ -45,7 +43,7 @@ _BATCH_CLOSED = "Error code 1217"
 
 
 class Connection(ABC):
-    """A backend, and the means of finding its jobs again."""
+    """A backend, with the means to submit jobs and to find them again."""
 
     real: bool
     backend: Any
@@ -82,12 +80,12 @@ class Connection(ABC):
         return None
 
     def seconds_left(self) -> float | None:
-        """What is left of the instance's allowance, if it has one and the service says."""
+        """The seconds left of the instance's allowance, if it has one and the service says."""
         return None
 
     @contextmanager
     def batch(self) -> Iterator[None]:
-        """Have the jobs that are submitted meanwhile wait in the queue as one."""
+        """Group the jobs that are submitted within the block, so that they queue as one."""
         yield
 
     def submit(self, job: JobContents, tag: str, time_limit: int) -> Any:
@@ -115,15 +113,14 @@ class Connection(ABC):
             status = job.status()
             result = job.result() if status == "DONE" else None
         if isinstance(result, PrimitiveResult):
-            return [_tallies(pub.data[REGISTER]) for pub in result]
+            return [_counts(pub.data[REGISTER]) for pub in result]
         if status == "DONE":
             raise Missing("the job is done, and its result is not there")
         if status == "CANCELLED":
             # No circuit is to blame for that. The client keeps the reason out of its own error.
             why = getattr(job, "_reason", None)
-            raise Blocked(
-                self._scrubbed(f"it was cancelled ({why})" if why else "it was cancelled")
-            )
+            message = f"it was cancelled ({why})" if why else "it was cancelled"
+            raise Blocked(self._scrubbed(message))
         reason = "the service gave no reason"
         try:
             job.result()
@@ -140,7 +137,7 @@ class Connection(ABC):
         try:
             yield
         except Exception as error:
-            raise meaning(error, self._scrubbed(error), sending) from None
+            raise translate_error(error, self._scrubbed(error), sending) from None
 
     @contextmanager
     def _optional(self, what: str) -> Iterator[None]:
@@ -158,7 +155,7 @@ class Connection(ABC):
 
 
 class Fake(Connection):
-    """A stored calibration, simulated in this process."""
+    """A fake backend: a stored calibration, simulated in this process."""
 
     real = False
 
@@ -168,24 +165,25 @@ class Fake(Connection):
         self._name = name
 
     def check(self, job: JobContents) -> None:
-        for part in () if densities.suits(job) else job.parts:
-            chain_of(part.compiled.circuit)
+        if not aer.suits_density_matrices(job):
+            for part in job.parts:
+                aer.chain_of(part.compiled.circuit)  # It raises if Aer cannot simulate that.
 
     def result(self, job: Any) -> list[list[Counts]]:
-        if isinstance(job, _NarrowJob):
-            return densities.simulated_counts(job.contents, self._name)
+        if isinstance(job, _DensityMatrixJob):
+            return aer.simulated_counts(job.contents, self._name)
         return super().result(job)
 
     def _run(self, job: JobContents, options: dict[str, Any]) -> Any:
-        if densities.suits(job):
-            return _NarrowJob(job)
+        if aer.suits_density_matrices(job):
+            return _DensityMatrixJob(job)
         seeded = options | {"simulator": {"seed_simulator": job.seed % 2**31}}
-        sampler = runtime.Sampler(Snapshot(self._name, job.seed), seeded)
+        sampler = runtime.Sampler(aer.FakeSimulator(self._name, job.seed), seeded)
         return _DeferredJob(lambda: sampler.run(job.pubs(), shots=job.options.shots_taken))
 
 
-class _NarrowJob:
-    """Is simulated by density matrices when its result is asked for."""
+class _DensityMatrixJob:
+    """A fake job that is simulated by density matrices when its result is asked for."""
 
     def __init__(self, contents: JobContents) -> None:
         self.contents = contents
@@ -199,7 +197,7 @@ class _NarrowJob:
 
 
 class _DeferredJob:
-    """Starts when it is first asked about, so that a round's jobs are simulated one at a time."""
+    """A fake job that starts at the first query, so that jobs are simulated one at a time."""
 
     def __init__(self, start: Callable[[], Any]) -> None:
         self._started = cache(start)
@@ -237,7 +235,8 @@ class Service(Connection):
         raise InputError(f"this account has no backend {name!r}; it has {', '.join(names)}")
 
     def refresh(self) -> bool:
-        if old := time.monotonic() - self._calibrated >= CALIBRATION_SECONDS:
+        old = time.monotonic() - self._calibrated >= CALIBRATION_SECONDS
+        if old:
             with self._translated():
                 self.backend.refresh()
             self._calibrated = time.monotonic()
@@ -270,7 +269,7 @@ class Service(Connection):
 
     @contextmanager
     def batch(self) -> Iterator[None]:
-        """Not a Session, which is billed while it waits for us, and which the free plan lacks."""
+        """Use a Batch. A Session is billed while it waits for us, and the free plan has none."""
         if self._batching:
             yield
             return
@@ -292,7 +291,7 @@ class Service(Connection):
         return sampler.run(job.pubs(), shots=job.options.shots_taken)
 
 
-def _tallies(bits: Any) -> list[Counts]:
+def _counts(bits: Any) -> list[Counts]:
     return [bits.get_int_counts(row) for row in np.ndindex(bits.shape)]
 
 
@@ -305,6 +304,6 @@ def is_real(backend: str) -> bool:
 
 
 def connect(backend: str, options: DeviceOptions) -> Connection:
-    """The connection to `fake:NAME` or `ibm:NAME`."""
+    """Connect to `fake:NAME` or `ibm:NAME`."""
     name = backend.partition(":")[2]
     return Service(name, options) if is_real(backend) else Fake(name)

@@ -1,4 +1,4 @@
-"""What work costs on a device, and whether it stays within the caps.
+"""Estimating what work costs on a device, and checking it against the caps.
 
 IBM bills the seconds for which a device is held. Its guide "Workload usage" gives the estimate
 used here: two seconds a job, and for each shot the delay between shots plus the circuit's length.
@@ -17,20 +17,20 @@ from qas_bench.errors import InputError
 USUAL_DELAY = 250e-6
 """The seconds between two shots on most devices."""
 _JOB_OVERHEAD = 2
-_SHORTEST_CIRCUIT = 100e-6
+_MIN_CIRCUIT_SECONDS = 100e-6
 """What the guide's quick formula allows for any circuit, with the reset of its qubits."""
-_LONGEST_JOB = 3 * 3600
+_MAX_JOB_SECONDS = 3 * 3600
 _TOTALS = ("jobs", "circuits", "total_shots", "device_seconds")
 
 
 def job_seconds(circuits: Iterable[tuple[int, float]], delay: float = USUAL_DELAY) -> int:
     """The device seconds of a job, given the shots and the length in seconds of its circuits."""
-    running = sum(shots * (delay + max(length, _SHORTEST_CIRCUIT)) for shots, length in circuits)
+    running = sum(shots * (delay + max(length, _MIN_CIRCUIT_SECONDS)) for shots, length in circuits)
     return _JOB_OVERHEAD + math.ceil(round(running, 6))
 
 
 class Spending(NamedTuple):
-    """What a run folder has used of a backend."""
+    """The shots and the device seconds that a run folder has used on a backend."""
 
     shots: int
     seconds: float
@@ -38,7 +38,7 @@ class Spending(NamedTuple):
 
 @dataclass(frozen=True)
 class CostEstimate:
-    """What some work sends. The last three figures are those of its largest circuit.
+    """The cost of some work. The last three figures are those of its largest circuit.
 
     `swaps` are the SWAP gates that routing adds. They are part of `two_qubit_gates`.
     """
@@ -52,10 +52,11 @@ class CostEstimate:
     swaps: int = 0
 
     def __add__(self, other: CostEstimate) -> CostEstimate:
-        both = {name: (mine, getattr(other, name)) for name, mine in asdict(self).items()}
-        return CostEstimate(
-            **{name: sum(pair) if name in _TOTALS else max(pair) for name, pair in both.items()}
-        )
+        figures = {}
+        for name, mine in asdict(self).items():
+            theirs = getattr(other, name)
+            figures[name] = mine + theirs if name in _TOTALS else max(mine, theirs)
+        return CostEstimate(**figures)
 
     def __mul__(self, times: int) -> CostEstimate:
         totals = {name: getattr(self, name) * times for name in _TOTALS}
@@ -92,12 +93,12 @@ class Allowance:
             )
 
     def time_limit(self, seconds: int, together: int) -> int:
-        """When the service is to end a job that should take `seconds`.
+        """The seconds after which the service is to end a job that should take `seconds`.
 
         A job that is ended is billed and gives nothing, so the limit is generous. But jobs that
         are sent at one time, and should take `together` in all, share what is left of the cap.
         """
-        limit = min(3 * seconds + 30, _LONGEST_JOB)
+        limit = min(3 * seconds + 30, _MAX_JOB_SECONDS)
         if cap := self.options.max_seconds:
             limit = min(limit, max(seconds, int((cap - self.spent.seconds) * seconds / together)))
         return limit
@@ -105,7 +106,7 @@ class Allowance:
 
 @dataclass(frozen=True)
 class DryRun:
-    """What would be sent, and what that `covers` in words.
+    """The report of a dry run: the `estimate` for the work that `covers` describes.
 
     Attributes:
         seconds_left: What the service says is left of the instance's allowance, if it has one.
@@ -117,7 +118,7 @@ class DryRun:
     seconds_left: float | None
 
     def to_json(self) -> dict[str, Any]:
-        """The same as JSON."""
+        """The report as `--json` prints it."""
         options, spent = self.allowance.options, self.allowance.spent
         return {
             "dry_run": True,
@@ -139,7 +140,7 @@ class DryRun:
             "jobs": f"{cost.jobs:,}",
             "shots": f"{cost.total_shots:,} ({cost.circuits:,} circuits of {shots:,})",
             "depth": f"{cost.depth:,} after transpiling, with {cost.two_qubit_gates:,} two-qubit "
-            f"gates; routing added {cost.swaps:,} SWAP{'s' * (cost.swaps != 1)}",
+            f"gates; routing added {cost.swaps:,} {'SWAP' if cost.swaps == 1 else 'SWAPs'}",
             "time": f"about {_duration(cost.device_seconds)}{remainder(self.seconds_left)}",
             "max_seconds": _verdict(options.max_seconds, spent.seconds, cost.device_seconds),
             "max_shots": _verdict(options.max_shots, spent.shots, cost.total_shots),
@@ -161,5 +162,9 @@ def _verdict(cap: float | None, spent: float, more: float) -> str:
 
 
 def _duration(seconds: int) -> str:
-    rounded = f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
-    return f"{seconds:,} device seconds" + f" ({rounded})" * (seconds >= 120)
+    text = f"{seconds:,} device seconds"
+    if seconds >= 3600:
+        return f"{text} ({seconds / 3600:.1f} hours)"
+    if seconds >= 120:
+        return f"{text} ({seconds / 60:.0f} minutes)"
+    return text

@@ -1,8 +1,8 @@
 """An `Executor` that runs circuits on an IBM backend and returns the measured outputs.
 
-A task asks for one measurement at a time, and a queue makes each question slow. So work is first
-rehearsed on the simulator, all that it asked is sent together, and then it is done again on the
-answers. Whatever it asks only the second time is sent then.
+A task asks for one measurement at a time, and the device's queue makes each one slow. So work is
+first rehearsed on the simulator, all experiments that it asked for are sent together, and then it
+runs again on their shots. Whatever it asks for only the second time is sent then.
 """
 
 import sys
@@ -18,7 +18,7 @@ import numpy as np
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.config.device import DeviceOptions
 from qas_bench.devices.costs import CostEstimate, DryRun, remainder
-from qas_bench.devices.experiment import DeviceExperiment, NativeCircuit
+from qas_bench.devices.experiment import Compiled, DeviceExperiment
 from qas_bench.devices.jobs import Jobs
 from qas_bench.devices.native import native_circuit
 from qas_bench.devices.outcomes import MAX_MITIGATED_QUBITS, Shots
@@ -35,17 +35,17 @@ from qas_bench.types import Array
 
 T = TypeVar("T")
 Work: TypeAlias = Callable[[Executor], T]
-"""Something that measures on the executor it is given, and may be done more than once."""
+"""Something that measures on the executor it is given, and may be run more than once."""
 
-Answer: TypeAlias = Callable[[list[DeviceExperiment]], Sequence[Shots] | None]
-"""Gives the shots of experiments, or None to have the simulator answer."""
+GetShots: TypeAlias = Callable[[list[DeviceExperiment]], Sequence[Shots] | None]
+"""Gives the shots of experiments, or None to leave the measurement to the simulator."""
 
 
 class Device:
-    """`backend`, used as `options` say, with its jobs recorded in the run folder `folder`.
+    """An IBM backend, with the options for its jobs and their log in the run folder `folder`.
 
-    Work is done for a `purpose`. The same experiment for the same purpose and `seed` is sent
-    once, and answered from the job log ever after.
+    Each piece of work has a `purpose`, such as "trial 3", which the log records. The same
+    experiment for the same purpose and `seed` is sent once, and read from the log ever after.
     """
 
     def __init__(
@@ -65,26 +65,26 @@ class Device:
             )
 
     def using(self, **changes: Any) -> "Device":
-        """This device and its job log, with some options changed."""
+        """A copy with some options changed, which shares the job log."""
         device = copy(self)
         device.options = self.options.model_copy(update=changes)
         device.jobs = self.jobs.using(device.options)
         return device
 
     def absorbing_cliffords(self) -> "Device":
-        """This device, running only the core of a circuit whose Pauli sum is measured."""
+        """A copy that moves a circuit's last Clifford gates into the Pauli sum that it measures."""
         device = copy(self)
         device.absorbs_cliffords = True
         return device
 
     def as_searched(self, layout: Sequence[int]) -> "Device":
-        """This device, running a circuit as the search under its noise did, on `layout`."""
+        """A copy that runs circuits on `layout`, as a search under this device's noise did."""
         device = copy(self)
         device.searched_layout = tuple(layout)
         return device
 
     def context(self, purpose: str) -> str:
-        """What sets the shots for `purpose` apart. It is part of the keys of stored results."""
+        """The settings that set the shots for `purpose` apart. It is part of the stored keys."""
         options = self.options
         basics = self.backend, self._seed, options.shots, options.layout, options.optimization_level
         return f"{(*basics, *options.suppression().items())!r} {purpose}"
@@ -111,17 +111,17 @@ class Device:
             )
 
     def rehearse(self, work: Work[object], purpose: str) -> list[DeviceExperiment]:
-        """The experiments that `work` asks for when the simulator answers it."""
-        asked: list[DeviceExperiment] = []
-        work(_Asking(self, purpose, asked.extend))
-        return asked
+        """Run `work` on the simulator, and return the experiments that it would send."""
+        wanted: list[DeviceExperiment] = []
+        work(_DeviceExecutor(self, purpose, wanted.extend))
+        return wanted
 
     def estimate(self, work: Work[object], purpose: str) -> CostEstimate:
-        """What `run` would send."""
+        """The cost of what `run` would send."""
         return self.jobs.estimate(self.rehearse(work, purpose))
 
     def dry_run(self, estimate: CostEstimate, covers: str) -> DryRun:
-        """`estimate` beside the caps."""
+        """The report of a dry run: `estimate` beside the caps."""
         return DryRun(self.jobs.allowance, estimate, covers, self.jobs.connection.seconds_left())
 
     def require_room(self, estimate: CostEstimate, what: str) -> None:
@@ -132,7 +132,7 @@ class Device:
             print(f"{what} needs {estimate}{left}", file=sys.stderr, flush=True)
 
     def send_together(self, works: Mapping[str, Work[object]]) -> None:
-        """Send all that the work of each purpose will ask as one batch, for `run` to collect."""
+        """Send the experiments of several works, by purpose, as one batch for `run` to collect."""
         requests = {}
         for purpose, work in works.items():
             with suppress(Unsuitable):  # `run` raises it again.
@@ -140,7 +140,7 @@ class Device:
         self.jobs.send_together(requests)
 
     def prefetch(self, work: Work[object], purpose: str) -> Executor:
-        """Send all that `work` will ask, wait for it, and return the executor to do it on."""
+        """Send the experiments of `work` and wait. Returns an executor that has their shots."""
         self.jobs.shots(self.rehearse(work, purpose), purpose)
         return self.executor(purpose)
 
@@ -149,22 +149,22 @@ class Device:
         return work(self.prefetch(work, purpose))
 
     def executor(self, purpose: str) -> Executor:
-        """What sends each measurement as it is asked."""
-        return _Asking(self, purpose, lambda asked: self.jobs.shots(asked, purpose))
+        """An executor that sends each measurement at once, unless the log has its shots."""
+        return _DeviceExecutor(self, purpose, lambda wanted: self.jobs.shots(wanted, purpose))
 
     def resampler(self, purpose: str, rng: np.random.Generator) -> Executor:
-        """What redraws the shots that have come back, for a bootstrap. It sends nothing."""
+        """An executor that resamples the stored shots, for a bootstrap. It sends nothing."""
 
-        def answer(asked: list[DeviceExperiment]) -> list[Shots] | None:
-            stored = self.jobs.stored(asked)
+        def get_shots(wanted: list[DeviceExperiment]) -> list[Shots] | None:
+            stored = self.jobs.stored(wanted)
             return stored and [shots.redrawn(rng) for shots in stored]
 
-        return _Asking(self, purpose, answer)
+        return _DeviceExecutor(self, purpose, get_shots)
 
     def experiments(
         self, circuit: Circuit, angles: Array, inputs: Inputs, read: Measurement, purpose: str
     ) -> list[DeviceExperiment]:
-        """The experiments behind one measurement."""
+        """The experiments that one measurement needs, one for each basis."""
         padded, context = circuit.padded(inputs.qubits), self.context(purpose)
         self.check(padded)
         if self.absorbs_cliffords and isinstance(read, PauliSum):
@@ -183,30 +183,28 @@ class Device:
             lowering, context = self._lowered, f"{context} on {self.searched_layout}"
         return [DeviceExperiment(prepared, padded, angles, b, context, lowering) for b in bases]
 
-    def _lowered(self, experiment: DeviceExperiment, target: Any) -> NativeCircuit:
+    def _lowered(self, experiment: DeviceExperiment, target: Any) -> Compiled:
         if not experiment.circuit.measured:
-            return NativeCircuit(*native_circuit(experiment, target, self.searched_layout))
+            return native_circuit(experiment, target, self.searched_layout)
         options = self.options.model_copy(update={"layout": self.searched_layout})
-        compiled = transpiled(replace(experiment, lowering=None), target, options)
-        return NativeCircuit(compiled.circuit, compiled.values, compiled.swaps)
+        return transpiled(replace(experiment, lowering=None), target, options)
 
 
 @dataclass(frozen=True)
-class _Asking:
+class _DeviceExecutor:
     """An executor that turns measurements into experiments, and their counts into outputs."""
 
     device: Device
     purpose: str
-    answer: Answer
+    get_shots: GetShots
 
     def measure(
         self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
     ) -> Array:
-        asked = self.device.experiments(
-            circuit, np.array(angles), inputs, measurement, self.purpose
-        )
-        answers = self.answer(asked)
-        if answers is None:
+        angles = np.array(angles)
+        wanted = self.device.experiments(circuit, angles, inputs, measurement, self.purpose)
+        results = self.get_shots(wanted)
+        if results is None:
             return AutoEngine().measure(circuit, angles, inputs, measurement)
-        parts = [shots.outputs(each.reading) for each, shots in zip(asked, answers, strict=True)]
+        parts = [shots.outputs(each.reading) for each, shots in zip(wanted, results, strict=True)]
         return np.asarray(np.sum(parts, axis=0))

@@ -1,4 +1,4 @@
-"""What the errors of IBM's client mean: try again, give up one job, or stop."""
+"""Classifying the errors of IBM's client: try again, give up one job, or stop the run."""
 
 from collections.abc import Iterator
 from traceback import walk_tb
@@ -32,17 +32,17 @@ class Transient(SearchError):
 
 
 class NotTaken(Transient):
-    """The same, in sending a job that the service is known not to have. It costs nothing."""
+    """A transient error in sending a job that the service is known not to have. It is free."""
 
 
 class Missing(Transient):
     """The service does not find a job or its result. Both can be late to appear."""
 
 
-def meaning(error: Exception, text: str, sending: bool) -> Exception:
-    """Our error for the client's `error`, which reads `text` and arose in `sending` a job or not.
+def translate_error(error: Exception, text: str, sending: bool) -> Exception:
+    """Translate the client's `error` into ours, with the message `text`.
 
-    No error but one in sending ever gives a job up: it may have been paid for.
+    Only an error in sending gives a job up, since afterwards it may have been paid for.
     """
     status = next(_statuses(error), None)
     early = sending and _came_before_posting(error)
@@ -86,9 +86,8 @@ def require_time_left(left: float | None, needed: float, what: str) -> None:
 def _came_before_posting(error: BaseException | None) -> bool:
     """Whether `error` arose in one of the client's steps before it posts a job."""
     while error is not None:
-        if any(
-            frame.f_code.co_name in _BEFORE_POSTING for frame, _ in walk_tb(error.__traceback__)
-        ):
+        functions = [frame.f_code.co_name for frame, _ in walk_tb(error.__traceback__)]
+        if any(name in _BEFORE_POSTING for name in functions):
             return True
         error = error.__cause__
     return False

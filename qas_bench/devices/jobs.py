@@ -1,8 +1,9 @@
-"""Getting the counts of experiments: within the caps, once only, and across crashes."""
+"""Sending jobs and collecting their counts: within the caps, once only, and across crashes."""
 
 import sys
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import copy
@@ -13,10 +14,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qas_bench.config.device import DeviceOptions
-from qas_bench.devices.batching import JobContents, PubRows, packed
+from qas_bench.devices.batching import JobContents, PubRows, split_into_jobs
 from qas_bench.devices.connection import connect, is_real
 from qas_bench.devices.costs import Allowance, CostEstimate
-from qas_bench.devices.experiment import DeviceExperiment
+from qas_bench.devices.experiment import Compiled, DeviceExperiment
 from qas_bench.devices.faults import (
     Blocked,
     JobFailed,
@@ -26,19 +27,19 @@ from qas_bench.devices.faults import (
     require_time_left,
 )
 from qas_bench.devices.job_log import JOBS, JobLog, SentJob
-from qas_bench.devices.outcomes import Shots
-from qas_bench.devices.transpiling import Compiled, transpiled
+from qas_bench.devices.outcomes import Counts, Shots
+from qas_bench.devices.transpiling import transpiled
 from qas_bench.errors import InputError, SearchError, Unsuitable
 
-FIRST_PAUSE, LONGEST_PAUSE = 2.0, 120.0
+FIRST_PAUSE, MAX_PAUSE = 2.0, 120.0
 """Seconds before a call is repeated. The pause doubles each time."""
-LISTING_DELAY, LOOKS = timedelta(minutes=4), 7
+LISTING_DELAY, MAX_LOOKUPS = timedelta(minutes=4), 7
 """How late the service's list may be to show a job, and how many pauses that takes."""
 LOST_AFTER = timedelta(hours=1)
 """A job that has been missing for this long counts as failed."""
-RECURRING_AFTER = 3
+MAX_REPEATED_FAILURES = 3
 """The run stops when this many jobs in a row fail for the same reason."""
-_LATE_REPORTS = 8
+_MAX_LATE_REPORTS = 8
 """The service is asked again for the usage of at most this many of the last jobs."""
 
 T = TypeVar("T")
@@ -46,7 +47,7 @@ Wanted = Mapping[str, DeviceExperiment]
 
 
 class Jobs:
-    """Sends what the log of `folder` lacks to `backend`, and collects what it has sent."""
+    """Sends to `backend` the experiments that the job log lacks, and collects their counts."""
 
     def __init__(self, backend: str, options: DeviceOptions, folder: Path | None) -> None:
         if is_real(backend) and not (options.max_shots or options.max_seconds or options.dry_run):
@@ -63,10 +64,10 @@ class Jobs:
         self._shots: dict[str, Shots] = {}
         self._looked_for: set[str] = set()
         self._errors: dict[str, Exception] = {}
-        self._failures: list[str] = []
+        self._failures: deque[str] = deque(maxlen=MAX_REPEATED_FAILURES)
 
     def using(self, options: DeviceOptions) -> "Jobs":
-        """The same connection and log, with other options for what is sent."""
+        """A copy with other options for what is sent, which shares the connection and the log."""
         jobs = copy(self)
         jobs.options = options
         return jobs
@@ -77,14 +78,14 @@ class Jobs:
         return Allowance(self.backend, self.options, self.log.spent)
 
     def estimate(self, experiments: Sequence[DeviceExperiment]) -> CostEstimate:
-        """What `shots` would send."""
+        """The cost of the part of `experiments` that has yet to be sent."""
         return self._cost(self._retried(lambda: self._unsent(_by_key(experiments))))
 
     def price(self, experiments: Sequence[DeviceExperiment]) -> CostEstimate:
-        """What `shots` would send if none of it had been sent before."""
+        """The cost of `experiments` if none of them had been sent before."""
         wanted = _by_key(experiments).values()
         pubs = [PubRows(self._transpiled(each), [*range(len(each.inputs))]) for each in wanted]
-        return self._cost(packed(pubs, self.options))
+        return self._cost(split_into_jobs(pubs, self.options))
 
     def begun(self, experiments: Sequence[DeviceExperiment]) -> bool:
         """Whether any of `experiments` has come back, or may be at the service."""
@@ -97,9 +98,10 @@ class Jobs:
         What goes wrong for a purpose is raised when its `shots` are asked for.
         """
         together = 0
-        for experiments in requests.values() if self.options.max_seconds else ():
-            with suppress(Unsuitable):
-                together += self.estimate(experiments).device_seconds
+        if self.options.max_seconds:
+            for experiments in requests.values():
+                with suppress(Unsuitable):
+                    together += self.estimate(experiments).device_seconds
         time_limit = partial(self.allowance.time_limit, together=together)
         with self.connection.batch() if len(requests) > 1 else nullcontext():
             for purpose, experiments in requests.items():
@@ -111,7 +113,7 @@ class Jobs:
                         break
 
     def shots(self, experiments: Sequence[DeviceExperiment], purpose: str) -> list[Shots]:
-        """What the device gives for each experiment, sent and waited for if need be.
+        """The shots of each experiment, which is sent and waited for if need be.
 
         Raises:
             JobFailed: If a job fails.
@@ -124,28 +126,30 @@ class Jobs:
                     raise refusal
                 self._retried(partial(self._send, wanted, purpose))
                 self._collect_all(wanted)
-                self._failures = []
+                self._failures.clear()
         except JobFailed as error:
             reason = str(error).rpartition(" failed: ")[2]
-            self._failures = [*self._failures[1 - RECURRING_AFTER :], reason]
-            if self._failures.count(reason) < RECURRING_AFTER:
+            self._failures.append(reason)
+            if self._failures.count(reason) < MAX_REPEATED_FAILURES:
                 raise
-            raise Blocked(f"{RECURRING_AFTER} jobs in a row failed alike: {reason}") from None
+            raise Blocked(f"{MAX_REPEATED_FAILURES} jobs in a row failed alike: {reason}") from None
         return stored
 
     def stored(self, experiments: Sequence[DeviceExperiment]) -> list[Shots] | None:
-        """As `shots`, if all of them have come back; else None."""
+        """The shots of each experiment if all have come back; else None."""
         known = self.log.counts
         if any(len(known.get(each.key, ())) < len(each.inputs) for each in experiments):
             return None
         for each in experiments:
             if each.key not in self._shots:
-                seen, readouts = (
-                    [counts for _, counts in sorted(known.get(key, {}).items())]
-                    for key in (each.key, each.readout_key)
-                )
+                seen, readouts = self._counts(each.key), self._counts(each.readout_key)
                 self._shots[each.key] = Shots.of(seen, readouts, len(each.reading.qubits))
         return [self._shots[each.key] for each in experiments]
+
+    def _counts(self, key: str) -> list[Counts]:
+        """The logged counts of an experiment, in the order of its rows."""
+        by_row = self.log.counts.get(key, {})
+        return [by_row[row] for row in sorted(by_row)]
 
     def _cost(self, jobs: Iterable[JobContents]) -> CostEstimate:
         return sum((job.cost(self.connection.delay) for job in jobs), CostEstimate())
@@ -163,7 +167,7 @@ class Jobs:
             self.connection.check(job)
         if jobs:
             require_time_left(self.connection.seconds_left(), total.device_seconds, purpose)
-            self._say(f"sending {purpose} to {self.backend}: {total}")
+            self._announce(f"sending {purpose} to {self.backend}: {total}")
         with self.connection.batch() if len(jobs) > 1 else nullcontext():
             for job in jobs:
                 tag, cost = f"qas-bench-{uuid.uuid4().hex}", self._cost([job])
@@ -186,27 +190,30 @@ class Jobs:
         for job in self.log.open_jobs(wanted):
             if not job.id:
                 self._look_for(job)
-            for key, rows in job.rows if job.id else ():
-                known.get(key, set()).update(rows)
+            if job.id:  # Looking for it may have found one.
+                for key, rows in job.rows:
+                    known.get(key, set()).update(rows)
         missing = {key: sorted({*range(len(wanted[key].inputs))} - known[key]) for key in wanted}
         if any(missing.values()) and self.connection.refresh():
             self._compiled.clear()
         pubs = [PubRows(self._transpiled(wanted[k]), rows) for k, rows in missing.items() if rows]
-        return packed(pubs, self.options)
+        return split_into_jobs(pubs, self.options)
 
     def _look_for(self, job: SentJob) -> None:
-        """Find a job that may have arrived although no answer did, or we did not live to note it.
+        """Look for a job that may have arrived, although its id was never logged.
 
         The service's list can lag, so a recent job is looked for again and again.
         """
         recent = datetime.now(UTC) - job.time < LISTING_DELAY and job.tag not in self._looked_for
         patient = recent and self.connection.real and not self.options.dry_run
-        for look in _attempts(LOOKS * patient):
+        for attempt in _attempts(MAX_LOOKUPS if patient else 0):
             if found := self.connection.find(job.tag):
                 self.log.write("sent", job.tag, job_id=found)
                 return
-            if patient and not look:
-                self._say(f"a job may have reached {self.backend}; waiting for it to be listed")
+            if patient and attempt == 0:
+                self._announce(
+                    f"a job may have reached {self.backend}; waiting for it to be listed"
+                )
         self._looked_for.add(job.tag)
 
     def _transpiled(self, experiment: DeviceExperiment) -> Compiled:
@@ -233,11 +240,16 @@ class Jobs:
                     failures.append(type(error)(f"job {job.id} on {self.backend} failed: {error}"))
         for key in wanted:
             self._compiled.pop(key, None)
-        for job in self.log.unreported()[-_LATE_REPORTS:] if self.connection.real else ():
-            if (usage := self._usage(job)) is not None:
-                self.log.write("usage", job.tag, seconds=usage)
+        if self.connection.real:
+            self._log_late_usage()
         if failures:
             raise failures[0]
+
+    def _log_late_usage(self) -> None:
+        """Ask again for the usage of ended jobs, which the service may report late."""
+        for job in self.log.unreported()[-_MAX_LATE_REPORTS:]:
+            if (usage := self._usage(job)) is not None:
+                self.log.write("usage", job.tag, seconds=usage)
 
     def _collect(self, job: SentJob, wanted: Wanted) -> None:
         connection, parts = self.connection, job.rows
@@ -247,7 +259,7 @@ class Jobs:
             contents = JobContents(self.options, again)
             self._handles[job.tag] = connection.submit(contents, job.tag, round(job.seconds))
             parts = list(contents.rows())
-        self._say(f"waiting for job {job.id} on {self.backend}")
+        self._announce(f"waiting for job {job.id} on {self.backend}")
         try:
             while not self._retried(lambda: connection.ended(self._handle(job))):
                 self._require_time_to_start(job)
@@ -284,9 +296,9 @@ class Jobs:
             return self.connection.usage(self._handle(job))
         return None
 
-    def _say(self, news: str) -> None:
+    def _announce(self, message: str) -> None:
         if self.connection.real:
-            print(news, file=sys.stderr, flush=True)
+            print(message, file=sys.stderr, flush=True)
 
     def _retried(self, call: Callable[[], T]) -> T:
         for _ in _attempts(self.options.retries):
@@ -301,10 +313,10 @@ class Jobs:
 
 
 def _attempts(repeats: int) -> Iterator[int]:
-    """Counts a first attempt and `repeats` more, with a growing pause between them."""
+    """Count a first attempt and `repeats` more, with a growing pause between them."""
     for attempt in range(repeats + 1):
         if attempt:
-            time.sleep(min(FIRST_PAUSE * 2 ** (attempt - 1), LONGEST_PAUSE))
+            time.sleep(min(FIRST_PAUSE * 2 ** (attempt - 1), MAX_PAUSE))
         yield attempt
 
 

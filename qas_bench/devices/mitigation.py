@@ -1,4 +1,4 @@
-"""From the counts of one state in several bases to Pauli expectations with less of the noise.
+"""Error mitigation: from the counts of one state in several bases to its Pauli expectations.
 
 Three corrections follow one another, each from what the device itself has returned: readout errors
 are undone, outcomes that a symmetry forbids are dropped, and gate errors are extrapolated away.
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qas_bench.devices.outcomes import MAX_MITIGATED_QUBITS, Histogram, through_each_qubit, walsh
+from qas_bench.devices.outcomes import MAX_MITIGATED_QUBITS, Histogram, apply_per_qubit, walsh
 from qas_bench.errors import SearchError
 from qas_bench.types import Array
 
@@ -44,7 +44,7 @@ def parities(seen: Histogram, masks: Array, inverses: Array, allowed: Array | No
         # With independent errors, each qubit's bit gives an unbiased Z of its own.
         signs = (inverses[:, 0] - inverses[:, 1])[np.arange(width), seen.bits]
         return np.array([seen.frequencies[0] @ signs[:, mask].prod(axis=1) for mask in masks])
-    table = through_each_qubit(seen.distribution, list(inverses))
+    table = apply_per_qubit(seen.distribution, list(inverses))
     if allowed is not None and (kept := (table * allowed).sum()) > 0:
         table = table * allowed / kept
     return np.asarray(walsh(table)[0, masks @ (1 << np.arange(width)[::-1])])

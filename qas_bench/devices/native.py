@@ -10,7 +10,7 @@ from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qas_bench.circuits.operations import angle_value
-from qas_bench.devices.experiment import REGISTER, DeviceExperiment
+from qas_bench.devices.experiment import REGISTER, Compiled, DeviceExperiment
 from qas_bench.engines.noise.calibration import Calibration, Pulses
 from qas_bench.engines.noise.lowering import Entangler, GateRun, gates_to_run, lowered, run_unitary
 from qas_bench.types import Array
@@ -18,15 +18,11 @@ from qas_bench.types import Array
 _STANDARD = get_standard_gate_name_mapping()
 
 
-def native_circuit(
-    experiment: DeviceExperiment, target: Any, layout: Sequence[int]
-) -> tuple[QuantumCircuit, Array, int]:
-    """`experiment` on the qubits `layout` of `target`, without Qiskit's transpiler.
+def native_circuit(experiment: DeviceExperiment, target: Any, layout: Sequence[int]) -> Compiled:
+    """Compile `experiment` on the qubits `layout` of `target`, without Qiskit's transpiler.
 
     The circuit must not branch, and `layout` must have a place for each of its qubits.
 
-    Returns:
-        The circuit, the values of its parameters for each input, and how many SWAPs were added.
 
     Raises:
         Unsuitable: If the couplings that the layout needs are broken today.
@@ -35,17 +31,18 @@ def native_circuit(
     inputs, reading = experiment.inputs, experiment.reading
     gates = gates_to_run(experiment.circuit, inputs, reading)
     body = lowered(gates, calibration, layout, experiment.angles)
-    tail = lowered(reading.turns, calibration, body.places)
+    tail = lowered(reading.basis_change, calibration, body.places)
     native: list[tuple[str, tuple[int, ...], list[Any]]] = []
     for step in body.steps + tail.steps:
         if isinstance(step, Entangler):
             native.append((step.name, step.qubits, []))
             continue
         assert isinstance(step, GateRun), "at known angles no general gate is left"
-        values = [
-            (n, angle_value(a, experiment.angles, inputs.features.T)) for n, a in step.rotations
+        rotations = [
+            (name, angle_value(angle, experiment.angles, inputs.features.T))
+            for name, angle in step.rotations
         ]
-        pulses = _pulse_gates(run_unitary(values), step.pulses, "u3" in target)
+        pulses = _pulse_gates(run_unitary(rotations), step.pulses, "u3" in target)
         native += [(name, (step.qubit,), angles) for name, angles in pulses]
 
     columns = [angle for _, _, angles in native for angle in angles if np.ndim(angle)]
@@ -56,7 +53,8 @@ def native_circuit(
         circuit.append(_STANDARD[name].base_class(*bound), qubits, copy=False)
     circuit.add_register(register := ClassicalRegister(len(reading.qubits), REGISTER))
     circuit.measure([tail.places[qubit] for qubit in reading.qubits[::-1]], register)
-    return circuit, np.reshape(columns, (len(columns), len(inputs))).T, body.swaps + tail.swaps
+    values = np.reshape(columns, (len(columns), len(inputs))).T
+    return Compiled(experiment, circuit, values, target, body.swaps + tail.swaps)
 
 
 def _pulse_gates(unitary: Array, pulses: Pulses, has_u3: bool) -> list[tuple[str, list[Any]]]:

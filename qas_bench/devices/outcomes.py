@@ -64,13 +64,13 @@ class Histogram:
         return replace(self, counts=self.counts.sum(axis=0, keepdims=True))
 
     def redrawn(self, rng: np.random.Generator) -> Histogram:
-        """As many shots again, drawn from these."""
+        """A bootstrap sample: as many shots again, drawn from these."""
         return replace(self, counts=rng.multinomial(self.counts.sum(axis=1), self.frequencies))
 
 
 @dataclass(frozen=True, eq=False)
 class Shots:
-    """What came back for one experiment.
+    """The counts of one experiment.
 
     Attributes:
         readouts: For mitigation, the distinct calibrations that ran beside the experiment.
@@ -83,7 +83,7 @@ class Shots:
 
     @classmethod
     def of(cls, rows: Sequence[Counts], readouts: Sequence[Counts], width: int) -> Shots:
-        """From the counts of each input, and those of its calibration if it has one."""
+        """Build it from the counts of each input, and those of its calibration if it has one."""
         if not readouts:
             return cls(Histogram.of(rows, width))
         every = Histogram.of(readouts, width)
@@ -96,7 +96,7 @@ class Shots:
         return replace(self, seen=self.seen.redrawn(rng), readouts=readouts)
 
     def outputs(self, reading: Reading) -> Array:
-        """What `reading` adds to the outputs, with a row for each input."""
+        """The part of the outputs that `reading` gives, with a row for each input."""
         if reading.parities is None:
             return combined([reading], [self._distribution()])
         bits, products = self.seen.bits, reading.parities
@@ -114,7 +114,7 @@ class Shots:
         return np.asarray(corrected / corrected.sum(axis=1, keepdims=True))
 
     def _factors(self, products: Collection[tuple[int, ...]]) -> Array | float:
-        """For each input and each product of Z, what undoes the readout errors."""
+        """For each input and each product of Z, the factor that undoes the readout errors."""
         if self.readouts is None:
             return 1.0
         from qiskit.quantum_info import QubitSparsePauli
@@ -133,11 +133,11 @@ class Shots:
 def walsh(table: Array) -> Array:
     """Each row's Walsh-Hadamard transform, which takes a distribution to its products of Z."""
     width = table.shape[1].bit_length() - 1
-    return through_each_qubit(table, [np.array([[1.0, 1.0], [1.0, -1.0]])] * width)
+    return apply_per_qubit(table, [np.array([[1.0, 1.0], [1.0, -1.0]])] * width)
 
 
-def through_each_qubit(table: Array, matrices: Sequence[Array]) -> Array:
-    """Each row of `table` times the Kronecker product of `matrices`, the highest bit's first."""
+def apply_per_qubit(table: Array, matrices: Sequence[Array]) -> Array:
+    """Multiply each row of `table` by the Kronecker product of `matrices`, highest bit first."""
     rows, size = table.shape
     for matrix in matrices:
         # This takes the highest bit, and puts it back as the lowest.

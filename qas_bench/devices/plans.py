@@ -1,4 +1,4 @@
-"""How `hardware` measures one circuit, and how `shots=auto` fills the cap."""
+"""Measurement plans: how `hardware` measures a circuit, and how `shots=auto` fills the cap."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import numpy as np
 from qas_bench.config.device import JOB_SHOTS, HardwareOptions
 from qas_bench.devices.costs import CostEstimate
 from qas_bench.devices.device import Device, Work
-from qas_bench.devices.energies import Answers, EnergyExperiments, questions
+from qas_bench.devices.energies import EnergyExperiments, MeasuredEnergies, energy_requests
 from qas_bench.devices.experiment import DeviceExperiment
 from qas_bench.devices.faults import require_time_left
 from qas_bench.devices.job_log import StatePlacement
@@ -29,31 +29,31 @@ _PURPOSE = "the hardware run with shots=auto"
 
 
 class MeasurementPlan(ABC):
-    """The experiments behind one circuit's figures, and the executors that their shots make."""
+    """The experiments that measure one circuit, and executors that read their shots."""
 
     device: Device
     purpose: str
 
     @abstractmethod
     def experiments(self) -> list[DeviceExperiment]:
-        """What is sent."""
+        """The experiments to send."""
 
     @abstractmethod
     def executor(self, rng: np.random.Generator | None = None) -> Executor:
-        """What answers from the shots that have come back, or with `rng` from redrawn ones."""
+        """An executor on the shots that have come back, or with `rng` on a bootstrap sample."""
 
     @abstractmethod
     def facts(self) -> list[dict[str, Any]]:
         """For each state whose energy is measured, what was done beyond running the circuit."""
 
     def unmitigated(self) -> Executor | None:
-        """What answers from the same shots without any correction, if one is made."""
+        """An executor on the same shots without error mitigation; None if there is none anyway."""
         return None
 
 
 @dataclass(frozen=True)
 class EvenPlan(MeasurementPlan):
-    """Every row and basis of `work` gets the same shots."""
+    """A plan in which every row and basis of `work` gets the same shots."""
 
     device: Device
     purpose: str
@@ -68,13 +68,14 @@ class EvenPlan(MeasurementPlan):
         return self.device.resampler(self.purpose, rng)
 
     def facts(self) -> list[dict[str, Any]]:
-        asked = questions(self.work) if self.device.absorbs_cliffords else None
-        cores = [core_of(each.circuit, each.inputs) for each in asked or ()]
+        if not self.device.absorbs_cliffords:
+            return []
+        cores = [core_of(each.circuit, each.inputs) for each in energy_requests(self.work) or ()]
         return [_core_facts(core) for core in cores if core.moved]
 
 
 class EnergyPlan(MeasurementPlan):
-    """Shots go where the variance of the energy is, and errors are mitigated."""
+    """A plan that divides the shots by the variance of the energy, and mitigates errors."""
 
     def __init__(self, device: Device, states: Sequence[EnergyExperiments]) -> None:
         self.device, self.purpose, self.states = device, _PURPOSE, states
@@ -85,11 +86,11 @@ class EnergyPlan(MeasurementPlan):
 
     def executor(self, rng: np.random.Generator | None = None) -> Executor:
         means = [state.expectations(seen) for state, seen in self._seen(rng)]
-        return Answers(self.states, means)
+        return MeasuredEnergies(self.states, means)
 
     def unmitigated(self) -> Executor:
         means = [state.expectations(seen, mitigated=False) for state, seen in self._seen()]
-        return Answers(self.states, means)
+        return MeasuredEnergies(self.states, means)
 
     def facts(self) -> list[dict[str, Any]]:
         return [
@@ -123,48 +124,48 @@ def _core_facts(core: Core) -> dict[str, Any]:
 
 
 def notes(states: Sequence[dict[str, Any]], real: bool) -> list[str]:
-    """The `facts` of a plan as sentences."""
-    said = []
+    """Describe the `facts` of a plan in sentences."""
+    sentences = []
     for state in states:
         if not state["core_qubits"]:
-            said.append("The circuit has only Clifford gates, so its figures were computed.")
+            sentences.append("The circuit has only Clifford gates, so its figures were computed.")
         elif state["absorbed_gates"]:
-            said.append(
+            sentences.append(
                 f"Only the core ran, on {len(state['core_qubits'])} of {state['qubits']} qubits: "
                 f"{state['absorbed_gates']} Clifford gates, {state['absorbed_two_qubit_gates']} of "
                 "them on two qubits, were moved into the observable."
             )
         if not state.get("bases"):
             continue
-        said.append(
+        sentences.append(
             f"The shots were divided among {state['bases']} bases by their variance, on the "
             f"device's qubits {', '.join(map(str, state['device_qubits']))}."
         )
         if state["readout_mitigation"]:
-            said.append("Readout errors were measured, and undone.")
+            sentences.append("Readout errors were measured, and undone.")
         if state["discarded"] is not None:
-            said.append(
+            sentences.append(
                 f"{state['discarded']:.1%} of the shots had a wrong number of electrons or spin. "
                 "Those that misreading does not explain were discarded."
             )
         if len(state["noise_scales"]) > 1:
-            said.append(
+            sentences.append(
                 f"Gate errors, which add up to {state['gate_error']:.2g}, were also amplified "
                 f"{state['noise_scales'][1]} times, and extrapolated to zero. The interval leaves "
                 "out the error of that extrapolation, and an energy may fall below the exact one."
             )
     if not real and any(state.get("bases") for state in states):
-        said.append("A fake device flatters: it has no drift, crosstalk or coherent errors.")
-    return list(dict.fromkeys(said))
+        sentences.append("A fake device flatters: it has no drift, crosstalk or coherent errors.")
+    return list(dict.fromkeys(sentences))
 
 
 def all_experiments(plans: Sequence[MeasurementPlan]) -> list[DeviceExperiment]:
-    """What `plans` send together."""
+    """The experiments of all `plans`."""
     return [experiment for plan in plans for experiment in plan.experiments()]
 
 
 class AutoShots:
-    """Plans for `works`, each on its own view of one device, that together fill its cap.
+    """Chooses the plans for `works`, which share one device, so that together they fill its cap.
 
     The shots depend on what is left of the cap, which sending them changes. So the choice is
     written to the job log, and the same command finds it there.
@@ -175,8 +176,8 @@ class AutoShots:
     ) -> None:
         self._works, self._options = works, options
         self._jobs = works[0][0].jobs
-        asked = [questions(work) for _, work in works]
-        self._questions = [each for each in asked if each] if all(asked) else []
+        requests = [energy_requests(work) for _, work in works]
+        self._requests = [each for each in requests if each] if all(requests) else []
         request = subject, sorted(options.identity().items()), options.corrects_readout
         self._tag = hashlib.sha256(repr(request).encode()).hexdigest()[:24]
         earlier = self._earlier()
@@ -225,20 +226,25 @@ class AutoShots:
         def fits(cost: CostEstimate) -> bool:
             return cost.total_shots <= max_shots and cost.device_seconds <= max_seconds
 
-        if experiments and not fits(least := price(1)):
+        if experiments and not fits(cheapest := price(1)):
             left = [f"{max(0, max_shots):,.0f} shots"] if max_shots < math.inf else []
             if max_seconds < math.inf:
                 left.append(f"{max(0, max_seconds):,.0f} device seconds")
             raise InputError(
-                f"shots=auto needs at least {least}, and can use {' and '.join(left)}. max_seconds "
-                f"and max_shots cover all that the run folder has sent to {device.backend}, so "
-                "raise them to measure again"
+                f"shots=auto needs at least {cheapest}, and can use {' and '.join(left)}. "
+                "max_seconds and max_shots cover all that the run folder has sent to "
+                f"{device.backend}, so raise them to measure again"
             )
-        enough, too_many = 1, JOB_SHOTS + 1 if experiments else 2
-        while too_many - enough > 1:
-            middle = (enough + too_many) // 2
-            enough, too_many = (middle, too_many) if fits(price(middle)) else (enough, middle)
-        return self._plans(states, enough)
+        if not experiments:
+            return plans
+        fitting, too_many = 1, JOB_SHOTS + 1
+        while too_many - fitting > 1:
+            middle = (fitting + too_many) // 2
+            if fits(price(middle)):
+                fitting = middle
+            else:
+                too_many = middle
+        return self._plans(states, fitting)
 
     def _room(self) -> tuple[float, float]:
         """The shots and the device seconds that may be used."""
@@ -252,8 +258,8 @@ class AutoShots:
     def _states(self, placements: Iterator[StatePlacement]) -> list[list[EnergyExperiments]]:
         """For each work, the states whose energies it measures. Empty unless all do only that."""
         return [
-            [EnergyExperiments(q, device, self._options, next(placements, None)) for q in asked]
-            for (device, _), asked in zip(self._works, self._questions, strict=False)
+            [EnergyExperiments(q, device, self._options, next(placements, None)) for q in requests]
+            for (device, _), requests in zip(self._works, self._requests, strict=False)
         ]
 
     def _plans(self, states: list[list[EnergyExperiments]], shots: int) -> list[MeasurementPlan]:

@@ -46,11 +46,11 @@ class DeviceScorer:
         self._device.require_room(estimate, f"the search, with {covers},")
 
     def dry_run(self) -> DryRun:
-        """What the search would send."""
+        """Estimate what the search would send."""
         return self._device.dry_run(*self._estimate())
 
     def rescore(self, trials: Sequence[Trial]) -> Iterator[Trial]:
-        """`trials` with the scores that the device gives them, or failed if their jobs do.
+        """Yield `trials` with the scores that the device gives them, or failed if their jobs do.
 
         Their jobs are sent together, and each trial is yielded as soon as its own has come back.
         """
@@ -81,7 +81,7 @@ class DeviceScorer:
             yield rescored
 
     def test_executor(self, winner: Trial) -> Executor:
-        """What `winner` is tested on, with shots that played no part in choosing it."""
+        """The executor for the test of `winner`, with shots that played no part in choosing it."""
         circuit, angles = self._problem.circuit(winner), np.array(winner.angles)
         return self._device.prefetch(
             lambda on: self._task.report(Model(circuit, angles, on)), _TEST
@@ -127,4 +127,5 @@ class DeviceScorer:
             unit = config.budget_unit
             return trial + test, f"only the first trial of a budget in {unit} and {_TEST}"
         trials = int(config.budget)
-        return trial * trials + test, f"{trials} trial{'s' * (trials > 1)} and {_TEST}"
+        noun = "trials" if trials > 1 else "trial"
+        return trial * trials + test, f"{trials} {noun} and {_TEST}"

@@ -1,8 +1,8 @@
 """Training on the device by SPSA, from the angles that simulation found."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from copy import deepcopy
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,17 +11,37 @@ from qas_bench.devices.costs import CostEstimate
 from qas_bench.devices.device import Device, Work
 from qas_bench.devices.faults import JobFailed
 from qas_bench.errors import Unsuitable
-from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.model import Executor
 from qas_bench.learning.objectives import Objective
-from qas_bench.learning.optimizers import Spsa
+from qas_bench.learning.optimizers import SpsaUpdate
 from qas_bench.plugins.problem import Problem
 from qas_bench.plugins.scorer import circuit_rng
 from qas_bench.types import Array
 
 
+@dataclass(frozen=True)
+class _Part:
+    """One objective, with its angles and the optimiser's state."""
+
+    objective: Objective
+    angles: Array
+    update: SpsaUpdate
+
+    def step(self, circuit: Circuit, executor: Executor, batch_size: int) -> None:
+        """Take one step, with the losses measured on `executor`."""
+        objective = self.objective
+        (rows,) = objective.batches(self.update.rng, 1, batch_size)
+        inputs = objective.inputs.take(rows)
+
+        def loss(angles: Array) -> float:
+            outputs = executor.measure(circuit, angles, inputs, objective.measurement)
+            return objective.loss(outputs, rows)[0]
+
+        self.update.step(self.angles, loss)
+
+
 class Tuning:
-    """`device.spsa_steps` steps for each objective. A step of all of them is one job.
+    """Fine-tunes one circuit by `device.spsa_steps` steps. A step on all objectives is one job.
 
     It starts after the steps that the log already holds for `purpose`.
     """
@@ -34,83 +54,61 @@ class Tuning:
         self.steps = 0
         self._device = device
         self._purpose = purpose
-        self._wanted = device.options.spsa_steps if circuit.parameters else 0
-        options = problem.train.model_copy(update={"learning_rate": device.options.spsa_rate})
-        rng = circuit_rng(problem.seed, circuit, "spsa")
-        self._descents = [
-            Spsa(_MeasuredLoss(circuit, objective.fresh(rng)), row, options, rng)
-            for objective, row in zip(problem.objectives, angles, strict=True)
-            if self._wanted
-        ]
+        self._total_steps = device.options.spsa_steps if circuit.parameters else 0
+        self._batch_size = problem.train.batch_size
+        self._parts: list[_Part] = []
+        if self._total_steps:
+            rng = circuit_rng(problem.seed, circuit, "spsa")
+            for objective, row in zip(problem.objectives, angles, strict=True):
+                update = SpsaUpdate(device.options.spsa_rate, rng)
+                self._parts.append(_Part(objective.fresh(rng), np.array(row, dtype=float), update))
         while not self.finished and device.jobs.stored(device.rehearse(*self.next_step())):
             self.step()
 
     @property
     def finished(self) -> bool:
         """Whether the last step has been taken."""
-        return self.steps == self._wanted
+        return self.steps == self._total_steps
 
     def estimate(self) -> CostEstimate:
-        """What the remaining steps send. The next one may be at the service already."""
+        """The cost of the remaining steps. The next one may be at the service already."""
         if self.finished:
             return CostEstimate()
         work, purpose = self.next_step()
-        later = self._device.estimate(work, "a later step") * (self._wanted - self.steps - 1)
+        later = self._device.estimate(work, "a later step") * (self._total_steps - self.steps - 1)
         return self._device.estimate(work, purpose) + later
 
-    def next_step(self) -> tuple[Work[list[Spsa]], str]:
+    def next_step(self) -> tuple[Work[list[_Part]], str]:
         """The work of the next step, and its purpose."""
-        return partial(_stepped, self._descents), f"SPSA step {self.steps} of {self._purpose}"
+        return self._stepped, f"SPSA step {self.steps} of {self._purpose}"
 
     def step(self) -> None:
         """Take the next step."""
-        self._descents = self._device.run(*self.next_step())
-        self.angles = np.array([descent.angles for descent in self._descents])
+        self._parts = self._device.run(*self.next_step())
+        self.angles = np.array([part.angles for part in self._parts])
         self.steps += 1
+
+    def _stepped(self, executor: Executor) -> list[_Part]:
+        """Copies of the parts, one step on. The originals stay, since a step is rehearsed first."""
+        shared: dict[int, object] = {}  # What never changes, and is not worth copying.
+        for part in self._parts:
+            inputs, measurement = part.objective.inputs, part.objective.measurement
+            shared |= {id(inputs): inputs, id(measurement): measurement}
+        parts = deepcopy(self._parts, shared)
+        for part in parts:
+            part.step(self.circuit, executor, self._batch_size)
+        return parts
 
 
 def tune_together(device: Device, tunings: Iterable[Tuning]) -> dict[Tuning, Exception]:
     """Finish `tunings` side by side, each step of all in one batch. Returns why any have failed."""
     failures: dict[Tuning, Exception] = {}
-    going = list(tunings)
-    while going := [each for each in going if not each.finished and each not in failures]:
-        device.send_together({purpose: work for work, purpose in map(Tuning.next_step, going)})
-        for tuning in going:
+    running = list(tunings)
+    while running := [each for each in running if not each.finished and each not in failures]:
+        device.send_together({purpose: work for work, purpose in map(Tuning.next_step, running)})
+        for tuning in running:
             try:
                 tuning.step()
             except (JobFailed, Unsuitable) as error:
                 failures[tuning] = error
     return failures
-
-
-class _MeasuredLoss(LossFunction):
-    executor: Executor
-
-    def __init__(self, circuit: Circuit, objective: Objective) -> None:
-        super().__init__(objective)
-        self._circuit = circuit
-
-    def _value(self, angles: Array, rows: Array) -> float:
-        inputs, measurement = self.objective.inputs.take(rows), self.objective.measurement
-        outputs = self.executor.measure(self._circuit, angles, inputs, measurement)
-        return self.objective.loss(outputs, rows)[0]
-
-    def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        raise NotImplementedError("a device gives no gradients")
-
-
-def _stepped(descents: list[Spsa], executor: Executor) -> list[Spsa]:
-    """Copies of `descents` one step on. The originals stay, because a step is rehearsed first."""
-    copies = deepcopy(descents, {id(part): part for part in _unchanging(descents)})
-    for descent in copies:
-        assert isinstance(descent.loss, _MeasuredLoss)
-        descent.loss.executor = executor
-        descent.run(1)
-        del descent.loss.executor
-    return copies
-
-
-def _unchanging(descents: list[Spsa]) -> Iterator[object]:
-    for descent in descents:
-        yield descent.loss.objective.inputs
-        yield descent.loss.objective.measurement

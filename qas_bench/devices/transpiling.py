@@ -1,117 +1,40 @@
-"""Turning an experiment into a circuit of the device's own gates and qubits."""
+"""Transpiling an experiment with Qiskit, and finding a layout without SWAPs where Qiskit fails."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations, pairwise
+import math
+import random
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
+import rustworkx
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
-from qas_bench.circuits.coupling import Pair
+from qas_bench.circuits.coupling import Coupling, Pair
 from qas_bench.config.device import DeviceOptions
-from qas_bench.devices.experiment import REGISTER, DeviceExperiment
-from qas_bench.devices.layouts import swap_free_layout
+from qas_bench.devices.experiment import Compiled, DeviceExperiment, joined_pairs
 from qas_bench.errors import Unsuitable
-from qas_bench.types import Array
 
-_INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10}
-_OTHER_GATE, _INITIALISATION = 5, 50
 _WIDE = 20
 """From this many qubits on, Qiskit's search for a layout sees too few to pick a good one."""
 
-
-@dataclass(frozen=True, eq=False)
-class Compiled:
-    """An experiment as a Qiskit circuit for `target`.
-
-    Attributes:
-        values: For each input, the values of the circuit's parameters.
-        swaps: How many SWAP gates routing has added.
-    """
-
-    experiment: DeviceExperiment
-    circuit: Any
-    values: Array
-    target: Any
-    swaps: int
-
-    @cached_property
-    def instructions(self) -> int:
-        """The control instructions of one parameter set on the busiest qubit."""
-        load: Counter[int] = Counter()
-        for (name, qubits), count in Counter(self._operations).items():
-            load.update(dict.fromkeys(qubits, count * _INSTRUCTIONS.get(name, _OTHER_GATE)))
-        return _INITIALISATION + max(load.values())
-
-    @cached_property
-    def qubits(self) -> tuple[int, ...]:
-        """The device's qubits that are in use."""
-        return tuple(sorted({qubit for _, qubits in set(self._operations) for qubit in qubits}))
-
-    @cached_property
-    def depth(self) -> int:
-        """The longest chain of the device's gates."""
-        return int(self.circuit.depth())
-
-    @cached_property
-    def two_qubit_gates(self) -> int:
-        """Those of all branches together."""
-        return sum(len(qubits) == 2 for _, qubits in self._operations)
-
-    @cached_property
-    def seconds(self) -> float:
-        """How long one shot takes at most, by the calibration's gate times."""
-        busy: dict[int, float] = defaultdict(float)
-        durations = {each: self._calibrated(*each, "duration") for each in set(self._operations)}
-        for name, qubits in self._operations:
-            end = max(map(busy.__getitem__, qubits)) + durations[name, qubits]
-            busy.update(dict.fromkeys(qubits, end))
-        return max(busy.values())
-
-    @property
-    def error(self) -> float:
-        """The sum of the calibrated errors of all gates and measurements."""
-        return sum(self._calibrated(name, qubits, "error") for name, qubits in self._operations)
-
-    @property
-    def gate_error(self) -> float:
-        """The same without the measurements."""
-        gates = (each for each in self._operations if each[0] != "measure")
-        return sum(self._calibrated(name, qubits, "error") for name, qubits in gates)
-
-    @cached_property
-    def readout(self) -> Any:
-        """The circuit's last measurements alone, from which their errors are learnt."""
-        (register,) = (each for each in self.circuit.cregs if each.name == REGISTER)
-        bare, bits = self.circuit.copy_empty_like(), set(register)
-        for step in self.circuit.data:
-            if step.name == "measure" and step.clbits[0] in bits:
-                bare.append(step)
-        return bare
-
-    @cached_property
-    def _operations(self) -> list[tuple[str, tuple[int, ...]]]:
-        return list(operations(self.circuit))
-
-    def _calibrated(self, name: str, qubits: tuple[int, ...], what: str) -> float:
-        return getattr(self.target.get(name, {}).get(qubits), what, None) or 0.0
+_PATH_MOVES = 100_000
+_MAX_MATCHING_CALLS = 1_000_000
 
 
 def transpiled(
     experiment: DeviceExperiment, target: Any, options: DeviceOptions, seed: int = 0
 ) -> Compiled:
-    """`experiment` for `target`, with no SWAP if the device has a place where it needs none.
+    """Compile `experiment` for `target`, without SWAPs if the device has such a layout.
 
     Raises:
         Unsuitable: If the transpiler cannot fit the circuit to the device.
     """
     if experiment.lowering:
-        native, values, swaps = experiment.lowering(experiment, target)
-        return Compiled(experiment, native, values, target, swaps)
+        return experiment.lowering(experiment, target)
     circuit, values = experiment.to_qiskit()
 
     def placed(layout: Sequence[int] | None, routing: str | None = None) -> Compiled:
@@ -135,26 +58,103 @@ def transpiled(
         first = placed(options.layout)
         if options.layout or not (first.swaps or circuit.num_qubits >= _WIDE):
             return first
-        if layout := swap_free_layout(joined_pairs(circuit), circuit.num_qubits, target):
+        if layout := _swap_free_layout(joined_pairs(circuit), circuit.num_qubits, target):
             return min(first, placed(layout, "none"), key=lambda each: (each.swaps, each.error))
     except TranspilerError as error:
         raise Unsuitable(f"the circuit cannot be fitted to the device: {error}") from None
     return first
 
 
-def joined_pairs(circuit: Any) -> list[Pair]:
-    """The pairs of qubits that the gates of a Qiskit circuit join, once for each gate."""
-    return [pair for _, on in operations(circuit) for pair in combinations(sorted(on), 2)]
+def _swap_free_layout(pairs: Collection[Pair], width: int, target: Any) -> list[int] | None:
+    """The device's qubit for each of `width` qubits, such that all `pairs` are coupled.
+
+    It avoids couplings that the calibration marks as broken, if it can. None if none is found.
+    """
+    errors = _pair_errors(target)
+    working = {pair: error for pair, error in errors.items() if error < 1}
+    wanted = Coupling(width, tuple(pairs))
+    candidates = [working]
+    if working != errors:
+        candidates.append(errors)
+    for usable in candidates:
+        device = Coupling(target.num_qubits, tuple(usable))
+        if layout := _along_a_path(wanted, usable) or _matched(wanted, device):
+            return layout
+    return None
 
 
-def operations(circuit: Any) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """Every operation of a Qiskit circuit with its qubits, those inside branches included."""
-    index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    for step in circuit.data:
-        qubits = tuple(map(index.__getitem__, step.qubits))
-        if step.is_control_flow():
-            for block in step.operation.blocks:
-                for name, inner in operations(block):
-                    yield name, tuple(qubits[q] for q in inner)
-        elif qubits and step.name != "barrier":
-            yield step.name, qubits
+def _pair_errors(target: Any) -> dict[Pair, float]:
+    """For each coupled pair, the error of its best gate."""
+    errors: dict[Pair, float] = {}
+    for places in target.values():
+        for on, properties in places.items():
+            if on and len(on) == 2:
+                pair, error = (min(on), max(on)), getattr(properties, "error", None) or 0.0
+                errors[pair] = min(error, errors.get(pair, math.inf))
+    return errors
+
+
+def _along_a_path(wanted: Coupling, errors: Mapping[Pair, float]) -> list[int] | None:
+    """The layout of a circuit whose gates join only neighbours on the line 0, 1, 2, ..."""
+    if any(b - a > 1 for a, b in wanted.pairs):
+        return None
+    return list(_path(tuple(errors.items()), wanted.qubits)) or None
+
+
+@lru_cache(maxsize=8)
+def _path(errors: tuple[tuple[Pair, float], ...], length: int) -> tuple[int, ...]:
+    """The path of `length` qubits with the least error that a random walk among paths meets.
+
+    A move shortens the path at one end, or grows it. If it then runs into itself, the loop is cut
+    open at its other side, which makes a new end (Pósa's rotation). Empty if no path is found.
+    """
+    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+    for (a, b), error in errors:
+        neighbours[a][b] = neighbours[b][a] = error
+    if len(neighbours) < length:
+        return ()
+    rng = random.Random(0)
+    path = [rng.choice(list(neighbours))]
+    best: tuple[float, tuple[int, ...]] = (math.inf, ())
+    for _ in range(_PATH_MOVES):
+        if rng.random() < 0.1:
+            path.reverse()
+        onward = [qubit for qubit in neighbours[path[-1]] if qubit not in path[-2:]]
+        if not onward or rng.random() < 0.2:
+            path = path[:-1] or [rng.choice(list(neighbours))]
+        elif (step := rng.choice(onward)) in path:
+            cut = path.index(step)
+            path[cut + 1 :] = path[:cut:-1]
+        else:
+            path = [*path, step][-length:]
+            if len(path) == length:
+                error = sum(neighbours[a][b] for a, b in pairwise(path))
+                best = min(best, (error, tuple(path)))
+    return best[1]
+
+
+def _matched(wanted: Coupling, device: Coupling) -> list[int] | None:
+    """The qubits that `coupling=fake:NAME` stands for if they fit, or else any match."""
+    coupled = set(device.pairs)
+    for layout in (list(range(wanted.qubits)), sorted(device.from_first()[: wanted.qubits])):
+        whole = len(layout) == wanted.qubits
+        if whole and all((layout[a], layout[b]) in coupled for a, b in wanted.pairs):
+            return layout
+    # Unlike NetworkX's, this search for a subgraph can be given a limit.
+    matches = rustworkx.vf2_mapping(
+        _graph(device),
+        _graph(wanted),
+        subgraph=True,
+        induced=False,
+        id_order=False,
+        call_limit=_MAX_MATCHING_CALLS,
+    )
+    match = dict(next(matches, {}))
+    return sorted(match, key=match.__getitem__) or None
+
+
+def _graph(coupling: Coupling) -> Any:
+    graph: Any = rustworkx.PyGraph()
+    graph.add_nodes_from(range(coupling.qubits))
+    graph.add_edges_from_no_data(coupling.pairs)
+    return graph

@@ -1,1 +1,1 @@
-"""Exact simulators, and noise on top of them. Each is imported only when it is needed."""
+"""The exact simulators, and the noise models on top of them. Each is imported on demand."""

@@ -1,4 +1,4 @@
-"""Choosing an engine: by its name, or for each circuit by its cost."""
+"""`engine=auto`, which chooses the cheapest engine for each circuit."""
 
 import logging
 import math
@@ -19,18 +19,18 @@ from qas_bench.types import Array
 
 logger = logging.getLogger(__name__)
 
-SEARCH_LIMIT = 1.5e8
-"""The cost of a batch, or of a lone input, at which a gradient takes 25 to 75 ms."""
+MAX_SEARCH_COST = 1.5e8
+"""The cost of a batch, or of a single input, at which a gradient takes 25 to 75 ms."""
 _BATCH = 32
 
 
 class AutoEngine(Engine):
-    """Runs each circuit on the engine that expects the least work.
+    """Runs each circuit on the engine that expects the lowest work.
 
     Args:
         extra: Engines to consider besides the installed ones.
         limited: Whether to decline a circuit that is too wide for a state vector and would take
-            more than `SEARCH_LIMIT`. A search then goes on to cheaper candidates.
+            more than `MAX_SEARCH_COST`. A search then goes on to cheaper candidates.
     """
 
     name = "auto"
@@ -46,17 +46,17 @@ class AutoEngine(Engine):
         self._engines = [kind(precision) for kind in (*_installed_engines(), *extra)]
 
     def choose(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> Engine:
-        """The cheapest engine, or `Unsuitable` with the reason of each that declines."""
-        best, least, reasons = None, math.inf, []
+        """Return the cheapest engine. Raises `Unsuitable`, with their reasons, if all decline."""
+        best, lowest, reasons = None, math.inf, []
         for engine in self._engines:
             try:
-                if (cost := engine.cost(circuit, inputs, measurement)) < least:
-                    best, least = engine, cost
+                if (cost := engine.cost(circuit, inputs, measurement)) < lowest:
+                    best, lowest = engine, cost
             except InputError as error:
                 reasons.append(f"{engine.name}: {error}")
         if best is None:
             raise Unsuitable(f"no engine can simulate this. {'; '.join(reasons)}")
-        excess = least * min(len(inputs), _BATCH) / SEARCH_LIMIT
+        excess = lowest * min(len(inputs), _BATCH) / MAX_SEARCH_COST
         if self._limited and excess > 1 and not fits_in_memory(inputs.qubits + circuit.ancillas):
             raise Unsuitable(
                 f"the circuit is too entangling: it takes {excess:.3g} times the work that a "

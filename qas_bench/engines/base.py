@@ -12,11 +12,11 @@ from qas_bench.config.training import Precision
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.measurements import Measurement
+from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Probabilities
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
 
-_STEP = 1e-5
+_DIFFERENCE_STEP = 1e-5
 
 
 class Engine(Named, ABC):
@@ -40,7 +40,7 @@ class Engine(Named, ABC):
         self.precision = precision
 
     def device_name(self) -> str | None:
-        """What an engine that `uses_gpu` runs on in this process, such as `cpu` or `cuda`."""
+        """The device that an engine with `uses_gpu` runs on here, such as `cpu` or `cuda`."""
         return None
 
     def cost(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> float:
@@ -58,7 +58,7 @@ class Engine(Named, ABC):
         """The exact outputs of `measurement` after `circuit`, a row for each of `inputs`."""
 
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
-        """The loss of `objective` by the circuit's angles.
+        """Load `objective` as a function of the angles of `circuit`.
 
         By default its gradient comes from finite differences of `measure`, which is slow.
         """
@@ -72,6 +72,23 @@ def require_gpu(engine: Engine) -> None:
             f"gpus={engine.gpus:g}, but {engine.name} finds no CUDA device. Install a build of "
             "torch with CUDA, or leave gpus= out"
         )
+
+
+def uses_double(precision: Precision, measurement: Measurement) -> bool:
+    """Whether to simulate in double precision. `auto` takes single only for probabilities."""
+    if precision == "auto":
+        return not isinstance(measurement, Probabilities)
+    return precision == "double"
+
+
+def require_measurable(circuit: Circuit, measurement: Measurement) -> None:
+    """Raise an `InputError` unless `measurement` fits the qubits of `circuit`."""
+    if isinstance(measurement, Probabilities):
+        read = measurement.qubits(circuit)
+        if not all(0 <= qubit < circuit.width for qubit in read):
+            raise InputError(f"cannot read qubits {read} of a circuit of {circuit.width}")
+    elif isinstance(measurement, PauliSum | Overlap) and measurement.qubits != circuit.qubits:
+        raise InputError(f"cannot measure {measurement.qubits} qubits of {circuit.qubits}")
 
 
 class _FiniteDifferenceLoss(LossFunction):
@@ -88,9 +105,10 @@ class _FiniteDifferenceLoss(LossFunction):
         return self.objective.loss(self._outputs(angles, rows), rows)[0]
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        value, slopes = self.objective.loss(self._outputs(angles, rows), rows)
+        value, by_output = self.objective.loss(self._outputs(angles, rows), rows)
         changes = (
             self._outputs(angles + step, rows) - self._outputs(angles - step, rows)
-            for step in _STEP * np.eye(len(angles))
+            for step in _DIFFERENCE_STEP * np.eye(len(angles))
         )
-        return value, np.array([(slopes * change).sum() for change in changes]) / (2 * _STEP)
+        differences = np.array([(by_output * change).sum() for change in changes])
+        return value, differences / (2 * _DIFFERENCE_STEP)

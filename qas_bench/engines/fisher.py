@@ -52,17 +52,18 @@ def fisher_information(circuit: Circuit, angles: Array, inputs: Inputs | None = 
     ahead = STEP * np.eye(count)
     ahead[exact, exact] = np.pi
     shifts = np.concatenate([np.zeros((1, count)), ahead, -ahead[others]])
-    at_once = max(1, TABLE_BYTES // (16 * len(shifts)) >> inputs.qubits + circuit.ancillas)
+    bytes_per_input = 16 * len(shifts) * 2 ** (inputs.qubits + circuit.ancillas)
+    at_once = max(1, TABLE_BYTES // bytes_per_input)
     matrix = np.zeros((count, count))
     for start in range(0, len(inputs), at_once):
         rows = np.arange(start, min(start + at_once, len(inputs)))
         states = simulate(circuit, angles + shifts, inputs.take(rows))
-        slopes = states[1 : count + 1]
-        slopes[exact] *= STEP
-        slopes[others] -= states[count + 1 :]
+        derivatives = states[1 : count + 1]
+        derivatives[exact] *= STEP
+        derivatives[others] -= states[count + 1 :]
         for row, state in enumerate(states[0]):
-            slopes[:, row] -= np.outer(slopes[:, row] @ state.conj(), state)
-        parts = slopes.reshape(count, states[0].size).view(float)
+            derivatives[:, row] -= np.outer(derivatives[:, row] @ state.conj(), state)
+        parts = derivatives.reshape(count, states[0].size).view(float)
         matrix += parts @ parts.T
     return matrix / (STEP**2 * len(inputs))
 
@@ -94,10 +95,10 @@ def redundant_slots(fisher: Array) -> list[int]:
         >>> qb.redundant_slots(np.ones((2, 2)))
         [1]
     """
-    return _Root(fisher).redundant(np.arange(len(fisher)))
+    return _FisherRoot(fisher).redundant(np.arange(len(fisher)))
 
 
-class _Root:
+class _FisherRoot:
     """A square root of a QFIM, with a row for each slot.
 
     Eliminating in the matrix itself would square the rounding errors, and find more independent
@@ -135,7 +136,7 @@ class _Root:
 
 
 def prunable_slots(circuit: Circuit, fisher: Callable[[Circuit], Array]) -> list[int]:
-    """Slots without which `circuit` keeps its rank. `fisher` gives a QFIM at random angles.
+    """Find slots without which `circuit` keeps its rank. `fisher` gives a QFIM at random angles.
 
     Zhang and Zhao's Algorithm 1 drops the first of any dependent parameters, which can lose rank:
     `rx; rz; rx` on |0> becomes `rz; rx`. Dropping the last is safe for gates of one angle of their
@@ -144,15 +145,15 @@ def prunable_slots(circuit: Circuit, fisher: Callable[[Circuit], Array]) -> list
     """
 
     @cache
-    def root(*gone: int) -> _Root:
-        return _Root(fisher(circuit.without(gone)))
+    def root(*removed: int) -> _FisherRoot:
+        return _FisherRoot(fisher(circuit.without(removed)))
 
-    def rank(gone: list[int]) -> int:
-        count = circuit.parameters - len(gone)
-        return count - len(root(*gone).redundant(np.arange(count)))
+    def rank(removed: list[int]) -> int:
+        count = circuit.parameters - len(removed)
+        return count - len(root(*removed).redundant(np.arange(count)))
 
-    def loses_rank(gone: list[int]) -> bool:
-        return rank(gone) < full
+    def loses_rank(removed: list[int]) -> bool:
+        return rank(removed) < full
 
     if _last_can_be_dropped(circuit):
         return root().redundant(np.arange(circuit.parameters))

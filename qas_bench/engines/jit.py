@@ -1,4 +1,4 @@
-"""How kernels are compiled: on first use, once per machine, into the user's cache."""
+"""Compiling kernels with Numba: on first use, once per machine, into the user's cache."""
 
 import atexit
 import hashlib
@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cache
 from inspect import ismodule
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
@@ -25,6 +25,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # No kernel allocates, so none needs numba's reference counts, which would cost more than a gate.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_QUIET_WAIT = 3.0
+"""Seconds to wait for a kernel's lock without a message. Loading from the cache takes fewer."""
 
 
 def inner(function: F) -> F:
@@ -62,7 +65,7 @@ def compiled(**options: Any) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         dispatcher = numba.njit(**options)(function)
-        unguarded = dispatcher.compile
+        compile_unlocked = dispatcher.compile
 
         @cache
         def cache_folder() -> Path | None:
@@ -77,52 +80,67 @@ def compiled(**options: Any) -> Callable[[F], F]:
                 numba.config.CACHE_DIR = users_choice
             return folder
 
-        def compile_alone(signature: Any) -> Any:
+        def compile_under_lock(signature: Any) -> Any:
             # numba's cache is not safe under two writers, and the second would only repeat work.
             with clock.paused(), ExitStack() as stack:
                 if folder := cache_folder():
                     lock = FileLock(folder / f"{function.__name__}.lock", is_singleton=True)
                     with suppress(OSError, NotImplementedError):  # A full disk, or no locks.
-                        stack.enter_context(lock)
-                with event.install_listener("numba:compile", _Announcer()):
-                    return unguarded(signature)
+                        stack.enter_context(_acquired(lock))
+                with event.install_listener("numba:compile", _CompilationNotice()):
+                    return compile_unlocked(signature)
 
-        dispatcher.compile = compile_alone
+        dispatcher.compile = compile_under_lock
         return cast(F, dispatcher)
 
     return decorate
 
 
 def fingerprint(module: str, options: object = None) -> str:
-    """A hash of all that is compiled into a module's kernels. numba watches their file alone."""
-    package, digest, modules = (
-        module.rpartition(".")[0],
-        hashlib.sha256(repr(options).encode()),
-        [module],
-    )
-    for name in modules:
+    """A hash of all that is compiled into a module's kernels. numba watches their file alone.
+
+    It covers the source and the upper-case constants of the module, of the modules beside it that
+    it imports from, and of those from which it imports compiled functions.
+    """
+    package = module.rpartition(".")[0]
+    digest = hashlib.sha256(repr(options).encode())
+    modules = [module]
+    for name in modules:  # The list grows as imports are found.
         contents = vars(sys.modules[name]) if name in sys.modules else {}
         with suppress(KeyError, OSError, TypeError):
             digest.update(Path(contents["__file__"]).read_bytes())
         for key, value in contents.items():
             if key.isupper() and isinstance(value, int | float | complex | tuple | np.ndarray):
-                digest.update(
-                    f"{key}={value.tolist() if isinstance(value, np.ndarray) else value}".encode()
-                )
+                constant = value.tolist() if isinstance(value, np.ndarray) else value
+                digest.update(f"{key}={constant}".encode())
             home = value.__name__ if ismodule(value) else getattr(value, "__module__", None) or ""
-            beside = package and home.rpartition(".")[0] == package
-            if (beside or hasattr(value, "py_func")) and home not in modules:
+            is_beside = package and home.rpartition(".")[0] == package
+            is_compiled = hasattr(value, "py_func")
+            if (is_beside or is_compiled) and home not in modules:
                 modules.append(home)
     return digest.hexdigest()[:12]
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    said = False
+def _acquired(lock: FileLock) -> AbstractContextManager[object]:
+    """Acquire a kernel's lock, and tell the user if another process holds it for long."""
+    try:
+        return lock.acquire(timeout=_QUIET_WAIT)
+    except Timeout:
+        _notify("Waiting for another process to compile simulation kernels; this happens once.")
+        return lock.acquire()
+
+
+@cache
+def _notify(message: str) -> None:
+    """Print `message`, the first time only."""
+    print(message, file=sys.stderr, flush=True)
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Tells the user when numba starts to compile, which it does not for a cached kernel."""
 
     def on_start(self, _: object) -> None:
-        if not _Announcer.said:
-            _Announcer.said = True
-            print("Compiling simulation kernels; this happens once.", file=sys.stderr, flush=True)
+        _notify("Compiling simulation kernels; this happens once.")
 
     def on_end(self, _: object) -> None:
         pass

@@ -37,7 +37,7 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
     """
     from qas_bench.engines.native.engine import NativeEngine
 
-    given = _checked(circuit, angles)
+    given = _checked_angles(circuit, angles)
     inputs = inputs or Inputs.zero(circuit.qubits)
     every_qubit = Probabilities(tuple(range(inputs.qubits + circuit.ancillas)))
     program = NativeEngine("double").load(circuit, inputs, every_qubit)
@@ -47,7 +47,7 @@ def simulate(circuit: Circuit, angles: ArrayLike = (), inputs: Inputs | None = N
 
 
 def with_target_phase(model: Model, objective: Objective) -> Model:
-    """`model` with the global phase of the objective's target, if it has one.
+    """Give `model` the global phase of the objective's target, if there is one.
 
     Training cannot see that phase, but it matters once the circuit is put under a control.
     """
@@ -85,7 +85,7 @@ def loss_and_gradient(
     """
     chosen = objective.probe if rows is None else np.asarray(rows)
     loss_function = AutoEngine().loss_function(circuit, objective)
-    return loss_function.value_and_gradient(_checked(circuit, angles), chosen)
+    return loss_function.value_and_gradient(_checked_angles(circuit, angles), chosen)
 
 
 def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:
@@ -106,10 +106,10 @@ def exact_model(circuit: Circuit, angles: ArrayLike = ()) -> Model:
         >>> model.measure(qb.Inputs.zero(1), qb.Probabilities())
         array([[0., 1.]])
     """
-    return Model(circuit, np.atleast_2d(_checked(circuit, angles)), AutoEngine())
+    return Model(circuit, np.atleast_2d(_checked_angles(circuit, angles)), AutoEngine())
 
 
-def _checked(circuit: Circuit, angles: ArrayLike) -> Array:
+def _checked_angles(circuit: Circuit, angles: ArrayLike) -> Array:
     given = np.ascontiguousarray(angles, dtype=float)
     if given.shape[-1] != circuit.parameters:
         raise InputError(f"the circuit takes {circuit.parameters} angles, not {given.shape[-1]}")

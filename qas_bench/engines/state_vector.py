@@ -1,4 +1,4 @@
-"""What the engines that hold all 2ⁿ amplitudes have in common."""
+"""Base classes of the engines that hold all 2ⁿ amplitudes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from qas_bench.engines.base import Engine
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs, rows_per_chunk
 from qas_bench.learning.loss import LossFunction
-from qas_bench.learning.measurements import Measurement, Probabilities
+from qas_bench.learning.measurements import Measurement
 from qas_bench.learning.memory import require_memory
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
@@ -50,7 +50,7 @@ class Program(ABC):
         )
 
     def chunks(self, inputs: Inputs, rows: Array) -> Iterator[tuple[slice, Batch]]:
-        """The input `rows` a few at a time, each batch with its place among the rows."""
+        """Split the input `rows` into batches that fit in memory, each with its slice of `rows`."""
         dtype = np.complex128 if self.double else np.complex64
         table, step = inputs.table(dtype), rows_per_chunk(self.circuit.width)
         for start in range(0, len(rows), step):
@@ -64,13 +64,7 @@ class StateVectorEngine(Engine):
 
     @abstractmethod
     def load(self, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> Program:
-        """A program for `runnable(circuit, inputs)`, fit for these inputs and measurement."""
-
-    def doubles(self, measurement: Measurement) -> bool:
-        """Whether `measurement` is simulated in double precision."""
-        if self.precision == "auto":
-            return not isinstance(measurement, Probabilities)
-        return self.precision == "double"
+        """Load `circuit` as a program for these inputs and this measurement."""
 
     def measure(
         self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
@@ -83,11 +77,11 @@ class StateVectorEngine(Engine):
 
 
 _padded = lru_cache(maxsize=4)(Circuit.padded)
-"""A unitary's circuit is widened for every scoring, which checks all its gates again."""
+"""Cached, because a unitary's circuit is widened for every scoring, which validates it again."""
 
 
 def runnable(circuit: Circuit, inputs: Inputs) -> Circuit:
-    """`circuit` in built-in gates and as wide as `inputs`, if its states fit in memory."""
+    """Decompose `circuit` and widen it to `inputs`. Raises if its states do not fit in memory."""
     wide = circuit.decomposed()
     if wide.qubits != inputs.qubits:
         wide = _padded(wide, inputs.qubits)
@@ -107,12 +101,12 @@ def require_features(circuit: Circuit, inputs: Inputs) -> None:
 
 def require_fit(qubits: int) -> None:
     """Raise an `InputError` unless states of `qubits` qubits fit in memory."""
-    if qubits > 20:
+    if qubits > 20:  # Narrower states fit on any machine.
         require_memory(qubits)
 
 
 class ProgramLoss(LossFunction):
-    """Any objective on any program: outputs forwards, then the loss's derivative backwards."""
+    """The loss of any objective on any program, with its gradient by the adjoint method."""
 
     def __init__(self, program: Program, objective: Objective) -> None:
         super().__init__(objective)

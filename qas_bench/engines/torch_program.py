@@ -9,7 +9,7 @@ from qas_bench.engines.state_vector import Batch, Program, ProgramLoss
 from qas_bench.types import Array
 
 GRAPH_BYTES = 512 << 20
-"""Autograd keeps a state for every gate, so rows are differentiated in lots of about this size."""
+"""Autograd keeps a state for every gate, so rows are differentiated in chunks of this size."""
 
 
 class TorchProgram(Program):
@@ -17,7 +17,8 @@ class TorchProgram(Program):
 
     def __init__(self, circuit: Circuit, device: str) -> None:
         super().__init__(circuit, double=False)
-        self.rows_per_graph = max(1, GRAPH_BYTES // (8 * (1 + len(circuit.gates)) << circuit.width))
+        graph_bytes_per_row = 8 * (1 + len(circuit.gates)) * 2**circuit.width
+        self.rows_per_graph = max(1, GRAPH_BYTES // graph_bytes_per_row)
         self._module = CircuitModule(circuit, torch.zeros(circuit.parameters, device=device))
 
     def evolve(self, angles: Array, batch: Batch) -> Array:
@@ -34,9 +35,9 @@ class TorchProgram(Program):
 
     def forward(self, angles: Array, batch: Batch) -> torch.Tensor:
         """The final states, still on the device."""
-        held = self._module.angles
-        held.data = held.new_tensor(np.array(angles))
-        return self._module.evolve(*(torch.tensor(part, device=held.device) for part in batch))
+        parameter = self._module.angles
+        parameter.data = parameter.new_tensor(np.array(angles))
+        return self._module.evolve(*(torch.tensor(part, device=parameter.device) for part in batch))
 
     def backward(self, final: torch.Tensor, costates: Array) -> Array:
         """`pullback` for states that `forward` has just given."""
@@ -47,7 +48,7 @@ class TorchProgram(Program):
 
 
 class TorchLoss(ProgramLoss):
-    """Where a batch fits in one graph, the loss and its gradient share the pass forwards."""
+    """A loss that shares one forward pass with its gradient, if the batch fits in one graph."""
 
     program: TorchProgram
 
@@ -60,12 +61,11 @@ class TorchLoss(ProgramLoss):
         traced = program.forward(angles, Batch(states, inputs.features[rows]))
         final = _normalised(traced)
         value, weights = self.objective.loss(measurement.outputs(program.circuit, final), rows)
-        return value, program.backward(
-            traced, measurement.costates(program.circuit, final, weights)
-        )
+        costates = measurement.costates(program.circuit, final, weights)
+        return value, program.backward(traced, costates)
 
 
 def _normalised(final: torch.Tensor) -> Array:
-    """Rounding lengthens a state, which would let an energy fall below the ground state's."""
+    """The states with norm 1. Rounding errors could take an energy below the ground state's."""
     states = final.detach().cpu().numpy().astype(complex)
     return np.asarray(states / np.linalg.norm(states, axis=1, keepdims=True))

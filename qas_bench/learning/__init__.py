@@ -1,1 +1,1 @@
-"""What a circuit is fed, what is read from it, and how its angles are trained."""
+"""A circuit's inputs, measurements and objectives, and the optimisers of its angles."""

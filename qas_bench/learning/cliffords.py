@@ -7,27 +7,26 @@ with as many terms. So C need not run, and neither need a qubit that only C touc
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.gates import FIXED
+from qas_bench.circuits.gates import PAULIS, transfer_matrix
 from qas_bench.circuits.operations import Gate
 from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.measurements import PauliSum
 
-_PAULIS = {"I": np.eye(2), "X": FIXED["x"], "Y": FIXED["y"], "Z": FIXED["z"]}
 _ROUNDING = 1e-12
 
 
 class Core(NamedTuple):
-    """What is left to run of a circuit, with the same slots and qubit numbers.
+    """The part of a circuit that has to run, once its last Clifford gates are in the observable.
 
     Attributes:
-        circuit: The gates that stay. Ancillas are ordinary qubits here.
+        circuit: The gates that stay, with their slots and qubits. Ancillas are ordinary qubits.
         inputs: The inputs, less the gates that are moved.
         qubits: The qubits that run. All others stay |0>.
         moved: The Clifford gates that would have come last.
@@ -39,18 +38,18 @@ class Core(NamedTuple):
     moved: tuple[Gate, ...]
 
     def observable(self, operator: PauliSum) -> PauliSum:
-        """What has the same expectation after the core as `operator` after the whole circuit."""
+        """The Pauli sum whose expectation after the core is that of `operator` after all gates."""
         return _observable(operator, self.moved, self.qubits, self.circuit.width)
 
 
 def whole(circuit: Circuit, inputs: Inputs) -> Core:
-    """`circuit` as a core from which nothing is moved."""
+    """The core from which no gate is moved."""
     padded = circuit.padded(inputs.qubits)
     return Core(padded, inputs, tuple(range(padded.width)), ())
 
 
 def core_of(circuit: Circuit, inputs: Inputs) -> Core:
-    """`circuit` after `inputs`, less every fixed Clifford gate that only such gates follow."""
+    """The core of `circuit` on `inputs`: all but its trailing fixed Clifford gates."""
     padded, from_zero = circuit.padded(inputs.qubits), inputs.vectors is None
     if padded.measured or (padded.ancillas and not from_zero):
         return whole(circuit, inputs)
@@ -67,7 +66,7 @@ def core_of(circuit: Circuit, inputs: Inputs) -> Core:
 
 
 def _split(gates: Sequence[Gate], running: set[int]) -> tuple[tuple[Gate, ...], tuple[Gate, ...]]:
-    """The gates that stay and those that move. `running` gains the qubits of those that stay."""
+    """Split `gates` into those that stay, whose qubits join `running`, and those that move."""
     staying, moving = [], []
     for gate in reversed(gates):
         if running.isdisjoint(gate.qubits) and _conjugation(gate):
@@ -84,15 +83,13 @@ def _conjugation(gate: Gate) -> dict[str, tuple[str, int]] | None:
     size = len(gate.qubits)
     if size > 2 or not all(isinstance(angle, float) for angle in gate.angles):
         return None
-    strings = ["".join(letters) for letters in product(_PAULIS, repeat=size)]
-    paulis = np.array([reduce(np.kron, [_PAULIS[letter] for letter in s]) for s in strings])
-    unitary = gate.matrix(np.empty(0))
-    overlaps = np.einsum("pij,qji->pq", unitary.conj().T @ paulis @ unitary, paulis).real / 2**size
-    if np.abs(overlaps - overlaps.round()).max() > _ROUNDING:
+    strings = ["".join(letters) for letters in product(PAULIS, repeat=size)]
+    matrix = transfer_matrix(gate.matrix(np.empty(0)))
+    if np.abs(matrix - matrix.round()).max() > _ROUNDING:
         return None
-    images = np.abs(overlaps).argmax(axis=1)
+    images = np.abs(matrix).argmax(axis=1)
     return {
-        s: (strings[q], round(row[q])) for s, row, q in zip(strings, overlaps, images, strict=True)
+        s: (strings[q], round(row[q])) for s, row, q in zip(strings, matrix, images, strict=True)
     }
 
 

@@ -1,4 +1,4 @@
-"""The states that a task feeds to a circuit."""
+"""The input states that a task feeds to a circuit."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Inputs:
     """Rows of input states. Make them with one of the class methods.
 
     Row i starts as `vectors[i]`, or as |0...0> without vectors, and passes through `encoding`
-    with `features[i]` as its parameters. A device needs this recipe, not only the amplitudes.
+    with `features[i]` as its parameters. A device needs these gates, not only the amplitudes.
 
     Inputs may have more qubits than the circuit, which then leaves the last ones alone.
 
@@ -135,7 +135,7 @@ class Inputs:
             raise InputError("a sector needs one basis state of at most 62 qubits as the input")
         states = np.zeros(1, dtype=np.int64)
         for group in (set(self.spin_up), set(range(self.qubits)) - set(self.spin_up)):
-            bits = [1 << self.qubits - 1 - qubit for qubit in group]
+            bits = [1 << (self.qubits - 1 - qubit) for qubit in group]
             choices = combinations(bits, len(group & self.occupied))
             states = np.add.outer(states, np.fromiter(map(sum, choices), np.int64)).ravel()
         return np.sort(states)
@@ -157,9 +157,9 @@ class Inputs:
         return states
 
     def table(self, dtype: DTypeLike) -> Array | None:
-        """All amplitudes, kept from call to call; None if they would take too much memory."""
+        """All amplitudes, cached; None if they would take too much memory."""
         kind = np.dtype(dtype)
-        if len(self) > 1 and len(self) * kind.itemsize << self.qubits > TABLE_BYTES:
+        if len(self) > 1 and len(self) * kind.itemsize * 2**self.qubits > TABLE_BYTES:
             return None
         if kind.char not in self._tables:
             self._tables[kind.char] = self.states(dtype=kind)
@@ -185,4 +185,4 @@ class Inputs:
 
 def rows_per_chunk(qubits: int) -> int:
     """How many states of `qubits` qubits to hold at once."""
-    return max(1, CHUNK_BYTES // 16 >> qubits)
+    return max(1, (CHUNK_BYTES // 16) >> qubits)

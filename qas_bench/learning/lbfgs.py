@@ -36,7 +36,7 @@ def lbfgs_steps(function: Callable[[Array], tuple[float, Array]], angles: Array)
     state = reals, integers, request, *saved, _MAX_LINE_SEARCH_STEPS, line_request
 
     loss, gradient = 0.0, np.zeros(size)
-    evaluated, answer = None, (loss, gradient)
+    evaluated, result = None, (loss, gradient)
     while True:
         # The routine writes to the angles, the gradient and the state.
         setulb(MEMORY, angles, *no_bounds, loss, gradient, *tolerances, *state)
@@ -44,7 +44,7 @@ def lbfgs_steps(function: Callable[[Array], tuple[float, Array]], angles: Array)
             yield angles.copy()
         elif request[0] == _GRADIENT_WANTED:
             if angles.tobytes() != evaluated:
-                evaluated, answer = angles.tobytes(), function(angles.copy())
-            loss, gradient = float(answer[0]), np.array(answer[1], dtype=float)
+                evaluated, result = angles.tobytes(), function(angles.copy())
+            loss, gradient = float(result[0]), np.array(result[1], dtype=float)
         else:
             return

@@ -29,13 +29,13 @@ class LossFunction(ABC):
         self.evaluations = self.gradients = 0
 
     def value(self, angles: Array, rows: Array | None = None) -> float:
-        """The loss on the input `rows`; by default on up to 512 that are evenly spread."""
+        """The loss on the input `rows`; by default on up to 512 that are evenly denominator."""
         rows = self.objective.probe if rows is None else rows
         self.count(len(rows))
         return self._value(angles, rows)
 
     def value_and_gradient(self, angles: Array, rows: Array | None = None) -> tuple[float, Array]:
-        """As `value`, with the derivative by each angle."""
+        """The loss, as `value` gives it, and its derivative by each angle."""
         rows = self.objective.probe if rows is None else rows
         self.count_gradients(len(rows))
         return self._value_and_gradient(angles, rows)
@@ -45,7 +45,7 @@ class LossFunction(ABC):
         self.evaluations += evaluations
 
     def count_gradients(self, inputs: int) -> None:
-        """As `count`, for the loss with its gradient on this many inputs."""
+        """Count the evaluations of the loss with its gradient on this many inputs."""
         self.count(GRADIENT_COST * inputs)
         self.gradients += inputs
 
@@ -63,8 +63,8 @@ class LossFunction(ABC):
             mean += (1 - BETA1) * (gradient - mean)
             square += (1 - BETA2) * (gradient**2 - square)
             peak[:] = np.maximum(peak, square) if amsgrad else square
-            spread = np.sqrt(peak / (1 - BETA2**step)) + EPSILON
-            angles -= rate * mean / (1 - BETA1**step) / spread
+            denominator = np.sqrt(peak / (1 - BETA2**step)) + EPSILON
+            angles -= rate * mean / (1 - BETA1**step) / denominator
 
     @abstractmethod
     def _value(self, angles: Array, rows: Array) -> float: ...

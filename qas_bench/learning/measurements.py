@@ -1,4 +1,4 @@
-"""What is read from the state after a circuit.
+"""Measurements of the state after a circuit: probabilities, Pauli sums and fidelities.
 
 Every output is the expectation of an operator O_k. Engines defer mid-circuit measurements, so
 each measurement here ignores coherence between their outcomes, as a real measurement would.
@@ -7,7 +7,7 @@ each measurement here ignores coherence between their outcomes, as a real measur
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -44,6 +44,10 @@ class Probabilities(Measurement):
     """
 
     read: int | tuple[int, ...] = 1
+
+    def __post_init__(self) -> None:
+        if isinstance(self.read, Collection) and len(set(self.read)) < len(self.read):
+            raise InputError(f"cannot read a qubit twice, as in {self.read}")
 
     def qubits(self, circuit: Circuit) -> tuple[int, ...]:
         """The qubits of `circuit` that are read."""
@@ -91,8 +95,9 @@ class PauliSum(Measurement):
         return np.asarray(weights * applied.reshape(states.shape))
 
     def flips(self, measured: tuple[int, ...] = ()) -> dict[int, list[tuple[int, complex]]]:
-        """The terms by the bits they flip, each as the bits that give it a sign and a factor.
+        """Group the terms by the mask of the bits that they flip.
 
+        Each term is given as the mask of the bits that decide its sign, and a complex factor.
         Terms that flip a `measured` qubit have no expectation, and are left out.
         """
         frozen = sum(1 << (self.qubits - 1 - q) for q in measured if q < self.qubits)
@@ -102,7 +107,7 @@ class PauliSum(Measurement):
     def _flips(self) -> dict[int, list[tuple[int, complex]]]:
         groups: dict[int, list[tuple[int, complex]]] = {}
         for string, coefficient in self.terms.items():
-            flip, signs = (int("".join("01"[p in ps] for p in string), 2) for ps in ("XY", "YZ"))
+            flip, signs = letter_mask(string, "XY"), letter_mask(string, "YZ")
             groups.setdefault(flip, []).append((signs, coefficient * (-1j) ** string.count("Y")))
         return groups
 
@@ -136,7 +141,8 @@ class PauliSum(Measurement):
         parts = []
         for flip, terms in self._flips.items():
             # The upper triangle: the highest bit that flips is 0 in the row's state.
-            rows = np.flatnonzero(basis & (1 << flip.bit_length() >> 1) == 0)
+            highest_bit = (1 << flip.bit_length()) >> 1
+            rows = np.flatnonzero((basis & highest_bit) == 0)
             partners = basis[rows] ^ flip
             columns = np.searchsorted(basis, partners)
             inside = basis.take(columns, mode="clip") == partners
@@ -180,10 +186,15 @@ class Overlap(Measurement):
         return np.asarray(weights * (bras.conj().T @ (bras @ states.T)).T)
 
     def bras(self, measured: tuple[int, ...], ancillas: int) -> csr_array:
-        """B such that the fidelity is |Bψ|²: a row per outcome of the qubits that decohere."""
+        """The matrix B for which the fidelity is |Bψ|²: a row per outcome of the lost qubits."""
         from scipy.sparse import csr_array
 
         entries = np.repeat(self.target.conj(), 2**ancillas)
         width = self.qubits + ancillas
         lost = tuple(sorted({*measured, *range(width - ancillas, width)}))
         return csr_array((entries, (outcome_index(lost, width), np.arange(len(entries)))))
+
+
+def letter_mask(string: str, letters: str) -> int:
+    """The bit mask of the qubits on which a Pauli `string` has one of `letters`."""
+    return int("".join("1" if letter in letters else "0" for letter in string), 2)

@@ -1,4 +1,4 @@
-"""Refusing a problem that would not fit in memory, before any of it is allocated."""
+"""The memory limit of this process, and checks that state vectors fit within it."""
 
 import os
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ def memory_limit() -> int:
 
 def fits_in_memory(qubits: int) -> bool:
     """Whether state vectors of `qubits` qubits can be simulated on this machine."""
-    return bool(16 * _STATES << qubits <= memory_limit())
+    return bool(_STATES * (16 << qubits) <= memory_limit())
 
 
 def require_memory(qubits: int, states: int = _STATES, what: str = "simulating") -> None:
@@ -53,7 +53,7 @@ def require_memory(qubits: int, states: int = _STATES, what: str = "simulating")
     have = memory_limit()
     if qubits > 64:
         raise InputError(f"{what} {qubits} qubits needs 2^{qubits + 4} bytes for a single state")
-    need = 16 * states << qubits
+    need = states * (16 << qubits)
     if need > have:
         raise InputError(
             f"{what} {qubits} qubits needs {_readable(need)} of memory "
@@ -82,7 +82,7 @@ def _cgroup_limits() -> Iterator[int]:
 
 
 def _slurm_limits() -> Iterator[int]:
-    """What a SLURM job was granted on this node, which not every cluster enforces by a cgroup."""
+    """The memory granted to a SLURM job on this node, which not every cluster puts in a cgroup."""
 
     def number(name: str) -> int:
         value = os.environ.get(name, "")

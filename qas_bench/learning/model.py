@@ -1,4 +1,4 @@
-"""A trained circuit, together with whatever runs it."""
+"""A trained circuit, together with the simulator or device that runs it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Executor(Protocol):
-    """An exact engine, a noisy simulator or a device."""
+    """Anything that measures circuits: an exact engine, a noisy simulator or a device."""
 
     def measure(
         self, circuit: Circuit, angles: Array, inputs: Inputs, measurement: Measurement
@@ -46,7 +46,7 @@ class Model:
         return self.executor.measure(self.circuit, self.angles[part], inputs, measurement)
 
     def to_qasm(self, part: int = 0, *, version: int = 3, include: bool = True) -> str:
-        """Writes the circuit as OpenQASM, with the trained angles and qubit i as `q[i]`.
+        """Write the circuit as OpenQASM, with the trained angles and qubit i as `q[i]`.
 
         Args:
             part: The objective whose angles are taken.
@@ -59,13 +59,15 @@ class Model:
         """
         from qas_bench.circuits.qasm import write_qasm
 
-        return write_qasm(self._whole(), self.angles[part], version, include, self.factors)
+        return write_qasm(
+            self._with_initial_state(), self.angles[part], version, include, self.factors
+        )
 
     def to_qiskit(self, part: int = 0) -> QuantumCircuit:
         """A Qiskit circuit with the trained angles, in which qubit i is still qubit i."""
         from qas_bench.circuits.qiskit_bridge import to_qiskit
 
-        return to_qiskit(self._whole(), self.angles[part], self.factors)
+        return to_qiskit(self._with_initial_state(), self.angles[part], self.factors)
 
     def to_torch(self, part: int = 0) -> torch.nn.Module:
         """A module from input states to readout probabilities; needs the `torchquantum` extra."""
@@ -76,8 +78,8 @@ class Model:
     def _repr_png_(self) -> bytes:
         from qas_bench.circuits.drawing import as_png, draw_circuit
 
-        return as_png(draw_circuit(self._whole(), self.angles[0]))
+        return as_png(draw_circuit(self._with_initial_state(), self.angles[0]))
 
-    def _whole(self) -> Circuit:
+    def _with_initial_state(self) -> Circuit:
         first = self.initial_state.gates if self.initial_state else ()
         return replace(self.circuit, gates=first + self.circuit.gates) if first else self.circuit

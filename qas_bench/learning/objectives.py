@@ -1,4 +1,4 @@
-"""What training minimises: a loss on the outputs that a measurement gives for some inputs."""
+"""Objectives: losses on the outputs that a measurement gives for some inputs."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ PROBE_ROWS = 512
 
 
 class Objective(ABC):
-    """What training minimises: a loss on what `measurement` gives for `inputs`.
+    """A loss on the outputs that `measurement` gives for `inputs`, which training minimises.
 
     Subclass it for a loss of your own. `Classification`, `Energy` and `Infidelity` run in compiled
     code, and are faster.
@@ -43,7 +43,7 @@ class Objective(ABC):
         return False
 
     def fresh(self, rng: np.random.Generator) -> Objective:
-        """The objective for one training. One that learns too, as a GAN's does, starts anew."""
+        """The objective for one training. One with state, as a GAN's has, returns a new copy."""
         return self
 
     def batches(self, rng: np.random.Generator, steps: int, size: int) -> Array:
@@ -61,7 +61,7 @@ class Objective(ABC):
 
 
 class Classification(Objective):
-    """Brings the distribution of the readout qubits close to a target for each input.
+    """A loss between the distribution of the readout qubits and a target for each input.
 
     Args:
         targets: A class per row, or a distribution per row over 2, 4, 8, ... outcomes.
@@ -82,7 +82,8 @@ class Classification(Objective):
     ) -> None:
         given = np.asarray(targets)
         if given.ndim == 1:
-            given = np.eye(2 ** max(1, int(given.max()).bit_length()))[given.astype(int)]
+            bits = max(1, int(given.max()).bit_length())
+            given = np.eye(2**bits)[given.astype(int)]
         reads = given.shape[1].bit_length() - 1
         if given.shape != (len(inputs), 2**reads):
             raise InputError(f"{len(inputs)} inputs do not fit targets of shape {given.shape}")
@@ -96,14 +97,15 @@ class Classification(Objective):
 
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         targets, weights = self.targets[rows], self.weights[rows, np.newaxis] / len(rows)
-        gap = outputs - targets
+        error = outputs - targets
         if self.kind == "cross_entropy":
-            terms, slopes = -targets * np.log(outputs + LOG_FLOOR), -targets / (outputs + LOG_FLOOR)
+            floored = outputs + LOG_FLOOR
+            terms, derivatives = -targets * np.log(floored), -targets / floored
         elif self.kind == "squared":
-            terms, slopes = gap**2 / 2, gap
+            terms, derivatives = error**2 / 2, error
         else:
-            terms, slopes = np.abs(gap) / 2, np.sign(gap) / 2
-        return float((weights * terms).sum()), weights * slopes
+            terms, derivatives = np.abs(error) / 2, np.sign(error) / 2
+        return float((weights * terms).sum()), weights * derivatives
 
     @property
     def is_expectation(self) -> bool:
@@ -115,11 +117,13 @@ class Classification(Objective):
         if not self.balanced or len(self.inputs) <= size:
             return super().batches(rng, steps, size)
         by_class, counts = self._classes
-        turn = np.arange(steps * size).reshape(steps, size) % len(counts)
-        return np.asarray(by_class[(counts.cumsum() - counts)[turn] + rng.integers(counts[turn])])
+        firsts = counts.cumsum() - counts
+        classes = np.arange(steps * size).reshape(steps, size) % len(counts)
+        return np.asarray(by_class[firsts[classes] + rng.integers(counts[classes])])
 
     @cached_property
     def _classes(self) -> tuple[Array, Array]:
+        """The rows sorted by class, and the size of each class."""
         _, labels, counts = np.unique(self.targets, axis=0, return_inverse=True, return_counts=True)
         return np.argsort(labels.ravel(), kind="stable"), counts
 

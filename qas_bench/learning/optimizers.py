@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,13 +13,13 @@ from qas_bench.learning.lbfgs import lbfgs_steps
 from qas_bench.learning.loss import LossFunction
 from qas_bench.types import Array
 
-_BATCHES_AT_ONCE = 1024
-_STAIRS = 16
-"""A schedule falls in this many stairs, so that an engine can take each in one compiled loop."""
+_MAX_BATCHES_PER_CALL = 1024
+_SCHEDULE_STAGES = 16
+"""The learning rate is constant within a stage, so that an engine runs it in one compiled loop."""
 
 
 class Optimizer(ABC):
-    """One descent from one start. `angles` is the current answer and `steps` the work done."""
+    """Minimises a loss from one start. `angles` is the current point, after `steps` steps."""
 
     def __init__(
         self,
@@ -53,58 +55,77 @@ class Adam(Optimizer):
     def run(self, steps: int) -> None:
         amsgrad, end = self.options.optimizer == "amsgrad", self.steps + steps
         while self.steps < end:
-            rate, lasts = self._rate()
-            batches = self._batches(min(lasts, end - self.steps))
+            rate, duration = self._rate()
+            batches = self._batches(min(duration, end - self.steps))
             self.loss.adam(self.angles, self._moments, self.steps, batches, rate, amsgrad)
             self.steps += len(batches)
 
     def _rate(self) -> tuple[float, int]:
-        """The step size now, and for how many steps it holds."""
+        """The current learning rate, and for how many more steps it holds."""
         options = self.options
         if options.schedule == "constant":
-            return options.learning_rate, _BATCHES_AT_ONCE
-        length = math.ceil(max(1, options.steps) / _STAIRS)
-        stair, done = divmod(self.steps, length)
-        progress = min(stair * length / max(1, options.steps), 1 - 1 / _STAIRS)
+            return options.learning_rate, _MAX_BATCHES_PER_CALL
+        length = math.ceil(max(1, options.steps) / _SCHEDULE_STAGES)
+        stage, done = divmod(self.steps, length)
+        progress = min(stage * length / max(1, options.steps), 1 - 1 / _SCHEDULE_STAGES)
         rate = options.learning_rate * (1 + math.cos(math.pi * progress)) / 2
-        return rate, min(length - done, _BATCHES_AT_ONCE)
+        return rate, min(length - done, _MAX_BATCHES_PER_CALL)
 
 
 class Lbfgs(Optimizer):
     """SciPy's L-BFGS-B, which stops early once it has converged."""
 
     def _start(self) -> None:
-        self._descent = lbfgs_steps(self.loss.value_and_gradient, self.angles)
+        self._iterates = lbfgs_steps(self.loss.value_and_gradient, self.angles)
 
     def run(self, steps: int) -> None:
-        for angles in islice(self._descent, steps):
+        for angles in islice(self._iterates, steps):
             self.angles = angles
             self.steps += 1
 
 
+class SpsaUpdate:
+    """Spall's simultaneous perturbation (SPSA): two losses a step, and no gradient.
+
+    It is given the loss anew for each step, so that a device can answer it too.
+    """
+
+    def __init__(self, learning_rate: float, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self._learning_rate = learning_rate
+        self._steps = 0
+        self._mean_derivative = 0.0
+
+    def step(self, angles: Array, loss: Callable[[Array], float]) -> None:
+        """Take one step on `loss`, changing `angles` in place."""
+        self._steps += 1
+        # The exponents here and in the gain are those that Spall recommends.
+        width = 0.2 / self._steps**0.101
+        direction = self.rng.choice([-1.0, 1.0], len(angles))
+        ahead = loss(angles + width * direction)
+        behind = loss(angles - width * direction)
+        derivative = (ahead - behind) / (2 * width)
+        # Dividing by its mean size makes the learning rate an angle, whatever the loss.
+        self._mean_derivative += (abs(derivative) - self._mean_derivative) / self._steps
+        gain = self._learning_rate * (11 / (10 + self._steps)) ** 0.602
+        angles -= gain * derivative / (self._mean_derivative or 1.0) * direction
+
+
 class Spsa(Optimizer):
-    """Spall's simultaneous perturbation: two losses a step and no gradient, as on a device."""
+    """SPSA on mini-batches, as a device would train."""
 
     def _start(self) -> None:
-        self._slope = 0.0
+        self._update = SpsaUpdate(self.options.learning_rate, self.rng)
 
     def run(self, steps: int) -> None:
         for _ in range(steps):
+            (rows,) = self._batches(1)
+            self._update.step(self.angles, partial(self.loss.value, rows=rows))
             self.steps += 1
-            rows = self._batches(1)[0]
-            width = 0.2 / self.steps**0.101
-            direction = self.rng.choice([-1.0, 1.0], len(self.angles))
-            ahead = self.loss.value(self.angles + width * direction, rows)
-            behind = self.loss.value(self.angles - width * direction, rows)
-            slope = (ahead - behind) / (2 * width)
-            # Dividing by the typical slope makes `learning_rate` an angle, whatever the loss.
-            self._slope += (abs(slope) - self._slope) / self.steps
-            gain = self.options.learning_rate * (11 / (10 + self.steps)) ** 0.602
-            self.angles -= gain * slope / (self._slope or 1.0) * direction
 
 
 class Genetic(Optimizer):
-    """MacCormack et al.'s trainer: angles as bit strings, bred by splicing and bit flips.
+    """MacCormack et al.'s genetic optimiser: angles as bit strings, with crossover and mutation.
 
     The best fifth of a generation survives unchanged. The rest are children of parents drawn by
     rank, spliced between two angles. The paper gives neither the share nor the weights.

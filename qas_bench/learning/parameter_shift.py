@@ -1,4 +1,4 @@
-"""What derivatives would cost on a device, which has no pass backwards through a circuit.
+"""The cost of derivatives on a device, which takes them by the parameter-shift rule.
 
 A run takes one input through a circuit. Shots and measurement bases multiply all runs alike, and
 are not counted.
@@ -12,7 +12,7 @@ _FOUR_TERM_GATES = ("crx", "cry", "crz")
 
 
 def shifted_runs(circuit: Circuit) -> int:
-    """Two runs for each trainable angle of each gate, and four for a controlled rotation.
+    """The runs for a gradient: two for each trainable angle, four for a controlled rotation.
 
     Gates that share a parameter are shifted one at a time.
     """

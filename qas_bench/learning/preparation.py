@@ -1,8 +1,8 @@
-"""Preparing given amplitudes with gates, after Möttönen et al., "Transformation of quantum states
-using uniformly controlled rotations".
+"""State preparation: gates that make given amplitudes from |0...0>.
 
-The gates depend on the number of qubits alone, so all of a task's states are parameter sets of
-one circuit, which is transpiled once.
+The method is that of Möttönen et al., "Transformation of quantum states using uniformly controlled
+rotations". The gates depend on the number of qubits alone, so all of a task's states are parameter
+sets of one circuit, which is transpiled once.
 """
 
 from dataclasses import replace
@@ -16,12 +16,12 @@ from qas_bench.errors import Unsuitable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.types import Array
 
-MOST_QUBITS = 8
+MAX_QUBITS = 8
 """Beyond this, preparing a state takes over 500 CX, and no device keeps anything of it."""
 
 
 def as_gates(inputs: Inputs) -> Inputs:
-    """The same states, made from |0...0> by gates alone."""
+    """Return inputs with the same states, made from |0...0> by gates alone."""
     if inputs.vectors is None:
         return inputs
     circuit, features = preparation(inputs.vectors)
@@ -37,18 +37,20 @@ def undoing(state: Array) -> tuple[Gate, ...]:
 def preparation(states: Array) -> tuple[Circuit, Array]:
     """A circuit, and for each row of `states` the angles that make it, up to a global phase."""
     qubits = states.shape[1].bit_length() - 1
-    if qubits > MOST_QUBITS:
+    if qubits > MAX_QUBITS:
         raise Unsuitable(
             f"the task gives states of {qubits} qubits as amplitudes, and preparing one on a "
-            f"device takes {2**qubits - 2} CX or more; the most is {MOST_QUBITS} qubits"
+            f"device takes {2**qubits - 2} CX or more; the most is {MAX_QUBITS} qubits"
         )
     real = not np.imag(states).any()
-    sizes, phases = np.real(states) if real else np.abs(states), np.angle(states)
+    magnitudes, phases = np.real(states) if real else np.abs(states), np.angle(states)
     levels: list[dict[str, Array]] = []
     for _ in range(qubits):
-        turns = {"ry": 2 * np.arctan2(sizes[:, 1::2], sizes[:, ::2])}
-        levels.append(turns if real else turns | {"rz": phases[:, 1::2] - phases[:, ::2]})
-        sizes = np.hypot(sizes[:, ::2], sizes[:, 1::2])
+        rotations = {"ry": 2 * np.arctan2(magnitudes[:, 1::2], magnitudes[:, ::2])}
+        if not real:
+            rotations["rz"] = phases[:, 1::2] - phases[:, ::2]
+        levels.append(rotations)
+        magnitudes = np.hypot(magnitudes[:, ::2], magnitudes[:, 1::2])
         phases = (phases[:, ::2] + phases[:, 1::2]) / 2
     builder = CircuitBuilder(qubits)
     angles = [
@@ -60,9 +62,12 @@ def preparation(states: Array) -> tuple[Circuit, Array]:
 
 
 def _multiplex(builder: CircuitBuilder, name: str, target: int, wanted: Array) -> Array:
-    """Turn `target` by `wanted[:, j]` where the qubits before it read j. Returns the angles."""
+    """Add a uniformly controlled rotation, and return the angles of its gates.
+
+    It rotates `target` by `wanted[:, j]` where the qubits before it read j.
+    """
     outcomes = np.arange(2**target)
-    gray = outcomes ^ outcomes >> 1
+    gray = outcomes ^ (outcomes >> 1)
     for flipped in gray ^ np.roll(gray, -1):
         builder.add(name, target)
         if flipped:

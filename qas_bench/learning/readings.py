@@ -1,4 +1,4 @@
-"""A measurement as a device makes it: turn some qubits, read them, and weigh the outcomes."""
+"""Measurements as a device makes them: change the basis, read some qubits, weigh the outcomes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,23 +13,26 @@ from qas_bench.learning.measurements import Measurement, Overlap, PauliSum, Prob
 from qas_bench.learning.preparation import undoing
 from qas_bench.types import Array
 
-_TO_Z = {"X": ("h",), "Y": ("sdg", "h")}
+TO_Z_BASIS = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
+"""The gates after which reading a qubit measures X, Y or Z."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One basis, which takes shots of its own.
+    """One measurement setting: a basis that takes shots of its own.
+
+    With neither `values` nor `parities`, the outputs are the frequencies of the outcomes.
 
     Attributes:
-        qubits: What is read, the first being the highest bit of an outcome.
-        turns: Fixed gates that come between the circuit and the reading.
+        qubits: The qubits that are read, the first being the highest bit of an outcome.
+        basis_change: Fixed gates between the circuit and the readout.
         values: What each outcome adds to the output.
-        parities: The same for any number of qubits, as a sum of products of Z: for the positions
-            in `qubits` of each product, its coefficient. With neither, outputs are the frequencies.
+        parities: The output as a sum of products of Z, which needs no table of 2ⁿ values: for
+            the positions in `qubits` of each product, its coefficient.
     """
 
     qubits: tuple[int, ...]
-    turns: tuple[Gate, ...] = ()
+    basis_change: tuple[Gate, ...] = ()
     values: Array | None = None
     parities: Mapping[tuple[int, ...], float] | None = None
 
@@ -47,16 +50,15 @@ class Reading:
 
 
 def readings(measurement: Measurement, circuit: Circuit) -> Sequence[Reading]:
-    """What must be read after `circuit` to make `measurement`."""
+    """The measurement settings that together make `measurement` after `circuit`."""
     if isinstance(measurement, Probabilities):
         return [Reading(measurement.qubits(circuit))]
     if isinstance(measurement, PauliSum):
         return _pauli_readings(measurement, circuit.measured)
     if isinstance(measurement, Overlap):
-        turns = undoing(measurement.target)
-        return [
-            Reading(tuple(range(measurement.qubits)), turns, np.eye(len(measurement.target))[0])
-        ]
+        # The fidelity is the probability of 0...0 once the target's preparation is undone.
+        values = np.eye(len(measurement.target))[0]
+        return [Reading(tuple(range(measurement.qubits)), undoing(measurement.target), values)]
     raise Unsuitable(
         f"{type(measurement).__name__} cannot be read from shots; "
         "Probabilities, PauliSum and Overlap can"
@@ -64,7 +66,7 @@ def readings(measurement: Measurement, circuit: Circuit) -> Sequence[Reading]:
 
 
 def combined(bases: Sequence[Reading], frequencies: Sequence[Array]) -> Array:
-    """The outputs, given each reading's frequencies with a row for each input."""
+    """Combine the frequencies of all readings into the outputs, a row for each input."""
     parts = [
         seen if reading.table is None else seen @ reading.table[:, np.newaxis]
         for reading, seen in zip(bases, frequencies, strict=True)
@@ -72,14 +74,14 @@ def combined(bases: Sequence[Reading], frequencies: Sequence[Array]) -> Array:
     return np.asarray(np.sum(parts, axis=0))
 
 
-def sampled(chances: Array, shots: int, rng: np.random.Generator) -> Array:
-    """The frequencies in `shots` draws from each row of `chances`."""
-    positive = np.maximum(chances, 0, dtype=float)
+def sampled(probabilities: Array, shots: int, rng: np.random.Generator) -> Array:
+    """Draw `shots` outcomes from each row of `probabilities`, and return their frequencies."""
+    positive = np.maximum(probabilities, 0, dtype=float)
     return np.asarray(rng.multinomial(shots, positive / positive.sum(1, keepdims=True)) / shots)
 
 
 def shared_bases(strings: list[str]) -> list[tuple[dict[int, str], list[str]]]:
-    """Groups of Pauli strings that agree on every qubit, each with its letters by qubit."""
+    """Group Pauli strings that commute qubit-wise. Each group comes with its letters by qubit."""
     groups: list[tuple[dict[int, str], list[str]]] = []
     for string in strings:
         letters = {q: letter for q, letter in enumerate(string) if letter != "I"}
@@ -95,7 +97,7 @@ def shared_bases(strings: list[str]) -> list[tuple[dict[int, str], list[str]]]:
 
 @lru_cache(maxsize=32)
 def _pauli_readings(operator: PauliSum, measured: tuple[int, ...]) -> tuple[Reading, ...]:
-    """Terms share a reading if they agree on every qubit; the largest choose first."""
+    """A reading for each group of qubit-wise commuting terms, the largest terms placed first."""
     by_size = sorted(operator.terms, key=lambda string: -abs(operator.terms[string]))
     readable = [string for string in by_size if all(string[q : q + 1] in "IZ" for q in measured)]
     groups = shared_bases(readable) or [({}, [])]
@@ -108,5 +110,5 @@ def _pauli_reading(operator: PauliSum, basis: dict[int, str], members: list[str]
         tuple(i for i, q in enumerate(qubits) if string[q] != "I"): operator.terms[string]
         for string in members
     }
-    turns = tuple(Gate(name, (q,)) for q in qubits for name in _TO_Z.get(basis[q], ()))
-    return Reading(qubits, turns, parities=parities)
+    basis_change = tuple(Gate(name, (q,)) for q in qubits for name in TO_Z_BASIS[basis[q]])
+    return Reading(qubits, basis_change, parities=parities)

@@ -10,7 +10,7 @@ from qas_bench.types import Array
 
 
 def for_shots(objective: Objective, shots: int) -> Objective:
-    """`objective` on outputs that are estimated from `shots` shots.
+    """Return `objective` as it is on outputs that are estimated from `shots` shots.
 
     An energy or a fidelity is a mean, whose expectation is the same at any number of shots.
     """
@@ -19,7 +19,7 @@ def for_shots(objective: Objective, shots: int) -> Objective:
 
 
 class _SampledObjective(Objective):
-    """The loss of frequencies that scatter around the probabilities as those of shots do.
+    """An objective whose probabilities get a differentiable model of shot noise.
 
     The square root of a frequency has the variance 1/(4 shots), whatever its probability. So normal
     noise is added to the roots, which keeps the frequencies positive and the loss differentiable.
@@ -34,19 +34,19 @@ class _SampledObjective(Objective):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         rng = np.random.default_rng(zlib.crc32(np.asarray(rows, dtype="<i8").tobytes()))
         # The offset keeps the root of an impossible outcome differentiable.
-        rare = 0.25 / self._shots
-        roots = np.sqrt(outputs.clip(0) + rare)
-        shaken = roots + rng.standard_normal(outputs.shape) / (2 * np.sqrt(self._shots))
-        totals = (shaken**2).sum(axis=1, keepdims=True)
-        frequencies = shaken**2 / totals
+        offset = 0.25 / self._shots
+        roots = np.sqrt(outputs.clip(0) + offset)
+        noisy_roots = roots + rng.standard_normal(outputs.shape) / (2 * np.sqrt(self._shots))
+        totals = (noisy_roots**2).sum(axis=1, keepdims=True)
+        frequencies = noisy_roots**2 / totals
         value, by_frequency = self._exact.loss(frequencies, rows)
         centred = by_frequency - (by_frequency * frequencies).sum(axis=1, keepdims=True)
-        return value, centred * shaken / (roots * totals)
+        return value, centred * noisy_roots / (roots * totals)
 
     def fresh(self, rng: np.random.Generator) -> Objective:
         exact = self._exact.fresh(rng)
         return self if exact is self._exact else _SampledObjective(exact, self._shots)
 
     def batches(self, rng: np.random.Generator, steps: int, size: int) -> Array:
-        """Those of the exact objective, shuffled, so that no two steps see the same noise."""
+        """The exact objective's batches, shuffled, so that no two steps see the same noise."""
         return rng.permuted(self._exact.batches(rng, steps, size), axis=1)

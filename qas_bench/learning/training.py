@@ -14,9 +14,9 @@ from qas_bench.types import Array
 
 
 class Training:
-    """All restarts on all objectives, advanced together so that they can be scored part-way.
+    """Trains all restarts on all objectives in step, so that they can be scored part-way.
 
-    With `start`, a row of angles per objective, there is one descent from there and no restart.
+    With `start`, a row of angles per objective, there is one run from there and no restart.
     """
 
     def __init__(
@@ -31,21 +31,22 @@ class Training:
         self.circuit = circuit
         self.position = 0
         self._loss_functions: list[LossFunction] = []
-        self._descents: list[list[Optimizer]] = []
-        restarts = options.restarts if start is None and circuit.parameters else 1
+        self._optimizers: list[list[Optimizer]] = []
+        count = options.restarts if start is None and circuit.parameters else 1
+        kind = OPTIMIZERS[options.optimizer]
         for part, objective in enumerate(objectives):
-            descents = []
-            for restart in range(restarts):
+            restarts = []
+            for restart in range(count):
                 fresh = objective.fresh(rng)
-                if not restart or fresh is not objective:
+                # Restarts share one loss function, unless each has an objective of its own.
+                if restart == 0 or fresh is not objective:
                     self._loss_functions.append(load(circuit, fresh))
-                low, high = options.init
-                angles = (
-                    rng.uniform(low, high, circuit.parameters) if start is None else start[part]
-                )
-                optimizer = OPTIMIZERS[options.optimizer]
-                descents.append(optimizer(self._loss_functions[-1], angles, options, rng))
-            self._descents.append(descents)
+                if start is None:
+                    angles = rng.uniform(*options.init, circuit.parameters)
+                else:
+                    angles = start[part]
+                restarts.append(kind(self._loss_functions[-1], angles, options, rng))
+            self._optimizers.append(restarts)
 
     @property
     def evaluations(self) -> int:
@@ -60,28 +61,28 @@ class Training:
 
     @property
     def steps(self) -> int:
-        """The optimiser steps so far, over all descents."""
-        return sum(descent.steps for descents in self._descents for descent in descents)
+        """The optimiser steps so far, over all objectives and restarts."""
+        return sum(optimizer.steps for restarts in self._optimizers for optimizer in restarts)
 
     def advance(self, position: int) -> None:
-        """Continue every descent until it has had `position` steps."""
+        """Continue every restart until it has had `position` steps."""
         if self.circuit.parameters:
-            for descents in self._descents:
-                for descent in descents:
-                    descent.run(position - self.position)
+            for restarts in self._optimizers:
+                for optimizer in restarts:
+                    optimizer.run(position - self.position)
         self.position = position
 
     def angles(self) -> Array:
         """For each objective, the angles of the restart with the lowest training loss."""
-        leaders = [
-            descents[0] if len(descents) == 1 else min(descents, key=_loss)
-            for descents in self._descents
+        best = [
+            restarts[0] if len(restarts) == 1 else min(restarts, key=_loss)
+            for restarts in self._optimizers
         ]
-        return np.array([leader.angles for leader in leaders])
+        return np.array([optimizer.angles for optimizer in best])
 
     def loss(self, angles: Array) -> float:
         """The training loss at `angles`, averaged over the objectives."""
-        functions = [descents[0].loss for descents in self._descents]
+        functions = [restarts[0].loss for restarts in self._optimizers]
         losses = [
             loss.value(row, loss.objective.probe)
             for loss, row in zip(functions, angles, strict=True)
@@ -89,6 +90,6 @@ class Training:
         return sum(losses) / len(losses)
 
 
-def _loss(descent: Optimizer) -> float:
-    value = descent.loss.value(descent.angles, descent.loss.objective.probe)
+def _loss(optimizer: Optimizer) -> float:
+    value = optimizer.loss.value(optimizer.angles, optimizer.loss.objective.probe)
     return value if np.isfinite(value) else np.inf

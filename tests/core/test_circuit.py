@@ -33,6 +33,18 @@ def test_the_canonical_circuit_does_the_same(seed):
     )
 
 
+def test_the_weight_of_a_feature_is_inherited_by_that_feature():
+    def uploading(*features):
+        builder = qb.CircuitBuilder(1)
+        builder.add("ry", 0, angles=[builder.feature_angle(*features)])
+        builder.add("rz", 0)
+        return builder.build()
+
+    parent = uploading(0, 1)
+    assert qb.matching_slots(parent.gates, parent).tolist() == [0, 1, 2, 3]
+    assert qb.matching_slots(parent.gates, uploading(1, 2)).tolist() == [1, -1, 2, 3]
+
+
 def test_the_hash_ignores_only_what_cannot_matter():
     a, b = (qb.Slot(0),), (qb.Slot(1),)
     base = circuit_of(("rx", (0,), a), ("ry", (1,), b), ("cx", (0, 1)))

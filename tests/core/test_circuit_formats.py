@@ -101,6 +101,10 @@ def test_brakets_gates_even_under_control(read, gate):
     assert_acts_as(circuit, expected)
 
 
+def test_a_remainder_keeps_its_fraction(read):
+    assert str(read(f"{V3}qubit[2] q;\nrx(7.5 % 2) q[5 % 2];\n")) == "rx(1.5) 1"
+
+
 def test_what_qiskits_importer_lacks(read):
     circuit = read(
         f"{V3}const int n = 3;\nconst float half = pi / 2;\ninput float t;\noutput bit[1] c;\n"
@@ -244,8 +248,8 @@ def test_each_export_keeps_the_branches():
     model = qb.exact_model(qb.Circuit(3, tuple(gates), (2,)))
     reading = qb.Inputs.zero(3), qb.Probabilities()
     expected, program = model.measure(*reading), model.to_qasm(include=False)
-    again = qb.read_circuit(model.to_qasm(version=2))
-    assert np.allclose(qb.exact_model(again).measure(*reading), expected)
+    for text in (model.to_qasm(version=2), program):
+        assert np.allclose(qb.exact_model(qb.read_circuit(text)).measure(*reading), expected)
 
     @qml.qnode(qml.device("default.qubit"))
     def run():

@@ -47,6 +47,22 @@ def test_a_full_disk_keeps_nothing(kernel, monkeypatch):
     assert [kernel(), kernel()] == [False, False]
 
 
+def test_waiting_for_another_process_is_announced(kernel, monkeypatch, capsys):
+    acquire = jit.FileLock.acquire
+
+    def held_elsewhere(lock, timeout=None):
+        if timeout:
+            raise jit.Timeout(lock.lock_file)
+        return acquire(lock)
+
+    jit._notify.cache_clear()
+    assert not kernel()
+    assert "Waiting" not in capsys.readouterr().err
+    monkeypatch.setattr(jit.FileLock, "acquire", held_elsewhere)
+    assert kernel()
+    assert "Waiting for another process" in capsys.readouterr().err
+
+
 def test_a_read_only_cache_is_still_read(kernel, monkeypatch):
     assert not kernel()
     monkeypatch.setattr(jit, "_is_writable", lambda _: False)

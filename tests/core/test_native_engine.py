@@ -9,6 +9,7 @@ from qas_bench.engines.native import tables
 from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.learning import inputs as inputs_module
 from qas_bench.learning.loss import LossFunction
+from qas_strategies.shared.adam import adam_step, with_moments
 from random_circuits import finite_differences, qiskit_unitary, random_circuit, random_states
 
 KINDS = [
@@ -125,7 +126,7 @@ def test_pauli_sums_agree_with_qiskit(qubits, rows, precision):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_states_too_large_to_save_are_undone(kind, monkeypatch):
-    monkeypatch.setattr(tables, "SAVED_BYTES", 0)
+    monkeypatch.setattr(tables, "MAX_SAVED_BYTES", 0)
     circuit, angles = random_circuit(3, qubits=6, **kind)
     assert_matches_numpy(circuit, angles, qb.Energy(random_hamiltonian(0, 6)))
     objective = labelled(1, 11, 6, kind.get("real"), loss="squared")
@@ -186,6 +187,17 @@ def test_compiled_adam_is_the_numpy_adam(amsgrad, batch, table_bytes, monkeypatc
     assert np.abs(angles - start).max() > 0.1
 
 
+def test_the_strategies_adam_is_the_same_adam():
+    circuit, start = random_circuit(7)
+    loss_function = NativeEngine("double").loss_function(circuit, labelled(0, 30, 5))
+    batches = np.random.default_rng(0).integers(30, size=(6, 5))
+    angles, stack = start.copy(), with_moments(start)
+    loss_function.adam(angles, np.zeros((3, len(start))), 0, batches, 0.1, amsgrad=False)
+    for step, rows in enumerate(batches, 1):
+        adam_step(stack, loss_function.value_and_gradient(stack[0], rows)[1], step, 0.1)
+    np.testing.assert_allclose(stack[0], angles, atol=1e-6)
+
+
 def test_outputs_are_the_same_when_the_data_is_too_large_to_keep(monkeypatch):
     circuit, angles = random_circuit(2)
     vectors, read = random_states(0, 21, 5), qb.Probabilities(2)
@@ -212,6 +224,8 @@ def test_what_the_kernels_would_read_out_of_bounds_is_refused():
         qb.loss_and_gradient(circuit, angles, objective, rows=[4])
     with pytest.raises(qb.InputError, match="read"):
         qb.exact_model(circuit, angles).measure(objective.inputs, qb.Probabilities((5,)))
+    with pytest.raises(qb.InputError, match="twice"):
+        qb.exact_model(circuit, angles).measure(objective.inputs, qb.Probabilities((0, 0)))
     with pytest.raises(qb.InputError, match="qubits"):
         qb.loss_and_gradient(
             circuit, angles, qb.Energy(qb.PauliSum({"Z" * 6: 1}), qb.Inputs.zero(5))

@@ -5,7 +5,7 @@ import pytest
 from qiskit import qasm3
 
 import qas_bench as qb
-from qas_bench.circuits.drawing import MOST_WIRES, draw_circuit
+from qas_bench.circuits.drawing import MAX_WIRES, draw_circuit
 from qas_bench.cli.main import main
 from qas_bench.cli.summary import show_result
 from qas_tasks.synthesis.state import State
@@ -90,7 +90,7 @@ def test_a_long_picture_wraps_evenly_and_a_wide_one_is_cut():
     rows = [y for text, (_, y) in labels(draw_circuit(long, np.empty(0), (0,))) if text == "H"]
     assert np.unique(rows, return_counts=True)[1].tolist() == [17, 15]
     wide = qb.Circuit(100, tuple(qb.Gate("cz", (q, q + 1)) for q in range(99)))
-    assert f"first {MOST_WIRES} of 100" in draw_circuit(wide, np.empty(0)).axes[0].get_title()
+    assert f"first {MAX_WIRES} of 100" in draw_circuit(wide, np.empty(0)).axes[0].get_title()
 
 
 def test_a_leaderboard_shows_the_svm_too(result, capsys):

@@ -14,7 +14,8 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qas_bench.devices.device import Device
-from qas_bench.devices.transpiling import joined_pairs, transpiled
+from qas_bench.devices.experiment import joined_pairs
+from qas_bench.devices.transpiling import transpiled
 
 Gate, Slot, NONE = qb.Gate, qb.Slot, np.empty(0)
 EXACT = NativeEngine("double")

@@ -75,7 +75,8 @@ def by_aer(device, layout, circuit, angles, inputs, measurement):
     bases, errors, seen = readings(measurement, circuit), aers_errors(target, layout), []
     for reading in bases:
         experiment = DeviceExperiment(as_gates(inputs), circuit, angles, reading, "")
-        sent, values, _ = native_circuit(experiment, target, layout)
+        compiled = native_circuit(experiment, target, layout)
+        sent, values = compiled.circuit, compiled.values
         for step in sent.data:
             on = tuple(sent.find_bit(qubit).index for qubit in step.qubits)
             assert target.instruction_supported(step.name, on)
@@ -166,7 +167,8 @@ def test_a_unitary_has_the_process_fidelity_of_the_circuit_sent():
     )
     target, (reading,) = fake_backend("quito").target, readings(qb.Probabilities(2), circuit)
     experiment = DeviceExperiment(qb.Inputs.zero(2), circuit, angles, reading, "")
-    sent, values, _ = native_circuit(experiment, target, layout)
+    compiled = native_circuit(experiment, target, layout)
+    sent, values = compiled.circuit, compiled.values
     noisy, _ = with_aers_errors(sent, values[0], aers_errors(target, layout), layout[::-1])
     assert ours[0, 0] == pytest.approx(process_fidelity(SuperOp(noisy), Operator(wanted)), abs=1e-3)
     assert ours[0, 0] < 0.9
@@ -191,6 +193,29 @@ def test_gradients_are_finite_differences(name):
     differences = [(loss.value(angles + step) - loss.value(angles - step)) / 2e-5 for step in steps]
     assert loss.value_and_gradient(angles)[1] == pytest.approx(differences, abs=1e-8)
     assert np.abs(differences).max() > 1e-4
+
+
+# At 0.75 the gate leaves nothing of the state, and its error has no inverse.
+@pytest.mark.parametrize(("error", "layers"), [(0.3, 100), (0.6, 30), (0.75, 3)])
+def test_gradients_stay_right_through_a_very_noisy_coupling(error, layers):
+    stored = fake_calibration("fake:manila").to_json()
+    for gate in stored["gates"]:
+        if sorted(gate["qubits"]) == [0, 1]:
+            gate["error"] = error
+    builder = qb.CircuitBuilder(4)
+    for layer in range(layers):
+        for qubit in range(4):
+            builder.add("ry", qubit)
+        builder.add("cx", 0, 1)
+        builder.add("cx", 2, 3)
+        if layer % 10 == 0:
+            builder.add("cx", 1, 2)
+    circuit = builder.build()
+    simulator = DeviceSimulator(Calibration.from_json(stored, "manila"), (0, 1, 2, 3))
+    loss = simulator.loss_function(circuit, qb.Energy(OPERATOR))
+    angles, direction = np.random.default_rng(0).normal(size=(2, circuit.parameters))
+    change = loss.value(angles + 1e-6 * direction) - loss.value(angles - 1e-6 * direction)
+    assert loss.value_and_gradient(angles)[1] @ direction == pytest.approx(change / 2e-6, abs=1e-6)
 
 
 def test_the_training_loss_of_general_gates_is_close_to_what_is_measured():

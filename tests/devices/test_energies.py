@@ -14,7 +14,7 @@ pytest.importorskip("qiskit_ibm_runtime")
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from qas_bench.devices import mitigation
-from qas_bench.devices.bases import Bases
+from qas_bench.devices.energies import Bases
 from qas_bench.devices.outcomes import Histogram
 from qas_bench.storage.hardware import read_hardware
 
@@ -52,7 +52,7 @@ def test_six_qubits_run_as_two_within_the_cap_and_the_result_says_so(lih, capsys
     shown = " ".join(capsys.readouterr().out.split())
     assert "Only the core ran, on 2 of 6 qubits" in shown
     assert "A fake device flatters" in shown
-    (result,) = read_hardware(lih, qb.load(lih).summary)
+    (result,) = read_hardware(lih, qb.load(lih).best.index)
     assert result["shots_sent"] == result["total_shots"] == priced["total_shots"]
     assert 530 <= result["spent_seconds"] == priced["device_seconds"] <= 540
     assert abs(error(result)) < 0.004
@@ -68,7 +68,7 @@ def test_each_correction_lowers_the_error(lih):
         errors.append(abs(error(result)))
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < 0.0016 < errors[-2]
-    assert len(read_hardware(lih, qb.load(lih).summary)) == 4
+    assert len(read_hardware(lih, qb.load(lih).best.index)) == 4
 
 
 def test_a_number_of_shots_runs_the_core_too(lih):
@@ -148,7 +148,7 @@ def test_readout_errors_are_undone_alike_with_and_without_tables(monkeypatch):
 def test_what_version_0_1_measured_or_left_pending_is_not_sent_again(tmp_path):
     """Seed 0 is finished, and seed 1 was interrupted. Both sent the whole circuit."""
     folder = shutil.copytree(STORED, tmp_path / "run")
-    (stored,) = read_hardware(folder, qb.load(folder).summary)
+    (stored,) = read_hardware(folder, qb.load(folder).best.index)
     finished, pending = (
         qb.hardware(folder, backend="fake:manila", shots=20, seed=s) for s in (0, 1)
     )

@@ -20,8 +20,8 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
+from qas_bench.devices.aer import FakeSimulator
 from qas_bench.devices.device import Device
-from qas_bench.devices.snapshot import Snapshot
 
 EXACT = NativeEngine("double")
 
@@ -75,8 +75,10 @@ def test_a_branching_qcnn_runs_as_a_dynamic_circuit(api, layout, monkeypatch):
     assert sent.count_ops()["measure"] == 2 + 4
 
     # A fake device is noisy, so Aer runs what it was sent under the whole backend's noise.
-    calls, run = [], Snapshot.run
-    monkeypatch.setattr(Snapshot, "run", lambda s, c, **o: calls.append((c, o)) or run(s, c, **o))
+    calls, run = [], FakeSimulator.run
+    monkeypatch.setattr(
+        FakeSimulator, "run", lambda s, c, **o: calls.append((c, o)) or run(s, c, **o)
+    )
     on_manila = device("fake:manila", shots=1000, layout=layout)
     (seen,) = on_manila.measure(circuit, angles, inputs.take([0]), read)
     (((compiled,), options),) = calls
@@ -118,8 +120,8 @@ def test_qubit_0_is_the_highest_bit_everywhere(api, name):
     circuit, none = qb.Circuit(4, (branch,)), np.empty(0)
     inputs = qb.Inputs.amplitudes(np.eye(16)[[0b0000, 0b1000, 0b0100]])
     measure = EXECUTORS[name]().measure
-    chances = measure(circuit, none, inputs, qb.Probabilities((0, 1, 2, 3)))
-    assert list(chances.argmax(axis=1)) == [0b0000, 0b1010, 0b0100]
+    probabilities = measure(circuit, none, inputs, qb.Probabilities((0, 1, 2, 3)))
+    assert list(probabilities.argmax(axis=1)) == [0b0000, 0b1010, 0b0100]
     assert measure(circuit, none, inputs, qb.Probabilities((2, 3))).argmax(1).tolist() == [0, 2, 0]
     signs = measure(circuit, none, inputs, qb.PauliSum({"IIZI": 1}))
     assert list(np.sign(signs[:, 0])) == [1, -1, 1]
@@ -152,7 +154,7 @@ def test_a_fake_device_has_the_noise_that_aer_builds_for_the_whole_backend():
         circuit.cx(3, 4), circuit.sx(4), circuit.sx(4)
     circuit.measure([3, 4], [0, 1])
     theirs = AerSimulator.from_backend(FakeManilaV2()).run(circuit, shots=40_000, seed_simulator=1)
-    snapshot = Snapshot("manila", 0)
+    snapshot = FakeSimulator("manila", 0)
     ours, again = (snapshot.run([circuit], shots=40_000).result().get_counts() for _ in range(2))
     assert 0.8 < ours["01"] / 40_000 < 0.95
     assert ours == pytest.approx(theirs.result().get_counts(), abs=300)

@@ -38,8 +38,8 @@ def rng(seed):
 
 
 @cache
-def channel(chance, qubits):
-    return depolarizing_error(chance, qubits).to_instruction()
+def channel(probability, qubits):
+    return depolarizing_error(probability, qubits).to_instruction()
 
 
 def for_aer(circuit, angles, state, noise):
@@ -52,8 +52,8 @@ def for_aer(circuit, angles, state, noise):
     def apply(gate):
         theirs.unitary(gate.matrix(angles), gate.qubits[::-1])
         cost = cx_cost(gate.name, len(gate.qubits))
-        chance = 1 - (1 - noise.two_qubit) ** cost if len(gate.qubits) > 1 else noise.one_qubit
-        theirs.append(channel(chance, len(gate.qubits)), gate.qubits)
+        probability = 1 - (1 - noise.two_qubit) ** cost if len(gate.qubits) > 1 else noise.one_qubit
+        theirs.append(channel(probability, len(gate.qubits)), gate.qubits)
         if noise.depolarising:
             theirs.append(channel(noise.depolarising, len(live)), live)
 
@@ -104,13 +104,13 @@ def test_depolarising_is_aers(noise, rows):
 
 @pytest.mark.parametrize(("density_qubits", "tolerance"), [(9, 1e-9), (0, 0.05)])
 def test_each_row_is_noisy_with_its_own_angles(density_qubits, tolerance, monkeypatch):
-    monkeypatch.setattr("qas_bench.engines.noise.executor.DENSITY_QUBITS", density_qubits)
+    monkeypatch.setattr("qas_bench.engines.noise.executor.MAX_DENSITY_QUBITS", density_qubits)
     builder, rows = qb.CircuitBuilder(3), rng(0).normal(size=(4, 2))
     for name, qubits in [("ry", [0]), ("rxx", [0, 1]), ("crz", [1, 2]), ("rx", [2]), ("ry", [1])]:
         builder.add(name, *qubits, angles=[builder.feature_angle(0, 1)])
     circuit, angles, noise = builder.build(), rng(1).normal(size=15), NOISES[1]
     inputs, operator = qb.Inputs.from_features(3, rows), qb.PauliSum({"ZXI": 0.5, "IIY": 0.5})
-    chances, energies = (
+    probabilities, energies = (
         measure(circuit, angles, inputs, read, trajectories=400, **noise)
         for read in (qb.Probabilities((1,)), operator)
     )
@@ -120,7 +120,7 @@ def test_each_row_is_noisy_with_its_own_angles(density_qubits, tolerance, monkey
         theirs.save_density_matrix()
         matrix = aer.AerSimulator().run(theirs).result().data()["density_matrix"]
         energy = matrix.expectation_value(SparsePauliOp(["IXZ", "YII"], [0.5, 0.5])).real
-        assert chances[number] == pytest.approx(matrix.probabilities([1]), abs=tolerance)
+        assert probabilities[number] == pytest.approx(matrix.probabilities([1]), abs=tolerance)
         assert energies[number] == pytest.approx([energy], abs=tolerance)
 
 
@@ -172,7 +172,7 @@ def test_random_histories_average_to_the_density_matrix(read, monkeypatch):
     inputs = qb.Inputs.amplitudes(np.eye(8)[[0, 2]])
     exact = measure(circuit, angles, inputs, read, **noise)
     assert abs(exact - measure(circuit, angles, inputs, read)).max() > 0.01
-    monkeypatch.setattr("qas_bench.engines.noise.executor.DENSITY_QUBITS", 0)
+    monkeypatch.setattr("qas_bench.engines.noise.executor.MAX_DENSITY_QUBITS", 0)
     drawn = measure(circuit, angles, inputs, read, **noise, trajectories=1500)
     assert drawn == pytest.approx(exact, abs=0.06 if read is OPERATOR else 0.03)
 

@@ -163,7 +163,7 @@ def test_jobs_keep_to_the_instruction_limit_with_twirls_and_pulses(api, monkeypa
     from qas_bench.devices.device import Device
 
     api.max_instructions = 9000
-    monkeypatch.setattr("qas_bench.devices.batching.JOB_INSTRUCTIONS", api.max_instructions)
+    monkeypatch.setattr("qas_bench.devices.batching.MAX_JOB_INSTRUCTIONS", api.max_instructions)
     chain = tuple(qb.Gate("cx", (q, q + 1)) for q in range(4))
     encoding = qb.Circuit(5, (qb.Gate("ry", (0,), (qb.Slot(0),)),))
     inputs = qb.Inputs.encoded(encoding, [[0.01 * row] for row in range(20 if twirling else 60)])
@@ -179,7 +179,7 @@ def test_jobs_are_cut_at_the_services_limits(api, run, monkeypatch):
     result = qb.hardware(run, **REAL | {"shots": 400}, max_shots=10**6)
     assert [job["shots"] for job in api.jobs] == [10_000, 10_000, 4000]
     assert result["score"] == pytest.approx(result["simulated"]["score"], abs=0.015)
-    monkeypatch.setattr("qas_bench.devices.batching.JOB_INSTRUCTIONS", 500)
+    monkeypatch.setattr("qas_bench.devices.batching.MAX_JOB_INSTRUCTIONS", 500)
     assert 6 < qb.hardware(run, **REAL, dry_run=True)["jobs"] < 60
 
 

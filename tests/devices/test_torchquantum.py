@@ -80,9 +80,9 @@ def test_no_tensor_is_made_on_a_fixed_device():
     """The `meta` device, like CUDA, refuses to compute with a tensor of the CPU."""
     for circuit, angles in every_gate():
         module = to_module(circuit, angles).to("meta")
-        chances = module(random_states(0, 2, 4))
-        chances.sum().backward()
-        assert chances.device.type == module.angles.grad.device.type == "meta"
+        probabilities = module(random_states(0, 2, 4))
+        probabilities.sum().backward()
+        assert probabilities.device.type == module.angles.grad.device.type == "meta"
         program = engine.TorchProgram(circuit, torch.device("meta"))
         batch = Batch(random_states(0, 2, 4), np.empty((2, 0)))
         assert program.forward(angles, batch).device.type == "meta"
@@ -145,9 +145,9 @@ def test_the_module_takes_features_and_passes_gradients_to_them():
         return model.measure(qb.Inputs.from_features(2, rows.reshape(3, 3)), qb.Probabilities())
 
     features = torch.tensor(rows, requires_grad=True)
-    chances = model.to_torch()(features=features)
-    assert chances.detach().numpy() == pytest.approx(native(rows), abs=1e-5)
-    chances[:, 1].sum().backward()
+    probabilities = model.to_torch()(features=features)
+    assert probabilities.detach().numpy() == pytest.approx(native(rows), abs=1e-5)
+    probabilities[:, 1].sum().backward()
     slopes = [
         (native(rows.ravel() + s) - native(rows.ravel() - s)) / 4e-3 for s in 2e-3 * np.eye(9)
     ]

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.operations import Condition, Gate, Slot, mapped
-from qas_bench.circuits.reading.limits import MOST_BYTES
+from qas_bench.circuits.operations import renumber_qubits, renumber_slots
+from qas_bench.circuits.reading.limits import MAX_BYTES
 from qas_bench.errors import InputError
 
 ChooseFeatures = Callable[[Sequence[str], Sequence[str]], Sequence[str]]
@@ -23,7 +23,7 @@ ChooseFeatures = Callable[[Sequence[str], Sequence[str]], Sequence[str]]
 
 @dataclass(frozen=True)
 class ImportedCircuit:
-    """A circuit with what its source says beyond the gates.
+    """A circuit that has been read, with the names of its inputs and its use of qubits.
 
     Attributes:
         circuit: Its qubits are the source's, and its slots are in the order of `angles`.
@@ -46,7 +46,7 @@ class ImportedCircuit:
 
 
 def read_circuit(source: Any) -> Circuit:
-    """Reads a circuit from an OpenQASM 2, OpenQASM 3 or QPY file, or from a `QuantumCircuit`.
+    """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file, or from a `QuantumCircuit`.
 
     Each free angle becomes a slot, in the order in which the source declares them. The qubits that
     it measures at its end become the readout. Of a circuit on a device's physical qubits, only
@@ -96,7 +96,7 @@ def read_qasm(path: str | PathLike[str]) -> Circuit:
 
 
 def import_circuit(source: Any, choose: ChooseFeatures | None = None) -> ImportedCircuit:
-    """Reads `source` with the names of its inputs. Data inputs are those it marks, or `choose`s."""
+    """Read `source` with the names of its inputs. Data inputs are those it marks, unless chosen."""
     if isinstance(source, Circuit):
         return ImportedCircuit(source)
     is_text = isinstance(source, str) and re.search(r"OPENQASM\s+\d[.\d]*\s*;", source)
@@ -122,31 +122,24 @@ def import_circuit(source: Any, choose: ChooseFeatures | None = None) -> Importe
 
 
 def on_qubits(circuit: Circuit, qubits: Sequence[int]) -> Circuit:
-    """`circuit` on just `qubits`, which include all that it uses and are numbered from 0 again."""
+    """Restrict `circuit` to `qubits`, which include all that it uses, and number them from 0."""
     new = {old: index for index, old in enumerate(qubits)}
-
-    def moved(wires: Sequence[int]) -> tuple[int, ...]:
-        return tuple(new[qubit] for qubit in wires if qubit in new)
-
-    gates = tuple(
-        Gate(name, moved(on), angles, when and Condition(moved(when.qubits), when.outcomes))
-        for name, on, angles, when in circuit.gates
-    )
-    readout = moved(circuit.readout) or (0,)
+    gates = tuple(renumber_qubits(gate, new) for gate in circuit.gates)
+    readout = tuple(new[qubit] for qubit in circuit.readout if qubit in new) or (0,)
     return replace(circuit, qubits=len(new) - circuit.ancillas, gates=gates, readout=readout)
 
 
 def _content(path: Path) -> bytes:
     with path.expanduser().open("rb") as file:
-        raw = file.read(MOST_BYTES + 1)
+        raw = file.read(MAX_BYTES + 1)
         if raw.startswith(b"\x1f\x8b"):
             file.seek(0)
             try:
-                raw = gzip.open(file).read(MOST_BYTES + 1)  # noqa: SIM115
+                raw = gzip.open(file).read(MAX_BYTES + 1)  # noqa: SIM115
             except (EOFError, zlib.error) as error:
                 raise InputError(f"it is damaged: {error}") from None
-    if len(raw) > MOST_BYTES:
-        raise InputError(f"it holds more than the limit of {MOST_BYTES >> 20} MiB")
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"it holds more than the limit of {MAX_BYTES >> 20} MiB")
     return raw
 
 
@@ -159,13 +152,15 @@ def _decoded(raw: bytes) -> str:
 
 
 def _parsed(text: str) -> tuple[Any, list[str] | None, str]:
-    """The Qiskit circuit of a program, its inputs if it can declare any, and the text itself."""
+    """Parse OpenQASM. Returns its Qiskit circuit, its inputs (None in version 2), and `text`."""
     comments = r'("[^"\n]*")|//.*|/\*(?s:.*?)(?:\*/|\Z)|^```.*'
     code = re.sub(comments, lambda m: m[1] or "\n" * m[0].count("\n"), text, flags=re.MULTILINE)
     if not code.strip():
         raise InputError("it is empty")
     version = re.match(r"\s*OPENQASM\s+(\d)", code)
-    if version[1] == "2" if version else "qreg" in code and "stdgates" not in code:
+    looks_like_version_2 = "qreg" in code and "stdgates" not in code
+    is_version_2 = version[1] == "2" if version else looks_like_version_2
+    if is_version_2:
         from qas_bench.circuits.reading.openqasm2 import parse_openqasm2
 
         return parse_openqasm2(code), None, text
@@ -205,9 +200,8 @@ def _converted(
     used, notes = _logical_order(source, text, converter.used, by_bit)
     measured = [] if readout or final == list(range(source.num_qubits)) else final
     first = used[:1] if source.layout and used else [0]
-    circuit = Circuit(
-        source.num_qubits - ancillas, gates, (*(readout or measured or first),), ancillas
-    )
+    read = tuple(readout or measured or first)
+    circuit = Circuit(source.num_qubits - ancillas, gates, read, ancillas)
 
     if not circuit.parameters and not circuit.features and not circuit.measured:
         circuit = replace(circuit, global_phase=math.remainder(converter.phase, math.tau))
@@ -217,44 +211,46 @@ def _converted(
         notes.append(f"no gate uses the inputs {', '.join(unused)}")
     if converter.was_reset:
         notes.append("resets before a qubit's first gate were left out: the task sets the input")
+    products = [names for names in converter.columns if len(names) > 1]
     return ImportedCircuit(
-        _with_slots(circuit, [converter.slots[name] for name in angles]),
-        angles,
-        features,
-        [[features.index(name) for name in names] for names in converter.columns if names[1:]],
-        used,
-        source.layout is not None and bool(used),
-        measured,
-        notes,
+        circuit=_with_slots(circuit, [converter.slots[name] for name in angles]),
+        angles=angles,
+        features=features,
+        products=[[features.index(name) for name in names] for names in products],
+        used=used,
+        is_physical=source.layout is not None and bool(used),
+        measured=measured,
+        notes=notes,
     )
 
 
 def _logical_order(
     source: Any, text: str, used: set[int], by_bit: Sequence[int]
 ) -> tuple[list[int], list[str]]:
-    """The qubits in use. A transpiler may have permuted them, but keeps the order of the bits."""
+    """The qubits in use, in their order before transpiling, and any note for the user.
+
+    A transpiler may have permuted the qubits, but it keeps the order of the classical bits.
+    """
     if source.layout is None or text:
         everywhere = source.layout is not None or len(used) < source.num_qubits
         ordered = by_bit if everywhere and sorted(by_bit) == sorted(used) else sorted(used)
         return list(ordered), []
     start, end = source.layout.initial_index_layout(True), source.layout.final_index_layout(True)
-    moved = "routing has moved qubits, so they are numbered by where they end, not where they start"
-    return [*end, *sorted(used - set(end))], [moved] * (start != end)
+    notes = []
+    if start != end:
+        notes.append(
+            "routing has moved qubits, so they are numbered by where they end, not where they start"
+        )
+    return [*end, *sorted(used - set(end))], notes
 
 
 def _comment(text: str, name: str, item: str) -> list[str]:
+    """The items of a comment such as `// readout: 2, 0`, which our own exports have."""
     found = re.search(rf"^// {name}: ({item}(?:, {item})*)\s*$", text, re.MULTILINE)
     return found[1].split(", ") if found else []
 
 
 def _with_slots(circuit: Circuit, order: Sequence[int]) -> Circuit:
-    """`circuit` with its slots renumbered, so that slot i is the former `order[i]`."""
+    """Renumber the slots of `circuit`, so that slot i is the former `order[i]`."""
     new = {old: index for index, old in enumerate(order)}
-
-    def renumbered(term: Slot | float) -> Slot | float:
-        return Slot(new[term.number], term.scale) if isinstance(term, Slot) else term
-
-    gates = (
-        g._replace(angles=tuple(mapped(a, renumbered) for a in g.angles)) for g in circuit.gates
-    )
-    return replace(circuit, gates=tuple(gates))
+    return replace(circuit, gates=tuple(renumber_slots(gate, new) for gate in circuit.gates))

@@ -1,4 +1,4 @@
-"""From a Qiskit circuit to our gates. Those that we lack are expanded by their definitions."""
+"""Converting a Qiskit circuit. Gates that we lack are expanded by their definitions."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,17 +19,21 @@ from qiskit.synthesis import ProductFormula
 
 from qas_bench.circuits.gates import FIXED, ROTATIONS
 from qas_bench.circuits.operations import Condition, FeatureAngle, Gate, Slot
-from qas_bench.circuits.reading.limits import WIDEST_MATRIX, require_gates
-from qas_bench.circuits.reading.polynomials import Monomial, expand
+from qas_bench.circuits.reading.limits import MAX_MATRIX_QUBITS, require_gates
 from qas_bench.errors import InputError
 
 _IGNORED = {"barrier", "delay", "id", "global_phase"}
-_OWN = {*FIXED, *ROTATIONS, "p", "u1", "u", "u3"}
-_WIDEST_CONDITION = 16
+_BUILT_IN = {*FIXED, *ROTATIONS, "p", "u1", "u", "u3"}
+_MAX_CONDITION_QUBITS = 16
+
+_MAX_DEGREE = 6
+
+Monomial = tuple[str, ...]
+"""The sorted names of the parameters in a product. That of the constant term is empty."""
 
 
 class Converter:
-    """Walks one Qiskit circuit.
+    """Converts the gates of one Qiskit circuit, and collects its parameters and measurements.
 
     Attributes:
         slots: The slot of each trained parameter by name, numbered in the order of first use.
@@ -75,12 +79,12 @@ class Converter:
                 self.was_reset = True
             elif name == "if_else":
                 yield from self._branches(operation, qubits, clbits, when)
-            elif name in _OWN and (phase := _phase_if_standard(step)) is not None:
+            elif name in _BUILT_IN and (phase := _phase_if_standard(step)) is not None:
                 if not self._collapsed.isdisjoint(qubits):
                     raise InputError(f"{name} acts on a qubit that has been measured")
                 self.used.update(qubits)
                 self.phase += phase
-                yield from self._own(name, qubits, step.params, when)
+                yield from self._built_in(name, qubits, step.params, when)
             else:
                 for body in self._bodies(operation):
                     yield from self.gates(body, qubits, clbits, when)
@@ -92,7 +96,7 @@ class Converter:
     def _bodies(self, operation: Any) -> Iterator[Any]:
         """The circuits that an operation stands for, one after the other."""
         name = operation.name
-        require_gates(self._steps + _fewest_gates(operation))
+        require_gates(self._steps + _min_gates(operation))
         if name == "for_loop":
             values, variable, body = operation.params
             self._count(len(values))
@@ -100,17 +104,17 @@ class Converter:
             yield from (body.assign_parameters({variable: v}) if bound else body for v in values)
         elif name == "box":
             yield operation.body
-        elif name == "unitary" and operation.num_qubits > WIDEST_MATRIX:
-            raise InputError(f"a gate's matrix is beyond the limit of {WIDEST_MATRIX} qubits")
+        elif name == "unitary" and operation.num_qubits > MAX_MATRIX_QUBITS:
+            raise InputError(f"a gate's matrix is beyond the limit of {MAX_MATRIX_QUBITS} qubits")
         elif getattr(operation, "definition", None) is not None:
             yield operation.definition
         elif isinstance(operation, AnnotatedOperation | Clifford) or name == "permutation":
-            whole, basis = _alone(operation), ["cx", "u"]
+            whole, basis = _as_circuit(operation), ["cx", "u"]
             yield transpile(whole, None, basis, optimization_level=0, qubits_initially_zero=False)
         else:
             raise InputError(f"`{name}` is not supported")
 
-    def _own(
+    def _built_in(
         self, name: str, qubits: tuple[int, ...], angles: Sequence[Any], when: Condition | None
     ) -> Iterator[Gate]:
         if name in FIXED:
@@ -129,7 +133,7 @@ class Converter:
         """Angles that add up to `angle`. Rotations about one axis add up, so each gets a gate."""
         plain: list[Slot | float] = []
         weighted: list[tuple[int, Slot | float]] = []
-        for names, value in sorted(expand(angle).items(), key=lambda term: not term[0]):
+        for names, value in sorted(_expand(angle).items(), key=lambda term: not term[0]):
             data = tuple(name for name in names if name in self._features)
             trained = [name for name in names if name not in self._features]
             if len(trained) > 1:
@@ -152,6 +156,7 @@ class Converter:
     def _branches(
         self, operation: Any, qubits: Sequence[int], clbits: Sequence[Any], outer: Condition | None
     ) -> Iterator[Gate]:
+        """Convert an `if_else` that lies within the condition `outer`."""
         if not isinstance(operation.condition, tuple):
             raise InputError("only `if (bit)` and `if (register == number)` are supported")
         target, value = operation.condition
@@ -159,25 +164,26 @@ class Converter:
         if not any(bit in self.measured for bit in bits):
             raise InputError("an `if` asks about a bit that has not been measured")
         # A bit that holds no outcome yet is 0.
-        wanted = [(self.measured.get(bit), value >> i & 1) for i, bit in enumerate(bits)][::-1]
+        wanted = [(self.measured.get(bit), (value >> i) & 1) for i, bit in enumerate(bits)][::-1]
         possible = value >> len(bits) == 0 and (None, 1) not in wanted
         known = [(qubit, bit) for qubit, bit in wanted if qubit is not None]
         before = outer or Condition((), (0,))
         asked = tuple(dict.fromkeys((*before.qubits, *(qubit for qubit, _ in known))))
-        if len(asked) > _WIDEST_CONDITION:
-            raise InputError(f"an `if` asks about more than {_WIDEST_CONDITION} qubits")
+        if len(asked) > _MAX_CONDITION_QUBITS:
+            raise InputError(f"an `if` asks about more than {_MAX_CONDITION_QUBITS} qubits")
         added = len(asked) - len(before.qubits)
-        reached = [o << added | rest for o in before.outcomes for rest in range(1 << added)]
-        met = [
-            possible and all(o >> len(asked) - 1 - asked.index(q) & 1 == bit for q, bit in known)
-            for o in reached
-        ]
+        reached = [(o << added) | rest for o in before.outcomes for rest in range(1 << added)]
+        shifts = {qubit: shift for shift, qubit in enumerate(reversed(asked))}
+
+        def holds(outcome: int) -> bool:
+            return possible and all((outcome >> shifts[qubit]) & 1 == bit for qubit, bit in known)
+
         for block, side in zip(operation.blocks, (True, False), strict=False):
-            if outcomes := tuple(o for o, holds in zip(reached, met, strict=True) if holds == side):
+            if outcomes := tuple(outcome for outcome in reached if holds(outcome) == side):
                 yield from self.gates(block, qubits, clbits, Condition(asked, outcomes))
 
 
-def _fewest_gates(operation: Any) -> float:
+def _min_gates(operation: Any) -> float:
     """A low estimate of an operation's gates, for those that Qiskit builds from a few numbers."""
     qubits = operation.num_qubits
     if isinstance(operation, library.PauliEvolutionGate):
@@ -185,9 +191,9 @@ def _fewest_gates(operation: Any) -> float:
     if isinstance(operation, AnnotatedOperation):
         base = operation.base_op
         powers = [m.power for m in operation.modifiers if isinstance(m, PowerModifier)]
-        if base.num_qubits > WIDEST_MATRIX and any(power % 1 for power in powers):
-            raise InputError(f"a gate's matrix is beyond the limit of {WIDEST_MATRIX} qubits")
-        gates = sum(1 for _ in Converter(()).gates(_alone(base), range(base.num_qubits), ()))
+        if base.num_qubits > MAX_MATRIX_QUBITS and any(power % 1 for power in powers):
+            raise InputError(f"a gate's matrix is beyond the limit of {MAX_MATRIX_QUBITS} qubits")
+        gates = sum(1 for _ in Converter(()).gates(_as_circuit(base), range(base.num_qubits), ()))
         controls = qubits - base.num_qubits
         return float(max(1, gates) * math.prod(map(abs, powers)) * (1 + controls**2))
     if isinstance(operation, library.QFTGate | ControlledGate):
@@ -209,7 +215,7 @@ def _evolution_gates(gate: Any) -> float:
     return float(formula.reps * repeats * sum(max(1, len(qubits) - 1) for _, qubits, _ in terms))
 
 
-def _alone(operation: Any) -> QuantumCircuit:
+def _as_circuit(operation: Any) -> QuantumCircuit:
     circuit = QuantumCircuit(operation.num_qubits)
     circuit.append(operation, circuit.qubits)
     return circuit
@@ -241,3 +247,33 @@ def _phase_if_standard(step: Any) -> float | None:
     defined = Operator(body.assign_parameters(values, strict=False))
     named = Operator(standard.base_class(*angles))
     return float(np.angle(np.vdot(named.data, defined.data))) if defined.equiv(named) else None
+
+
+def _expand(angle: Any) -> dict[Monomial, float]:
+    """Expand a number or a polynomial into the coefficient of each product of parameters."""
+    parameters = sorted(getattr(angle, "parameters", ()), key=lambda parameter: parameter.name)
+    try:
+        return {names: value for names, value in _series(angle, parameters, (), 1) if value}
+    except (TypeError, RuntimeError, ArithmeticError, ValueError):
+        raise InputError(f"the angle {angle!s:.100} is not linear in its inputs") from None
+
+
+def _series(
+    derivative: Any, parameters: list[Any], names: Monomial, divisor: int
+) -> Iterator[tuple[Monomial, float]]:
+    """The Taylor series at zero, which ends if the expression is a polynomial."""
+    free = getattr(derivative, "parameters", ())
+    try:
+        yield names, float(derivative) / divisor
+        return
+    except (TypeError, RuntimeError):
+        if not free or len(names) == _MAX_DEGREE:
+            raise
+    yield names, float(derivative.bind(dict.fromkeys(free, 0))) / divisor
+    for position, parameter in enumerate(parameters):
+        if parameter in free:
+            longer = (*names, parameter.name)
+            factor = divisor * longer.count(parameter.name)
+            yield from _series(
+                derivative.gradient(parameter), parameters[position:], longer, factor
+            )

@@ -1,21 +1,21 @@
-"""How large a circuit from a file may be. Each limit is checked before the work that it bounds."""
+"""Limits on the size of a circuit from a file. Each is checked before the work that it bounds."""
 
 from qas_bench.errors import InputError
 
-MOST_BYTES = 8 << 20
-MOST_BITS = 10_000
-MOST_GATES = 200_000
-WIDEST_MATRIX = 8
+MAX_BYTES = 8 << 20
+MAX_BITS = 10_000
+MAX_GATES = 200_000
+MAX_MATRIX_QUBITS = 8
 """The most qubits of a gate that is given as a matrix, or raised to a power."""
 
 
 def require_bits(count: int) -> None:
-    """Refuses more qubits or classical bits than the limit."""
-    if count > MOST_BITS:
-        raise InputError(f"it declares more than the limit of {MOST_BITS:,} qubits or bits")
+    """Raise an `InputError` if there are too many qubits or classical bits."""
+    if count > MAX_BITS:
+        raise InputError(f"it declares more than the limit of {MAX_BITS:,} qubits or bits")
 
 
 def require_gates(count: float) -> None:
-    """Refuses more gates than the limit."""
-    if count > MOST_GATES:
-        raise InputError(f"it expands to more than the limit of {MOST_GATES:,} gates")
+    """Raise an `InputError` if there are too many gates."""
+    if count > MAX_GATES:
+        raise InputError(f"it expands to more than the limit of {MAX_GATES:,} gates")

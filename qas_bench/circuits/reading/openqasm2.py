@@ -8,13 +8,14 @@ from qas_bench.circuits.reading.dialects import missing_definitions
 from qas_bench.circuits.reading.limits import require_bits, require_gates
 from qas_bench.errors import InputError
 
+_INCLUDE = 'include "qelib1.inc";'
 _START = re.compile(r'\s*(?:OPENQASM\s[^;]*;)?\s*(include\s*"(?:qelib1|stdgates)\.inc"\s*;)?')
 _STATEMENT = re.compile(r"(?:^|[;{}]|\bif\s*\([^();]*+\))\s*+(?!(?:if|include|OPENQASM)\b)(\w+)")
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]{0,9999}+\{([^{}]*+)\}")
 
 
 def parse_openqasm2(code: str) -> QuantumCircuit:
-    """The circuit of a program without comments. No file that it includes is opened."""
+    """Parse a program whose comments have been removed. No file that it includes is opened."""
     sizes = [int(size[:12]) for size in re.findall(r"\b[qc]reg\s+\w+\s*\[\s*([0-9]+)", code)]
     require_bits(max([sum(sizes) // 2, *sizes]))
     _require_size(code, max(sizes, default=1))
@@ -27,11 +28,13 @@ def parse_openqasm2(code: str) -> QuantumCircuit:
     # Given its own `delay`, Qiskit mixes up the gates that follow a file's `opaque delay`.
     known = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name != "delay"}
     library = {name for name, gate in known.items() if not gate.builtin}
-    prelude = ['include "qelib1.inc";'] * bool(start[1] or not defined & library)
-    if prelude and "include" in code[start.end() :]:
-        code = code[: start.end()] + code[start.end() :].replace(prelude[0], "")
+    prelude = []
+    if start[1] or not defined & library:
+        prelude.append(_INCLUDE)
+        code = code[: start.end()] + code[start.end() :].replace(_INCLUDE, "")
     called = set(_STATEMENT.findall(code))
-    prelude += ["opaque delay(t) a;"] * ("delay" in called - defined)
+    if "delay" in called - defined:
+        prelude.append("opaque delay(t) a;")
     prelude += missing_definitions(called, defined | known.keys()).values()
     # The file's own definition of a gate counts, even if Qiskit has another by that name.
     extras = [g for name, g in known.items() if name not in defined]
@@ -44,7 +47,7 @@ def parse_openqasm2(code: str) -> QuantumCircuit:
 
 
 def _require_size(code: str, register: int) -> None:
-    """Counts the gates, with a gate on a whole register as one on the largest `register`."""
+    """Check the gate count. A gate on a whole register counts as on the largest `register`."""
     bodies: dict[str, int] = {}
     for name, body in _DEFINITION.findall(code):
         bodies[name] = max(1, sum(bodies.get(called, 1) for called in _STATEMENT.findall(body)))

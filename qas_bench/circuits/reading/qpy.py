@@ -11,7 +11,7 @@ from qas_bench.errors import InputError
 
 
 def parse_qpy(raw: bytes) -> QuantumCircuit:
-    """The only circuit in a QPY file."""
+    """Load a QPY file that holds exactly one circuit."""
     try:
         _check_header(raw)
         with warnings.catch_warnings(action="ignore"):
@@ -23,7 +23,7 @@ def parse_qpy(raw: bytes) -> QuantumCircuit:
 
 
 def _check_header(raw: bytes) -> None:
-    """Checks the counts in the header, by which the loader allocates memory."""
+    """Check the counts in the header, by which the loader allocates memory."""
     version, circuits = struct.unpack_from("!6xB3xQ", raw)
     if circuits != 1:
         raise InputError(f"it holds {circuits} circuits; save the one that you mean on its own")

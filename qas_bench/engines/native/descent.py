@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from qas_bench.engines.jit import inlined, inner, kernel
-from qas_bench.engines.native.feature_angles import RowWork
+from qas_bench.engines.native.feature_angles import FeatureWorkspace
 from qas_bench.engines.native.lanes import (
     collect,
     copy,
@@ -23,22 +23,27 @@ from qas_bench.engines.native.operators import (
     weigh_outcomes,
 )
 from qas_bench.engines.native.packs import get, lane_sum, load, put
-from qas_bench.engines.native.rotations import add_slopes, collect_slopes, load_angles
+from qas_bench.engines.native.rotations import (
+    add_term_gradients,
+    collect_term_gradients,
+    load_angles,
+)
 from qas_bench.engines.native.sweeps import backward, forward
-from qas_bench.engines.native.tables import Plan, Work
+from qas_bench.engines.native.tables import Plan, Workspace
 from qas_bench.learning.loss import BETA1, BETA2, EPSILON
 from qas_bench.learning.objectives import LOG_FLOOR
 from qas_bench.types import Array
 
 VALUE, GRADIENT, ADAM, AMSGRAD = range(4)
-"""How far a kernel goes after the loss."""
-CROSS_ENTROPY, SQUARED, ABSOLUTE, OUTPUTS, SLOPES = range(5)
+"""The modes of a `Request`: the loss alone, its gradient too, or an optimiser's step as well."""
+CROSS_ENTROPY, SQUARED, ABSOLUTE, OUTPUTS, BACKPROPAGATE = range(5)
+"""The losses of a `Dataset`. The first three are in the order of `LOSSES`."""
 
 
-class Step(NamedTuple):
-    """What to compute at `angles`. Adam changes them and `moments` in place."""
+class Request(NamedTuple):
+    """What a kernel is to compute at `angles`. Adam changes them and `moments` in place."""
 
-    goal: int
+    mode: int
     angles: Array
     gradient: Array
     moments: Array
@@ -46,13 +51,17 @@ class Step(NamedTuple):
     rate: float
 
 
-class Labelled(NamedTuple):
-    """Input states with a target distribution each. No `states` at all stand for |0...0>.
+class Dataset(NamedTuple):
+    """Input states, each with a target distribution.
 
     A loss that is computed in Python takes two calls. With OUTPUTS, `targets` gets the batch's
-    outputs, and `kept` its final states if it has any room. With SLOPES, `targets` holds the
-    loss's derivative by each output, and the sweep back starts from `kept`. The outputs are the
-    probabilities of the `patterns` or, if there are none, the expectation of `pauli_sum`.
+    outputs, and `kept` its final states if it has any room. With BACKPROPAGATE, `targets` holds
+    the loss's derivative by each output, and the backward sweep starts from `kept`.
+
+    Attributes:
+        states: A row of amplitudes for each input. Without rows, every input is |0...0>.
+        patterns: The index bits of each outcome, if the outputs are probabilities.
+        pauli_sum: What is measured if there are no `patterns`.
     """
 
     states: Array
@@ -65,7 +74,7 @@ class Labelled(NamedTuple):
 
 
 class Operator(NamedTuple):
-    """One input `state`, and minus its `overlap` if that has any rows, or else a Pauli sum."""
+    """One input `state`, and what is measured: minus `overlap` if it has rows, else `pauli_sum`."""
 
     state: Array
     pauli_sum: PauliBands
@@ -73,55 +82,66 @@ class Operator(NamedTuple):
 
 
 @kernel
-def classify(
-    plan: Plan, work: Work, by_row: RowWork, data: Labelled, batches: Array, step: Step
+def run_batches(
+    plan: Plan,
+    work: Workspace,
+    by_row: FeatureWorkspace,
+    data: Dataset,
+    batches: Array,
+    request: Request,
 ) -> float:
-    """Do `step` on each row of `batches` in turn, and return the last loss."""
+    """Carry out `request` on each row of `batches` in turn, and return the last loss."""
     kets, lanes, loss = work.kets, work.kets.shape[-1], 0.0
-    saves = _saves(work, step) and not len(data.kept)
+    saves = _saves(work, request) and not len(data.kept)
     for number, rows in enumerate(batches):
-        build_matrices(plan, work, step.angles)
+        build_matrices(plan, work, request.angles)
         loss = 0.0
         for start in range(0, len(rows), lanes):
-            group, kept = rows[start : start + lanes], data.kept[start // lanes * len(kets) :]
+            group = rows[start : start + lanes]
+            kept = data.kept[start // lanes * len(kets) :]
             if len(by_row.terms):
-                load_angles(by_row, group, step.angles)
-            if data.loss == SLOPES and len(kept):
+                load_angles(by_row, group, request.angles)
+            if data.loss == BACKPROPAGATE and len(kept):
                 copy(kept, kets)
             else:
                 gather(kets, data.states, group, plan.ancillas)
                 forward(plan, work, by_row.angles, saves)
             if not len(data.patterns):
                 apply_pauli_sum(work, data.pauli_sum)
-            elif data.loss != SLOPES:
+            elif data.loss != BACKPROPAGATE:
                 add_up_outcomes(work, data.patterns)
             if data.loss == OUTPUTS:
                 lanes_to_rows(work.spare, data.targets[start : start + lanes])
                 copy(kets, kept)
-            elif data.loss == SLOPES:
+            elif data.loss == BACKPROPAGATE:
                 rows_to_lanes(data.targets[start : start + lanes], work.spare)
             else:
-                loss += _compare(work.spare, data, group, 1 / len(rows))
-            if step.goal == VALUE:
+                loss += _lane_loss(work.spare, data, group, 1 / len(rows))
+            if request.mode == VALUE:
                 continue
             if len(data.patterns):
                 weigh_outcomes(work, data.patterns)
             else:
                 scale_bras(work)
             backward(plan, work, by_row.angles, saves)
-            add_slopes(by_row)
-        _finish(plan, work, by_row, step, number)
+            add_term_gradients(by_row)
+        _finish(plan, work, by_row, request, number)
     return loss
 
 
 @kernel
-def expect(
-    plan: Plan, work: Work, by_row: RowWork, operator: Operator, count: int, step: Step
+def run_expectation(
+    plan: Plan,
+    work: Workspace,
+    by_row: FeatureWorkspace,
+    operator: Operator,
+    count: int,
+    request: Request,
 ) -> float:
-    """Do `step` on the expectation of `operator` `count` times, and return the last one."""
-    value, saves = 0.0, _saves(work, step)
+    """Carry out `request` on the expectation of `operator` `count` times. Returns the last."""
+    value, saves = 0.0, _saves(work, request)
     for number in range(count):
-        build_matrices(plan, work, step.angles)
+        build_matrices(plan, work, request.angles)
         spread(work.kets, operator.state, plan.ancillas)
         forward(plan, work, by_row.angles, saves)
         if len(operator.overlap.starts):
@@ -129,100 +149,109 @@ def expect(
         else:
             apply_pauli_sum(work, operator.pauli_sum)
             value = lane_sum(load(work.spare, 0)).real
-        if step.goal != VALUE:
+        if request.mode != VALUE:
             backward(plan, work, by_row.angles, saves)
-        _finish(plan, work, by_row, step, number)
+        _finish(plan, work, by_row, request, number)
     return value
 
 
 @kernel
 def transform(
     plan: Plan,
-    work: Work,
-    by_row: RowWork,
+    work: Workspace,
+    by_row: FeatureWorkspace,
     states: Array,
     rows: Array,
     ends: Array,
-    alone: bool,
-    step: Step,
+    spread_out: bool,
+    request: Request,
 ) -> None:
     """Evolve `states` into `ends` or, for a GRADIENT, pull the costates in `ends` back.
 
-    `rows` counts from 0. With `alone`, each state is spread over the lanes in its turn.
+    `rows` counts from 0. With `spread_out`, each state is spread over all lanes, one after another.
     """
-    build_matrices(plan, work, step.angles)
-    lanes, saves = 1 if alone else work.kets.shape[-1], _saves(work, step)
+    build_matrices(plan, work, request.angles)
+    lanes = 1 if spread_out else work.kets.shape[-1]
+    saves = _saves(work, request)
     for start in range(0, len(rows), lanes):
         group = rows[start : start + lanes]
         if len(by_row.terms):
-            load_angles(by_row, group, step.angles)
-        if alone:
+            load_angles(by_row, group, request.angles)
+        if spread_out:
             spread(work.kets, states[start], plan.ancillas)
         else:
             gather(work.kets, states, group, plan.ancillas)
         forward(plan, work, by_row.angles, saves)
-        if step.goal == GRADIENT:
-            if alone:
+        if request.mode == GRADIENT:
+            if spread_out:
                 spread(work.bras, ends[start], 0)
             else:
                 gather(work.bras, ends, group, 0)
             backward(plan, work, by_row.angles, saves)
-            add_slopes(by_row)
-        elif alone:
+            add_term_gradients(by_row)
+        elif spread_out:
             collect(work.kets, ends[start])
         else:
             for lane in range(len(group)):
                 for index in range(len(work.kets)):
                     ends[start + lane, index] = get(work.kets, index, lane)
-    _finish(plan, work, by_row, step, 0)
+    _finish(plan, work, by_row, request, 0)
 
 
 @inlined
-def _saves(work: Work, step: Step) -> bool:
-    return len(work.saved) > 0 and step.goal != VALUE
+def _saves(work: Workspace, request: Request) -> bool:
+    """Whether the forward sweep saves the kets for a backward one."""
+    return len(work.saved) > 0 and request.mode != VALUE
 
 
 @inner
-def _compare(chances: Array, data: Labelled, rows: Array, share: float) -> float:
-    """The loss of the lanes. Replaces each of their `chances` with the derivative by it."""
+def _lane_loss(probabilities: Array, data: Dataset, rows: Array, share: float) -> float:
+    """The loss of the rows in the lanes. Each probability is replaced with its derivative."""
     loss = 0.0
     for outcome in range(len(data.patterns)):
         for lane, row in enumerate(rows):
-            probability = get(chances, outcome, lane).real
-            term, slope = _loss_term(data.loss, probability, data.targets[row, outcome])
+            probability = get(probabilities, outcome, lane).real
+            term, derivative = _loss_term(data.loss, probability, data.targets[row, outcome])
             loss += share * data.weights[row] * term
-            put(chances, outcome, lane, share * data.weights[row] * slope)
+            put(probabilities, outcome, lane, share * data.weights[row] * derivative)
     return loss
 
 
 @inlined
 def _loss_term(loss: int, probability: float, target: float) -> tuple[float, float]:
-    gap = probability - target
+    error = probability - target
     if loss == SQUARED:
-        return gap * gap / 2, gap
+        return error * error / 2, error
     if loss == ABSOLUTE:
-        return abs(gap) / 2, ((gap > 0) - (gap < 0)) / 2
+        return abs(error) / 2, ((error > 0) - (error < 0)) / 2
     if target == 0:
         return 0.0, 0.0
     return -target * math.log(probability + LOG_FLOOR), -target / (probability + LOG_FLOOR)
 
 
 @inlined
-def _finish(plan: Plan, work: Work, by_row: RowWork, step: Step, number: int) -> None:
-    if step.goal >= GRADIENT:
-        collect_gradient(plan, work, step.angles, step.gradient)
-        collect_slopes(by_row, step.gradient)
-    if step.goal >= ADAM:
-        _adam(step, float(step.done + number + 1))
+def _finish(
+    plan: Plan, work: Workspace, by_row: FeatureWorkspace, request: Request, number: int
+) -> None:
+    """Collect the gradient of batch `number`, and take Adam's step, if `request` asks for them."""
+    if request.mode >= GRADIENT:
+        collect_gradient(plan, work, request.angles, request.gradient)
+        collect_term_gradients(by_row, request.gradient)
+    if request.mode >= ADAM:
+        _adam(request, float(request.done + number + 1))
 
 
 @inner
-def _adam(step: Step, time: float) -> None:
-    """The update of `LossFunction.adam`."""
-    mean, square, peak = step.moments[0], step.moments[1], step.moments[2]
-    rate, correction = step.rate / (1 - BETA1**time), 1 / (1 - BETA2**time)
-    for slot, slope in enumerate(step.gradient):
-        mean[slot] += (1 - BETA1) * (slope - mean[slot])
-        square[slot] += (1 - BETA2) * (slope * slope - square[slot])
-        peak[slot] = max(peak[slot], square[slot]) if step.goal == AMSGRAD else square[slot]
-        step.angles[slot] -= rate * mean[slot] / (math.sqrt(peak[slot] * correction) + EPSILON)
+def _adam(request: Request, time: float) -> None:
+    """The update of `LossFunction.adam`, to which a test holds it equal.
+
+    It is repeated here because a return to Python for each step would take longer than the step
+    of a small circuit does.
+    """
+    mean, square, peak = request.moments[0], request.moments[1], request.moments[2]
+    rate, correction = request.rate / (1 - BETA1**time), 1 / (1 - BETA2**time)
+    for slot, derivative in enumerate(request.gradient):
+        mean[slot] += (1 - BETA1) * (derivative - mean[slot])
+        square[slot] += (1 - BETA2) * (derivative * derivative - square[slot])
+        peak[slot] = max(peak[slot], square[slot]) if request.mode == AMSGRAD else square[slot]
+        request.angles[slot] -= rate * mean[slot] / (math.sqrt(peak[slot] * correction) + EPSILON)

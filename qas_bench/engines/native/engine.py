@@ -1,8 +1,9 @@
-"""Choosing the fastest way to run each objective on the native kernels."""
+"""The native engine's plugin, which chooses the fastest kernel for each objective."""
 
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.engines.base import uses_double
 from qas_bench.engines.native.losses import (
     ClassificationLoss,
     EnergyFunctionLoss,
@@ -31,7 +32,7 @@ class NativeEngine(StateVectorEngine):
     def load(
         self, circuit: Circuit, inputs: Inputs, measurement: Measurement, encodes: bool = False
     ) -> NativeProgram:
-        """With `encodes`, the program may make the inputs' states itself."""
+        """Load `circuit`. With `encodes`, the program may prepare the input states itself."""
         return self._load(circuit, inputs, measurement, len(inputs) == 1, encodes)
 
     def measure(
@@ -44,20 +45,25 @@ class NativeEngine(StateVectorEngine):
         # Exact types, because a subclass may have a loss of its own.
         inputs, measurement = objective.inputs, objective.measurement
         if type(objective) is Classification:
-            program = self._load(circuit, inputs, measurement, alone=False, encodes=True)
+            program = self._load(circuit, inputs, measurement, spread_out=False, encodes=True)
             return ClassificationLoss(program, objective)
         program = self.load(circuit, inputs, measurement, encodes=True)
-        lone = len(inputs) == 1 and not circuit.features
-        if lone and (type(objective) is Energy or type(objective) is Infidelity):
+        one_state = len(inputs) == 1 and not circuit.features
+        if one_state and (type(objective) is Energy or type(objective) is Infidelity):
             return ExpectationLoss(program, objective)
-        if lone and isinstance(measurement, PauliSum):
+        if one_state and isinstance(measurement, PauliSum):
             return EnergyFunctionLoss(program, objective)
-        if program.reads_lanes and (table := program.table(inputs)) is not None:
+        if program.measures_in_kernel and (table := program.table(inputs)) is not None:
             return OutputLoss(program, objective, table)
         return ProgramLoss(program, objective)
 
     def _load(
-        self, circuit: Circuit, inputs: Inputs, measurement: Measurement, alone: bool, encodes: bool
+        self,
+        circuit: Circuit,
+        inputs: Inputs,
+        measurement: Measurement,
+        spread_out: bool,
+        encodes: bool,
     ) -> NativeProgram:
-        wide, double = runnable(circuit, inputs), self.doubles(measurement)
-        return NativeProgram(wide, inputs, measurement, double, alone, encodes)
+        wide, double = runnable(circuit, inputs), uses_double(self.precision, measurement)
+        return NativeProgram(wide, inputs, measurement, double, spread_out, encodes)

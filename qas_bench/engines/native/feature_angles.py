@@ -1,4 +1,4 @@
-"""The tables of the rotations whose angle differs from row to row."""
+"""Tables for the rotations by a `FeatureAngle`, whose angle differs from row to row."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -8,26 +8,26 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot
+from qas_bench.circuits.operations import FeatureAngle, Gate, Slot, slots_as_features
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.types import Array
 
 TERM = np.dtype(
     [
         ("angle", np.int64),  # Which angle it is a part of.
-        ("column", np.int64),  # Its column in the row's line of `RowWork.table`.
+        ("column", np.int64),  # Its column in the row's line of `FeatureWorkspace.table`.
         ("slot", np.int64),  # -1 for a fixed weight.
         ("scale", np.float64),  # The factor on the parameter, or the fixed weight itself.
     ]
 )
-COSINE, SINE, SLOPE, ANGLE_PACKS = range(4)
+COSINE, SINE, DERIVATIVE, ANGLE_PACKS = range(4)
 
-_MOST_GATES_PER_QUBIT = 3
+_MAX_GATES_PER_QUBIT = 3
 _AROUND = {"rxx": ("cx", 0), "ryy": ("cy", 0), "rzz": ("cx", 1)}
 
 
-class RowWork(NamedTuple):
-    """What the kernels need for the `FeatureAngle`s, with one row to a lane. All packs are real.
+class FeatureWorkspace(NamedTuple):
+    """The kernels' memory for the `FeatureAngle`s, with one row to a lane. All packs are real.
 
     Attributes:
         terms: Every angle is a sum of such terms.
@@ -65,20 +65,23 @@ class FeatureTerms:
                 slot, scale = slot_and_scale(weight)
                 by_slot.setdefault(slot, []).append((feature, scale))
             for slot, parts in by_slot.items():
-                feature, scale = parts[0]
-                key, scale = (tuple(parts), 1.0) if parts[1:] else (((feature, 1.0),), scale)
+                if len(parts) > 1:
+                    key, scale = tuple(parts), 1.0
+                else:  # The feature's own column, which other angles can share.
+                    feature, scale = parts[0]
+                    key = ((feature, 1.0),)
                 terms.append((number, columns.setdefault(key, len(columns)), slot, scale))
         # In this order neighbours add to different angles, and need not wait for each other.
         self._terms = np.array(sorted(terms, key=lambda term: term[1]), TERM)
         self._columns = list(columns)
 
-    def allocate(self, double: bool) -> RowWork:
+    def allocate(self, double: bool) -> FeatureWorkspace:
         """The memory for the kernels, with a table of no rows."""
         columns, angles = len(self._columns), ANGLE_PACKS * self.count
         packs = empty_packs(columns + angles + len(self._terms), double, real=True)
         packs[:] = 0
         parts = packs[:columns], packs[columns : columns + angles], packs[columns + angles :]
-        return RowWork(self._terms, np.empty((0, columns)), *parts)
+        return FeatureWorkspace(self._terms, np.empty((0, columns)), *parts)
 
     def table(self, features: Array) -> Array:
         """The columns for each row of `features`. The first, which the biases multiply, is 1."""
@@ -90,31 +93,27 @@ class FeatureTerms:
 
 
 def slot_and_scale(term: Slot | float) -> tuple[int, float]:
-    """A slot as it is, and a fixed number as a multiple of slot -1."""
+    """The number and the scale of a slot. A fixed angle is a multiple of slot -1."""
     return term if isinstance(term, Slot) else (-1, term)
 
 
 @lru_cache(maxsize=8)
 def product_encoding(encoding: Circuit) -> tuple[Gate, ...] | None:
-    """The gates of `encoding` with `FeatureAngle`s for its slots, if it cheaply makes products."""
+    """The gates of a short product `encoding`, with `FeatureAngle`s for its slots; else None."""
     gates = encoding.gates
-    short = len(gates) <= _MOST_GATES_PER_QUBIT * encoding.qubits
+    short = len(gates) <= _MAX_GATES_PER_QUBIT * encoding.qubits
     if not short or any(len(gate.qubits) > 1 or gate.name in GENERAL for gate in gates):
         return None
-
-    def by_row(angle: Angle) -> Angle:
-        return FeatureAngle((angle.number,), (angle.scale,)) if isinstance(angle, Slot) else angle
-
-    return tuple(gate._replace(angles=tuple(map(by_row, gate.angles))) for gate in gates)
+    return tuple(map(slots_as_features, gates))
 
 
 def with_one_target(gates: Iterable[Gate]) -> Iterator[Gate]:
-    """`gates`, with each `rxx`, `ryy` and `rzz` by a `FeatureAngle` turning one qubit alone."""
+    """Rewrite each `rxx`, `ryy` and `rzz` by a `FeatureAngle` around a one-qubit rotation."""
     for gate in gates:
         if gate.name in _AROUND and isinstance(gate.angles[0], FeatureAngle):
             name, target = _AROUND[gate.name]
             around = Gate(name, gate.qubits, (), gate.when)
-            turned = gate._replace(name=gate.name[:2], qubits=(gate.qubits[target],))
-            yield from (around, turned, around)
+            rotation = gate._replace(name=gate.name[:2], qubits=(gate.qubits[target],))
+            yield from (around, rotation, around)
         else:
             yield gate

@@ -1,4 +1,4 @@
-"""Dropping the gates that cannot matter, and gathering the rest into blocks."""
+"""Gate fusion: gathering neighbouring gates into blocks that are applied as one matrix."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ class Block:
     when: Condition | None
     gates: list[Gate]
     times: list[int]
-    """Where in the circuit its own gates stand."""
+    """The positions in the circuit of its gates that act on all of its qubits."""
 
     @property
     def wires(self) -> tuple[int, ...]:
-        """The qubits that the block acts on or asks about."""
+        """The qubits that the block acts on or is conditioned on."""
         return self.qubits + self.when.qubits if self.when else self.qubits
 
     @property
@@ -42,19 +42,20 @@ class Block:
         """Whether the block does nothing where its first qubit is 0, which halves its work."""
         return all(g.name in CONTROLLED and g.qubits == self.qubits for g in self.gates)
 
-    def joins(self, other: "Block") -> bool:
+    def can_join(self, other: "Block") -> bool:
         """Whether the two may be one matrix."""
         return self.when == other.when and not self.single and not other.single
 
     def take(self, other: "Block", count: int) -> None:
         """Move the first `count` gates of `other` to the end of this block."""
         self.gates += other.gates[:count]
-        self.times += other.times[:count] if len(other.qubits) == len(self.qubits) else []
+        if len(other.qubits) == len(self.qubits):
+            self.times += other.times[:count]
         del other.gates[:count], other.times[:count]
 
 
 def fuse(gates: Iterable[Gate]) -> list[Block]:
-    """Blocks that, in order, do what `gates` do."""
+    """Fuse `gates` into blocks that, in order, have the same effect."""
     blocks: list[Block] = []
     last: dict[int, Block] = {}
     # For each qubit, the one-qubit gates since its last block; they have not found a block yet.
@@ -77,7 +78,9 @@ def fuse(gates: Iterable[Gate]) -> list[Block]:
             else:
                 waiting[first] = block
                 blocks.append(block)
-        elif (earlier := last.get(first)) and earlier is last.get(second) and earlier.joins(block):
+        elif (
+            (earlier := last.get(first)) and earlier is last.get(second) and earlier.can_join(block)
+        ):
             for run in (waiting.pop(first, None), waiting.pop(second, None), block):
                 if run:
                     earlier.take(run, len(run.gates))
@@ -89,12 +92,12 @@ def fuse(gates: Iterable[Gate]) -> list[Block]:
     for qubit in list(waiting):
         end_run(qubit, None)
     for before, run, after in runs:
-        _share_out(before, run, after)
+        _merge_run(before, run, after)
     return [block for block in blocks if block.gates]
 
 
 def started_late(blocks: Iterable[Block]) -> list[Block]:
-    """`blocks`, with those that a qubit has to itself put off until it first meets another.
+    """Reorder `blocks`, delaying a qubit's one-qubit blocks until it first meets another.
 
     While a qubit is still |0>, half of the state is zero and is skipped.
     """
@@ -113,14 +116,14 @@ def started_late(blocks: Iterable[Block]) -> list[Block]:
     return ordered + [block for run in held.values() for block in run]
 
 
-def _share_out(before: Block | None, run: Block, after: Block | None) -> None:
-    """Give a run of one-qubit gates to the blocks around it.
+def _merge_run(before: Block | None, run: Block, after: Block | None) -> None:
+    """Merge a run of one-qubit gates into the blocks around it.
 
     A block that is a full matrix anyway takes them for free. Between two alike, each gate goes to
     the one it was written next to, so that copies of an ansatz come out equal and share a matrix.
     """
-    before = before if before and before.joins(run) else None
-    after = after if after and after.joins(run) else None
+    before = before if before and before.can_join(run) else None
+    after = after if after and after.can_join(run) else None
     if before and after and not before.controlled and not after.controlled:
         middle = (before.times[-1] + after.times[0]) / 2
         before.take(run, sum(time <= middle for time in run.times))

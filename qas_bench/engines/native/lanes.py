@@ -1,4 +1,4 @@
-"""Kernels that move numbers between plain arrays and the lanes of packs."""
+"""Kernels that copy numbers between plain arrays and the SIMD lanes of packs."""
 
 from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.packs import get, load, put, store, zero
@@ -40,7 +40,7 @@ def gather(packs: Array, states: Array, rows: Array, ancillas: int) -> None:
 
 @inner
 def spread(packs: Array, state: Array, ancillas: int) -> None:
-    """Lay one state out over as many lanes as the length of `packs` calls for."""
+    """Spread one state over the lanes: the lowest bits of an amplitude's index select its lane."""
     shift = _lane_bits(packs, len(state) << ancillas)
     clear(packs)
     for index in range(len(state)):

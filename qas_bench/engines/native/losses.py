@@ -1,11 +1,12 @@
 """Losses on the native kernels. A built-in objective runs its Adam steps in one call."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
 
 from qas_bench.engines.native import descent
-from qas_bench.engines.native.descent import Step
+from qas_bench.engines.native.descent import Request
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.native.program import NativeProgram, checked_rows
 from qas_bench.learning.inputs import TABLE_BYTES, rows_per_chunk
@@ -13,8 +14,8 @@ from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.objectives import LOSSES, Classification, Infidelity, Objective
 from qas_bench.types import Array
 
-_WORK_PER_CALL = 1 << 26
-"""Amplitudes times blocks in one kernel call: about 0.1 s, after which Ctrl-C gets its turn."""
+_MAX_WORK_PER_CALL = 1 << 26
+"""Amplitudes times blocks in one kernel call: about 0.1 s, after which Python can handle Ctrl-C."""
 
 
 class KernelLoss(LossFunction):
@@ -25,31 +26,31 @@ class KernelLoss(LossFunction):
         self.program = program
 
     @abstractmethod
-    def _run(self, batches: Array, step: Step) -> float:
-        """Do `step` on each row of `batches`, and return the last loss."""
+    def _run(self, batches: Array, request: Request) -> float:
+        """Carry out `request` on each row of `batches`, and return the last loss."""
 
     def _value(self, angles: Array, rows: Array) -> float:
-        return self._run(np.asarray(rows)[np.newaxis], self.program.step(descent.VALUE, angles))
+        return self._run(np.asarray(rows)[np.newaxis], self.program.request(descent.VALUE, angles))
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        step = self.program.step(descent.GRADIENT, angles)
-        return self._run(np.asarray(rows)[np.newaxis], step), step.gradient
+        request = self.program.request(descent.GRADIENT, angles)
+        return self._run(np.asarray(rows)[np.newaxis], request), request.gradient
 
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
     ) -> None:
-        program, goal = self.program, descent.AMSGRAD if amsgrad else descent.ADAM
-        gradient = program.step(goal, angles).gradient
-        per_step = batches.shape[1] * (1 + len(program.plan.blocks)) << program.circuit.width
-        count = max(1, _WORK_PER_CALL // per_step)
+        program, mode = self.program, descent.AMSGRAD if amsgrad else descent.ADAM
+        gradient = program.request(mode, angles).gradient
+        work_per_step = batches.shape[1] * (1 + len(program.plan.blocks)) * 2**program.circuit.width
+        count = max(1, _MAX_WORK_PER_CALL // work_per_step)
         for start in range(0, len(batches), count):
             part = batches[start : start + count]
-            self._run(part, Step(goal, angles, gradient, moments, done + start, float(rate)))
+            self._run(part, Request(mode, angles, gradient, moments, done + start, float(rate)))
             self.count_gradients(part.size)
 
 
 class ClassificationLoss(KernelLoss):
-    """Batches of labelled states, one state to a lane."""
+    """A `Classification` loss, on batches of states with one state to a lane."""
 
     objective: Classification
 
@@ -61,40 +62,43 @@ class ClassificationLoss(KernelLoss):
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool
     ) -> None:
-        whole = self._table is not None or batches.shape[1] <= self._rows_at_once()
-        method = KernelLoss.adam if whole else LossFunction.adam
-        method(self, angles, moments, done, batches, rate, amsgrad)
+        if self._table is not None or batches.shape[1] <= self._rows_at_once():
+            super().adam(angles, moments, done, batches, rate, amsgrad)
+        else:  # A batch takes several kernel calls, so the update is made in Python.
+            LossFunction.adam(self, angles, moments, done, batches, rate, amsgrad)
 
-    def _run(self, batches: Array, step: Step) -> float:
+    def _run(self, batches: Array, request: Request) -> float:
         objective = self.objective
         if self._table is not None:
             checked = checked_rows(batches, len(objective.inputs))
-            return self._classify(self._table, slice(None), checked, step)
+            return self._run_kernel(self._table, slice(None), checked, request)
         # The data is too large to keep as states, so they are prepared as they are needed.
-        size, loss, gradient = self._rows_at_once(), 0.0, np.zeros(len(step.angles))
+        size, loss, gradient = self._rows_at_once(), 0.0, np.zeros(len(request.angles))
         for number, rows in enumerate(batches):
             for start in range(0, len(rows), size):
                 part = rows[start : start + size]
                 states = objective.inputs.states(part, self.program.dtype)
-                now = step._replace(done=step.done + number)
-                value = self._classify(states, part, np.arange(len(part))[np.newaxis], now)
+                now = request._replace(done=request.done + number)
+                value = self._run_kernel(states, part, np.arange(len(part))[np.newaxis], now)
                 loss += value * len(part) / len(rows)
-                if step.goal == descent.GRADIENT:
-                    gradient += step.gradient * len(part) / len(rows)
-        step.gradient[:] = gradient
+                if request.mode == descent.GRADIENT:
+                    gradient += request.gradient * len(part) / len(rows)
+        request.gradient[:] = gradient
         return loss
 
     def _rows_at_once(self) -> int:
         return max(8, rows_per_chunk(self.objective.inputs.qubits))
 
-    def _classify(self, states: Array, rows: Array | slice, batches: Array, step: Step) -> float:
+    def _run_kernel(
+        self, states: Array, rows: Array | slice, batches: Array, request: Request
+    ) -> float:
         objective, program = self.objective, self.program
         targets, weights = objective.targets[rows], objective.weights[rows]
         loss, by_row = LOSSES.index(objective.kind), self._by_row
         if len(by_row.table):
             by_row = by_row._replace(table=by_row.table[rows])
-        data = program.labelled(states, targets, loss, weights)
-        return descent.classify(program.plan, program.work, by_row, data, batches, step)
+        data = program.dataset(states, targets, loss, weights)
+        return descent.run_batches(program.plan, program.work, by_row, data, batches, request)
 
 
 class OutputLoss(LossFunction):
@@ -111,26 +115,30 @@ class OutputLoss(LossFunction):
         return self._loss(angles, rows, self._kept[:0])[0]
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        kept, slopes = self._room(len(rows)), self.program.empty_outputs(len(rows))
-        value, slopes[:] = self._loss(angles, rows, kept)
-        step = self.program.step(descent.GRADIENT, angles)
-        self._run(descent.SLOPES, slopes, kept, rows, step)
-        return value, step.gradient
+        kept, by_output = self._final_states(len(rows)), self.program.empty_outputs(len(rows))
+        value, by_output[:] = self._loss(angles, rows, kept)
+        request = self.program.request(descent.GRADIENT, angles)
+        self._run(descent.BACKPROPAGATE, by_output, kept, rows, request)
+        return value, request.gradient
 
     def _loss(self, angles: Array, rows: Array, kept: Array) -> tuple[float, Array]:
         outputs = self.program.empty_outputs(len(rows))
-        self._run(descent.OUTPUTS, outputs, kept, rows, self.program.step(descent.VALUE, angles))
+        self._run(descent.OUTPUTS, outputs, kept, rows, self.program.request(descent.VALUE, angles))
         return self.objective.loss(outputs, rows)
 
-    def _run(self, meaning: int, numbers: Array, kept: Array, rows: Array, step: Step) -> None:
+    def _run(
+        self, loss_code: int, numbers: Array, kept: Array, rows: Array, request: Request
+    ) -> None:
         program, checked = self.program, checked_rows(rows, len(self.objective.inputs))
-        data = program.labelled(self._table, numbers, meaning)._replace(kept=kept)
-        descent.classify(program.plan, program.work, self._by_row, data, checked[np.newaxis], step)
+        data = program.dataset(self._table, numbers, loss_code)._replace(kept=kept)
+        descent.run_batches(
+            program.plan, program.work, self._by_row, data, checked[np.newaxis], request
+        )
 
-    def _room(self, rows: int) -> Array:
+    def _final_states(self, rows: int) -> Array:
         """Memory for the final states of `rows` inputs; none if they are too many to keep."""
         kets = self.program.work.kets
-        groups = -(-rows // kets.shape[-1])
+        groups = math.ceil(rows / kets.shape[-1])
         if groups * kets.nbytes > TABLE_BYTES:
             return kets[:0]
         if len(self._kept) < groups * len(kets):
@@ -147,9 +155,11 @@ class ExpectationLoss(KernelLoss):
         self._by_row = program.by_row(objective.inputs.features)
         self._constant = float(isinstance(objective, Infidelity))
 
-    def _run(self, batches: Array, step: Step) -> float:
+    def _run(self, batches: Array, request: Request) -> float:
         plan, work = self.program.plan, self.program.work
-        value = descent.expect(plan, work, self._by_row, self._operator, len(batches), step)
+        value = descent.run_expectation(
+            plan, work, self._by_row, self._operator, len(batches), request
+        )
         return self._constant + value
 
 
@@ -166,5 +176,5 @@ class EnergyFunctionLoss(LossFunction):
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
         energy, gradient = self._energy.value_and_gradient(angles, rows)
-        value, slopes = self.objective.loss(np.full((len(rows), 1), energy), rows)
-        return value, np.sum(slopes) * gradient
+        value, by_output = self.objective.loss(np.full((len(rows), 1), energy), rows)
+        return value, np.sum(by_output) * gradient

@@ -1,9 +1,10 @@
-"""Kernels from angles to block matrices, and from the blocks' environments back to a gradient.
+"""Kernels that build the blocks' matrices from the angles, and backpropagate to the angles.
 
 With E the environment of a block of matrix U, the loss changes by 2 Re <E, dU>. So one environment
 gives the derivative by every parameter of the block, through small matrices alone.
 
-Those lie on the tape, row by row, four entries to a pack, and are named by where they start.
+Those lie in `Workspace.tape`, row by row with four entries to a pack, and are referred to by the
+index of their first pack.
 """
 
 import math
@@ -20,7 +21,7 @@ from qas_bench.engines.native.packs import (
     store,
     zero,
 )
-from qas_bench.engines.native.tables import FACTOR_PACKS, Plan, Row, Work
+from qas_bench.engines.native.tables import FACTOR_PACKS, Plan, Record, Workspace
 from qas_bench.types import Array
 
 # With its norm scaled to a half, a matrix exponential is then right to 2e-14.
@@ -28,16 +29,16 @@ _TAYLOR_TERMS = 12
 
 
 @inner
-def build_matrices(plan: Plan, work: Work, angles: Array) -> None:
+def build_matrices(plan: Plan, work: Workspace, angles: Array) -> None:
     """Fill `work.unitaries` and `work.inverses`, and clear the environments."""
     tape, scratch = work.tape, FACTOR_PACKS * len(plan.factors)
     for matrix in plan.matrices:
         size, side = matrix.size, max(4, matrix.size)
-        if matrix.last_cell > matrix.first_cell:
+        if matrix.last_entry > matrix.first_entry:
             _exponent(plan, matrix, angles, tape, scratch, 1.0)
             result = _exponential(tape, scratch, side, False)
         else:
-            result = _chain(plan, matrix, angles, tape)
+            result = _multiply_gates(plan, matrix, angles, tape)
         corner = (side - size) * (side + 1)
         for i in range(size):
             for j in range(size):
@@ -50,7 +51,7 @@ def build_matrices(plan: Plan, work: Work, angles: Array) -> None:
 
 
 @inner
-def collect_gradient(plan: Plan, work: Work, angles: Array, gradient: Array) -> None:
+def collect_gradient(plan: Plan, work: Workspace, angles: Array, gradient: Array) -> None:
     """Fill `gradient` from the environments that backward sweeps have summed."""
     tape, scratch = work.tape, FACTOR_PACKS * len(plan.factors)
     for slot in range(len(gradient)):
@@ -66,24 +67,23 @@ def collect_gradient(plan: Plan, work: Work, angles: Array, gradient: Array) -> 
                 place = corner + i * side + j
                 total = lane_sum(load(work.environments, matrix.at + i * size + j))
                 put(tape, environment + (place >> 2), place & 3, total)
-        if matrix.last_cell == matrix.first_cell:
-            _unchain(plan, matrix, tape, environment, gradient)
+        if matrix.last_entry == matrix.first_entry:
+            _backpropagate_gates(plan, matrix, tape, environment, gradient)
             continue
         # The derivative of exp at A, transposed, is its derivative at the adjoint of A, here -A.
         _exponent(plan, matrix, angles, tape, scratch, -1.0)
-        slope = _exponential(tape, scratch, side, True)
-        for index in range(matrix.first_cell, matrix.last_cell):
-            cell = plan.cells[index]
-            factor = plan.factors[matrix.first + cell.angle]
+        derivative = _exponential(tape, scratch, side, True)
+        for index in range(matrix.first_entry, matrix.last_entry):
+            entry = plan.generators[index]
+            factor = plan.factors[matrix.first + entry.angle]
             if factor.slot >= 0:
-                value = (
-                    get(tape, slope + (cell.place >> 2), cell.place & 3).conjugate() * cell.value
-                )
+                by_entry = get(tape, derivative + (entry.place >> 2), entry.place & 3)
+                value = by_entry.conjugate() * entry.value
                 gradient[factor.slot] += 2 * factor.scale * value.real
 
 
 @inlined
-def _chain(plan: Plan, matrix: Row, angles: Array, tape: Array) -> int:
+def _multiply_gates(plan: Plan, matrix: Record, angles: Array, tape: Array) -> int:
     """Multiply a block's named gates together, keeping every gate and every partial product."""
     for index in range(matrix.first, matrix.last):
         factor, own = plan.factors[index], FACTOR_PACKS * index
@@ -101,7 +101,9 @@ def _chain(plan: Plan, matrix: Row, angles: Array, tape: Array) -> int:
 
 
 @inlined
-def _unchain(plan: Plan, matrix: Row, tape: Array, environment: int, gradient: Array) -> None:
+def _backpropagate_gates(
+    plan: Plan, matrix: Record, tape: Array, environment: int, gradient: Array
+) -> None:
     """Take the environment back through a block's gates. A rotation g has derivative C g / 2."""
     spare = environment + 4
     for index in range(matrix.last - 1, matrix.first - 1, -1):
@@ -126,22 +128,22 @@ def _unchain(plan: Plan, matrix: Row, tape: Array, environment: int, gradient: A
 
 
 @inner
-def _exponent(plan: Plan, matrix: Row, angles: Array, tape: Array, at: int, sign: float) -> None:
+def _exponent(plan: Plan, matrix: Record, angles: Array, tape: Array, at: int, sign: float) -> None:
     """Write `sign` times -i Σ θ_j G_j at `at`."""
     _clear(tape, at, max(4, matrix.size))
-    for index in range(matrix.first_cell, matrix.last_cell):
-        cell = plan.cells[index]
-        value = sign * _angle(plan.factors[matrix.first + cell.angle], angles) * cell.value
-        pack, lane = at + (cell.place >> 2), cell.place & 3
+    for index in range(matrix.first_entry, matrix.last_entry):
+        entry = plan.generators[index]
+        value = sign * _angle(plan.factors[matrix.first + entry.angle], angles) * entry.value
+        pack, lane = at + (entry.place >> 2), entry.place & 3
         put(tape, pack, lane, get(tape, pack, lane) + value)
 
 
 @inner
-def _exponential(tape: Array, at: int, side: int, derivative: bool) -> int:
+def _exponential(tape: Array, at: int, side: int, differentiate: bool) -> int:
     """exp(A) by scaling and squaring, or its derivative along E. A is at `at`, and E follows it."""
     packs = side * side // 4
-    direction, value, slope = at + packs, at + 2 * packs, at + 3 * packs
-    next_value, next_slope = at + 4 * packs, at + 5 * packs
+    direction, value, derivative = at + packs, at + 2 * packs, at + 3 * packs
+    next_value, next_derivative = at + 4 * packs, at + 5 * packs
     squares = zero(tape)
     for index in range(at, at + packs):
         squares = madd_conjugate(squares, load(tape, index), load(tape, index))
@@ -149,28 +151,30 @@ def _exponential(tape: Array, at: int, side: int, derivative: bool) -> int:
     while norm > 0.5 and halvings < 60:
         norm, halvings = norm / 2, halvings + 1
     _clear(tape, value, side)
-    _clear(tape, slope, side)
+    _clear(tape, derivative, side)
     # Horner's rule, I + A (I + A/2 (...)), and then the squarings.
     for step in range(_TAYLOR_TERMS + 1 + halvings):
         squaring = step > _TAYLOR_TERMS
-        left, left_slope = (value, slope) if squaring else (at, direction)
+        left, left_derivative = (value, derivative) if squaring else (at, direction)
         _multiply_any(tape, next_value, left, value, side, False)
-        if derivative:
-            _multiply_any(tape, next_slope, left, slope, side, False)
-            _multiply_any(tape, next_slope, left_slope, value, side, True)
+        if differentiate:
+            _multiply_any(tape, next_derivative, left, derivative, side, False)
+            _multiply_any(tape, next_derivative, left_derivative, value, side, True)
         if not squaring:
             scale = splat(tape, 1 / ((_TAYLOR_TERMS + 1 - step) * float(1 << halvings)))
-            for index in range(next_value, next_value + (2 if derivative else 1) * packs):
+            for index in range(next_value, next_value + (2 if differentiate else 1) * packs):
                 store(tape, index, madd(zero(tape), scale, load(tape, index)))
             for place in range(0, side * side, side + 1):
                 pack, lane = next_value + (place >> 2), place & 3
                 put(tape, pack, lane, get(tape, pack, lane) + 1)
-        value, slope, next_value, next_slope = next_value, next_slope, value, slope
-    return slope if derivative else value
+        value, next_value = next_value, value
+        derivative, next_derivative = next_derivative, derivative
+    return derivative if differentiate else value
 
 
 @inner
 def _multiply_any(tape: Array, out: int, left: int, right: int, side: int, add: bool) -> None:
+    """`_multiply`, with its loops unrolled for the usual size."""
     if side == 4:
         _multiply(tape, out, left, right, 4, add)
     else:
@@ -197,5 +201,5 @@ def _clear(tape: Array, at: int, side: int) -> None:
 
 
 @inlined
-def _angle(factor: Row, angles: Array) -> float:
+def _angle(factor: Record, angles: Array) -> float:
     return float(factor.scale * angles[factor.slot] if factor.slot >= 0 else factor.scale)

@@ -12,7 +12,7 @@ from qas_bench.types import Array
 
 STRIP = 4
 """How many neighbouring packs share the work of finding their place and their sign."""
-_MOST_FIXED_BITS = 4
+_MAX_FIXED_BITS = 4
 
 BAND = np.dtype(
     [
@@ -42,7 +42,7 @@ class PauliBands(NamedTuple):
 
 
 class OverlapRows(NamedTuple):
-    """B in compressed rows, where the fidelity is |Bψ|², and room for two plain vectors."""
+    """The matrix B in CSR form, where the fidelity is |Bψ|², and room for two plain vectors."""
 
     starts: Array
     columns: Array
@@ -56,8 +56,9 @@ def pauli_bands(
     pauli_sum: PauliSum, measured: tuple[int, ...], ancillas: int, lane_bits: int, dtype: np.dtype
 ) -> PauliBands:
     """The bands for states of `dtype`. A real state sees only an operator's real part."""
-    length = 1 << pauli_sum.qubits + ancillas >> lane_bits
-    strip, lane_mask = STRIP if length >= STRIP else 1, (1 << lane_bits) - 1
+    length = 1 << (pauli_sum.qubits + ancillas - lane_bits)
+    strip = STRIP if length >= STRIP else 1
+    lane_mask = (1 << lane_bits) - 1
     within = np.arange(strip << lane_bits)
     bands, strips = [], [np.empty((0, len(within)), complex)]
     flips = {flip << ancillas: terms for flip, terms in pauli_sum.flips(measured).items()}
@@ -65,7 +66,8 @@ def pauli_bands(
         terms = [(signs << ancillas, factor) for signs, factor in flips[flip]]
         for fixed, signs, values, entries in _bands(terms, within):
             entries = entries if dtype.kind == "c" else entries.real
-            kept, mask = entries.any(axis=1), fixed >> lane_bits | strip - 1
+            kept = entries.any(axis=1)
+            mask = (fixed >> lane_bits) | (strip - 1)
             head = flip >> lane_bits, flip & lane_mask, mask
             tail = signs >> lane_bits, length >> mask.bit_count()
             bands += [(*head, value, *tail) for value in (values[kept] >> lane_bits).tolist()]
@@ -80,16 +82,20 @@ def pauli_bands(
 def _bands(
     terms: list[tuple[int, complex]], within: Array
 ) -> Iterator[tuple[int, int, Array, Array]]:
-    """For the `terms` of one flip: fixed bits, sign bits, each value of the first, its strip.
+    """Split the `terms` of one flip into groups, each of which gives some bands.
 
     Terms whose signs differ on few bits outside the strip are added up for each value of those.
+
+    Yields:
+        The mask of those fixed bits, the mask of the sign bits, all values of the fixed bits, and
+        the strip of entries for each value.
     """
-    outer = -len(within)
+    outer = ~(len(within) - 1)  # The mask of the bits outside a strip.
     groups: list[tuple[int, list[tuple[int, complex]]]] = []
     for term in terms:
         for number, (fixed, group) in enumerate(groups):
-            wider = fixed | (term[0] ^ group[0][0]) & outer
-            if wider.bit_count() <= _MOST_FIXED_BITS:
+            wider = fixed | ((term[0] ^ group[0][0]) & outer)
+            if wider.bit_count() <= _MAX_FIXED_BITS:
                 groups[number] = wider, [*group, term]
                 break
         else:
@@ -107,7 +113,7 @@ def _bands(
 def _submasks(mask: int) -> Array:
     found = [mask]
     while found[-1]:
-        found.append(found[-1] - 1 & mask)
+        found.append((found[-1] - 1) & mask)
     return np.array(found)
 
 
@@ -116,7 +122,7 @@ def overlap_rows(
 ) -> OverlapRows:
     """The tables of a fidelity. For a real state, each row's two parts are rows of their own."""
     starts, columns, values = _compressed(overlap, measured, ancillas, real)
-    vectors = np.empty((2, 1 << overlap.qubits + ancillas), values.dtype)
+    vectors = np.empty((2, 1 << (overlap.qubits + ancillas)), values.dtype)
     return OverlapRows(starts, columns, values, *vectors)
 
 
@@ -135,13 +141,13 @@ def _compressed(
 
 @cache
 def no_bands(dtype: np.dtype) -> PauliBands:
-    """What a kernel is given where the measurement is no Pauli sum."""
+    """Empty bands, for a kernel whose measurement is no Pauli sum."""
     return PauliBands(np.empty(0, BAND), _packs(0, dtype))
 
 
 @cache
 def no_rows(real: bool) -> OverlapRows:
-    """What a kernel is given where the measurement is no fidelity."""
+    """Empty rows, for a kernel whose measurement is no fidelity."""
     indices, numbers = np.empty(0, np.uint32), np.empty(0, float if real else complex)
     return OverlapRows(indices, indices, numbers, numbers, numbers)
 

@@ -1,24 +1,24 @@
-"""Kernels that read the kets, and make from them the bras that the sweep back starts with."""
+"""Kernels that measure the kets, and make the bras with which the backward sweep starts."""
 
 from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.lanes import clear, collect, spread
 from qas_bench.engines.native.operator_tables import STRIP, OverlapRows, PauliBands
 from qas_bench.engines.native.packs import (
     flipped,
-    following,
     load,
     madd,
     madd_conjugate,
+    next_index,
     parity,
     store,
     zero,
 )
-from qas_bench.engines.native.tables import Row, Work
+from qas_bench.engines.native.tables import Record, Workspace
 from qas_bench.types import Array
 
 
 @inner
-def add_up_outcomes(work: Work, patterns: Array) -> None:
+def add_up_outcomes(work: Workspace, patterns: Array) -> None:
     """Leave the probability of each outcome in `work.spare`."""
     kets, count = work.kets, len(work.kets) // len(patterns)
     for outcome in range(len(patterns)):
@@ -26,24 +26,24 @@ def add_up_outcomes(work: Work, patterns: Array) -> None:
         for _ in range(count):
             amplitude = load(kets, index | patterns[outcome])
             total = madd_conjugate(total, amplitude, amplitude)
-            index = following(index, patterns[-1])
+            index = next_index(index, patterns[-1])
         store(work.spare, outcome, total)
 
 
 @inner
-def weigh_outcomes(work: Work, patterns: Array) -> None:
-    """Each bra is its ket, with every outcome's amplitudes scaled by its pack in `work.spare`."""
+def weigh_outcomes(work: Workspace, patterns: Array) -> None:
+    """Set the bras to the kets, with each outcome's amplitudes scaled by `work.spare`."""
     count = len(work.kets) // len(patterns)
     for outcome in range(len(patterns)):
-        slope, index = load(work.spare, outcome), 0
+        derivative, index = load(work.spare, outcome), 0
         for _ in range(count):
             place = index | patterns[outcome]
-            store(work.bras, place, madd(zero(work.kets), slope, load(work.kets, place)))
-            index = following(index, patterns[-1])
+            store(work.bras, place, madd(zero(work.kets), derivative, load(work.kets, place)))
+            index = next_index(index, patterns[-1])
 
 
 @inner
-def apply_pauli_sum(work: Work, pauli_sum: PauliBands) -> None:
+def apply_pauli_sum(work: Workspace, pauli_sum: PauliBands) -> None:
     """bras = H kets. Leaves each lane's part of <ket|H|ket> in the first pack of `work.spare`."""
     kets, bras, lane_flip = work.kets, work.bras, 0
     clear(bras)
@@ -64,14 +64,16 @@ def apply_pauli_sum(work: Work, pauli_sum: PauliBands) -> None:
 
 
 @inlined
-def _add_band(kets: Array, bras: Array, entries: Array, band: Row, number: int, strip: int) -> None:
+def _add_band(
+    kets: Array, bras: Array, entries: Array, band: Record, number: int, strip: int
+) -> None:
     flip, mask, value, signs, index = band.flip, band.mask, band.value, band.signs, 0
     for _ in range(band.strips):
         row, at = index | value, (2 * number + parity(index & signs)) * strip
         for k in range(strip):
             total = madd(load(bras, row + k), load(entries, at + k), load(kets, (row + k) ^ flip))
             store(bras, row + k, total)
-        index = following(index, mask)
+        index = next_index(index, mask)
 
 
 @inner
@@ -81,15 +83,15 @@ def _flip_lanes(packs: Array, bits: int) -> None:
 
 
 @inner
-def scale_bras(work: Work) -> None:
+def scale_bras(work: Workspace) -> None:
     """Multiply the bras by the first pack of `work.spare`."""
-    slope = load(work.spare, 0)
+    derivative = load(work.spare, 0)
     for index in range(len(work.bras)):
-        store(work.bras, index, madd(zero(work.bras), slope, load(work.bras, index)))
+        store(work.bras, index, madd(zero(work.bras), derivative, load(work.bras, index)))
 
 
 @inner
-def apply_overlap(work: Work, overlap: OverlapRows) -> float:
+def apply_overlap(work: Workspace, overlap: OverlapRows) -> float:
     """bra = -B†B ket, for a state that is spread over the lanes. Returns minus its fidelity."""
     starts, columns, values, ket, bra = overlap
     collect(work.kets, ket)

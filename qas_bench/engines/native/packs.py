@@ -1,4 +1,6 @@
-"""Packs: 256 bits' worth of numbers that kernels treat as one.
+"""SIMD arithmetic for kernels. A pack is one 256-bit SIMD vector, or two for complex numbers.
+
+The word is "pack" because a vector, everywhere else, is a state vector.
 
 An array of packs has the shape (n, lanes) if it is real, and (n, 2, lanes) if it is complex, with
 real and imaginary parts apart. There are 8 lanes in single precision and 4 in double. Kernels are
@@ -6,6 +8,9 @@ written once over packs, and numba specialises them for each of the four kinds o
 
 The operations are LLVM's generic vector instructions, which it maps to whatever the CPU has. Its
 auto-vectoriser does not find them in plain loops over strided amplitudes. Indices are not checked.
+
+Each operation is a numba intrinsic: it is called at compile time with the types of its arguments,
+and returns its signature and a function that writes its LLVM instructions.
 """
 
 from collections.abc import Callable
@@ -21,7 +26,7 @@ from qas_bench.engines.jit import inlined
 from qas_bench.types import Array
 
 PACK_BYTES = 32
-_FUSE = ("contract",)
+_ALLOW_FMA = ("contract",)
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 Pack = Any
@@ -38,7 +43,7 @@ def empty_packs(count: int, double: bool, real: bool) -> Array:
 
 
 @inlined
-def following(index: int, mask: int) -> int:
+def next_index(index: int, mask: int) -> int:
     """The next index that has no bit of `mask` set."""
     return ((index | mask) + 1) & ~mask
 
@@ -51,7 +56,7 @@ class PackType(types.Type):  # type: ignore[misc]
         self.parts = array.ndim - 1
         self.lanes = 8 * PACK_BYTES // self.part.bitwidth
         self.scalar = types.complex128 if self.parts == 2 else types.float64
-        self.lane_bits = (4, 2, 1)[self.lanes == 4 :]
+        self.lane_bits = (4, 2, 1) if self.lanes == 8 else (2, 1)
         self.vector = ir.VectorType(
             ir.FloatType() if self.lanes == 8 else ir.DoubleType(), self.lanes
         )
@@ -64,7 +69,7 @@ class _PackModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, pack, ir.ArrayType(pack.vector, pack.parts))
 
 
-class _Code:
+class _Emitter:
     """Writes the LLVM instructions of one operation. A pack is a list of its one or two vectors."""
 
     def __init__(self, context: Any, builder: Any, pack: PackType) -> None:
@@ -77,7 +82,7 @@ class _Code:
         return list(cgutils.unpack_tuple(self.builder, value))
 
     def addresses(self, kind: Any, array: Any, index: Any, lane: Any = None) -> list[Any]:
-        """Where the parts of pack `index` are, or those of one of its lanes."""
+        """Pointers to the real and imaginary parts of pack `index`, or of one of its lanes."""
         data = self.context.make_array(kind)(self.context, self.builder, array).data
         builder, pack = self.builder, self.pack
         start = builder.gep(data, [builder.mul(index, index.type(pack.parts * pack.lanes))])
@@ -110,18 +115,20 @@ class _Code:
         builder, sums = self.builder, self.split(total)
         for i, left in enumerate(self.split(a)):
             for j, right in enumerate(self.split(b)):
-                if i ^ j >= len(sums):
+                part = i ^ j  # 0 is the real part, and 1 the imaginary one.
+                if part >= len(sums):
                     continue
-                negative = i == 1 and (j == 1) != conjugate
-                product = builder.fmul(left, right, flags=_FUSE)
+                # Im(a) Im(b) is subtracted. With a conjugated, Im(a) Re(b) is instead.
+                negative = i == 1 and j == (0 if conjugate else 1)
+                product = builder.fmul(left, right, flags=_ALLOW_FMA)
                 add = builder.fsub if negative else builder.fadd
-                sums[i ^ j] = add(sums[i ^ j], product, flags=_FUSE)
+                sums[part] = add(sums[part], product, flags=_ALLOW_FMA)
         return self.join(sums)
 
 
 def _operation(pack: PackType, signature: Any, write: Callable[..., Any]) -> Any:
     def codegen(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        result = write(_Code(context, builder, pack), *arguments)
+        result = write(_Emitter(context, builder, pack), *arguments)
         return context.get_dummy_value() if result is None else result
 
     return signature, codegen
@@ -144,7 +151,7 @@ def zero(_: Any, packs: Any) -> Any:
 def load(_: Any, packs: Any, index: Any) -> Any:
     """packs[index]."""
 
-    def write(code: _Code, array: Any, at: Any) -> Any:
+    def write(code: _Emitter, array: Any, at: Any) -> Any:
         return code.join([code.builder.load(a, align=4) for a in code.addresses(packs, array, at)])
 
     return _operation(PackType(packs), PackType(packs)(packs, types.intp), write)
@@ -154,7 +161,7 @@ def load(_: Any, packs: Any, index: Any) -> Any:
 def store(_: Any, packs: Any, index: Any, value: Any) -> Any:
     """packs[index] = value."""
 
-    def write(code: _Code, array: Any, at: Any, pack: Any) -> None:
+    def write(code: _Emitter, array: Any, at: Any, pack: Any) -> None:
         for part, address in zip(code.split(pack), code.addresses(packs, array, at), strict=True):
             code.builder.store(part, address, align=4)
 
@@ -165,7 +172,7 @@ def store(_: Any, packs: Any, index: Any, value: Any) -> Any:
 def get(_: Any, packs: Any, index: Any, lane: Any) -> Any:
     """The number in one lane of packs[index]."""
 
-    def write(code: _Code, array: Any, at: Any, inside: Any) -> Any:
+    def write(code: _Emitter, array: Any, at: Any, inside: Any) -> Any:
         return code.scalar([code.builder.load(a) for a in code.addresses(packs, array, at, inside)])
 
     pack = PackType(packs)
@@ -176,7 +183,7 @@ def get(_: Any, packs: Any, index: Any, lane: Any) -> Any:
 def put(_: Any, packs: Any, index: Any, lane: Any, number: Any) -> Any:
     """Set one lane of packs[index]. Real packs take the number's real part."""
 
-    def write(code: _Code, array: Any, at: Any, inside: Any, value: Any) -> None:
+    def write(code: _Emitter, array: Any, at: Any, inside: Any, value: Any) -> None:
         addresses = code.addresses(packs, array, at, inside)
         for part, address in zip(code.unscalar(value), addresses, strict=True):
             code.builder.store(part, address)
@@ -189,7 +196,7 @@ def put(_: Any, packs: Any, index: Any, lane: Any, number: Any) -> Any:
 def splat(_: Any, packs: Any, number: Any) -> Any:
     """`number` in every lane of a pack of the kind that `packs` holds."""
 
-    def write(code: _Code, _: Any, value: Any) -> Any:
+    def write(code: _Emitter, _: Any, value: Any) -> Any:
         return code.join([code.splat(part) for part in code.unscalar(value)])
 
     return _operation(PackType(packs), PackType(packs)(packs, types.complex128), write)
@@ -199,7 +206,7 @@ def splat(_: Any, packs: Any, number: Any) -> Any:
 def entry(_: Any, packs: Any, numbers: Any, index: Any) -> Any:
     """splat(packs, numbers[index]), for complex `numbers` of the precision of `packs`."""
 
-    def write(code: _Code, _: Any, array: Any, at: Any) -> Any:
+    def write(code: _Emitter, _: Any, array: Any, at: Any) -> Any:
         builder = code.builder
         data = code.context.make_array(numbers)(code.context, builder, array).data
         addresses = [builder.gep(data, [at, _INT(part)]) for part in range(code.pack.parts)]
@@ -224,7 +231,7 @@ def madd_conjugate(_: Any, total: Any, a: Any, b: Any) -> Any:
 def negated(_: Any, pack: Any) -> Any:
     """-pack."""
 
-    def write(code: _Code, value: Any) -> Any:
+    def write(code: _Emitter, value: Any) -> Any:
         return code.join([code.builder.fneg(part) for part in code.split(value)])
 
     return _operation(pack, pack(pack), write)
@@ -234,7 +241,7 @@ def negated(_: Any, pack: Any) -> Any:
 def times_i(_: Any, pack: Any) -> Any:
     """i * pack. It compiles for a real pack too, where its result has no meaning."""
 
-    def write(code: _Code, value: Any) -> Any:
+    def write(code: _Emitter, value: Any) -> Any:
         parts = code.split(value)
         return code.join([code.builder.fneg(parts[-1]), *parts[:-1]])
 
@@ -243,9 +250,9 @@ def times_i(_: Any, pack: Any) -> Any:
 
 @_intrinsic
 def fraction(_: Any, pack: Any) -> Any:
-    """A real pack less the nearest whole numbers."""
+    """A real pack minus the nearest whole numbers, so between -1/2 and 1/2."""
 
-    def write(code: _Code, value: Any) -> Any:
+    def write(code: _Emitter, value: Any) -> Any:
         builder, (part,) = code.builder, code.split(value)
         name = f"llvm.rint.v{pack.lanes}f{pack.part.bitwidth}"
         kind = ir.FunctionType(pack.vector, [pack.vector])
@@ -257,9 +264,9 @@ def fraction(_: Any, pack: Any) -> Any:
 
 @_intrinsic
 def flipped(_: Any, pack: Any, bits: Any) -> Any:
-    """The pack with lane i ^ `bits` in lane i."""
+    """Permute the lanes of a pack: lane i gets lane i ^ `bits`."""
 
-    def write(code: _Code, value: Any, asked: Any) -> Any:
+    def write(code: _Emitter, value: Any, asked: Any) -> Any:
         parts = code.split(value)
         for bit in pack.lane_bits:
             partners, wanted = [lane ^ bit for lane in range(pack.lanes)], code.has(asked, bit)
@@ -271,12 +278,12 @@ def flipped(_: Any, pack: Any, bits: Any) -> Any:
 
 @_intrinsic
 def merged(_: Any, clear: Any, set_: Any, bit: Any) -> Any:
-    """The lanes of `clear` whose number has no `bit`, and the other lanes of `set_`."""
+    """Blend two packs: lanes whose number has `bit` come from `set_`, the others from `clear`."""
 
-    def write(code: _Code, first: Any, second: Any, asked: Any) -> Any:
+    def write(code: _Emitter, first: Any, second: Any, asked: Any) -> Any:
         parts, count = code.split(first), clear.lanes
         for candidate in clear.lane_bits:
-            lanes = [lane + count * bool(lane & candidate) for lane in range(count)]
+            lanes = [lane + count if lane & candidate else lane for lane in range(count)]
             parts = [
                 code.builder.select(code.has(asked, candidate), code.shuffle(a, b, lanes), a)
                 for a, b in zip(parts, code.split(second), strict=True)
@@ -300,7 +307,7 @@ def parity(_: Any, number: Any) -> Any:
 def lane_sum(_: Any, pack: Any) -> Any:
     """The sum over the lanes."""
 
-    def write(code: _Code, value: Any) -> Any:
+    def write(code: _Emitter, value: Any) -> Any:
         builder, sums = code.builder, []
         for part in code.split(value):
             for bit in pack.lane_bits:

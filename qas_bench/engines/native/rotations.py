@@ -1,4 +1,4 @@
-"""Kernels for the rotations by a `FeatureAngle`, where every lane turns by an angle of its own.
+"""Kernels for the rotations by a `FeatureAngle`, where every lane has an angle of its own.
 
 Such a rotation is cos(θ/2) + sin(θ/2) Q, with Q = -iX, -iY or -iZ, and the loss's derivative by θ
 is Re <bra|Q|ket>.
@@ -9,23 +9,29 @@ import math
 import numpy as np
 
 from qas_bench.engines.jit import inlined, inner
-from qas_bench.engines.native.feature_angles import ANGLE_PACKS, COSINE, SINE, SLOPE, RowWork
+from qas_bench.engines.native.feature_angles import (
+    ANGLE_PACKS,
+    COSINE,
+    DERIVATIVE,
+    SINE,
+    FeatureWorkspace,
+)
 from qas_bench.engines.native.packs import (
     Pack,
-    following,
     fraction,
     lane_sum,
     load,
     madd,
     madd_conjugate,
     negated,
+    next_index,
     put,
     splat,
     store,
     times_i,
     zero,
 )
-from qas_bench.engines.native.tables import X_AXIS, Y_AXIS, Z_AXIS, Row, Work
+from qas_bench.engines.native.tables import X_AXIS, Y_AXIS, Z_AXIS, Record, Workspace
 from qas_bench.types import Array
 
 # The Taylor series of cos(πt) and sin(πt), interleaved. For |t| ≤ 1/2, seven terms of each are
@@ -34,7 +40,7 @@ _SERIES = np.array([(-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in r
 
 
 @inner
-def load_angles(rows: RowWork, chosen: Array, parameters: Array) -> None:
+def load_angles(rows: FeatureWorkspace, chosen: Array, parameters: Array) -> None:
     """Put the angles of each of the `chosen` rows in a lane."""
     terms, table, columns, angles, _ = rows
     for lane, row in enumerate(chosen):
@@ -55,7 +61,7 @@ def load_angles(rows: RowWork, chosen: Array, parameters: Array) -> None:
 
 @inlined
 def _half_angle(angles: Array, at: int, terms: int) -> None:
-    """Turn θ/4π at `at` into the cosine and sine of θ/2, by way of those of θ/4."""
+    """Replace θ/4π at `at` with the cosine and sine of θ/2, by way of those of θ/4."""
     nothing, t = zero(angles), fraction(load(angles, at))
     square, cosine, sine = madd(nothing, t, t), nothing, nothing
     for n in range(terms - 1, -1, -1):
@@ -68,17 +74,17 @@ def _half_angle(angles: Array, at: int, terms: int) -> None:
 
 
 @inner
-def add_slopes(rows: RowWork) -> None:
+def add_term_gradients(rows: FeatureWorkspace) -> None:
     """Add the lanes' derivatives by the angles to the sums of the trained terms."""
     terms, _, columns, angles, sums = rows
     for number, term in enumerate(terms):
         if term.slot >= 0:
-            slope = load(angles, ANGLE_PACKS * term.angle + SLOPE)
-            store(sums, number, madd(load(sums, number), slope, load(columns, term.column)))
+            derivative = load(angles, ANGLE_PACKS * term.angle + DERIVATIVE)
+            store(sums, number, madd(load(sums, number), derivative, load(columns, term.column)))
 
 
 @inner
-def collect_slopes(rows: RowWork, gradient: Array) -> None:
+def collect_term_gradients(rows: FeatureWorkspace, gradient: Array) -> None:
     """Move the sums into `gradient`."""
     for number, term in enumerate(rows.terms):
         if term.slot >= 0:
@@ -87,7 +93,7 @@ def collect_slopes(rows: RowWork, gradient: Array) -> None:
 
 
 @inner
-def rotate(kets: Array, angles: Array, block: Row, bit: int) -> None:
+def rotate(kets: Array, angles: Array, block: Record, bit: int) -> None:
     """Apply a rotation block whose target is `bit`."""
     if block.size == X_AXIS:
         _rotate(kets, angles, block, bit, X_AXIS)
@@ -98,7 +104,7 @@ def rotate(kets: Array, angles: Array, block: Row, bit: int) -> None:
 
 
 @inner
-def rotate_back(work: Work, angles: Array, block: Row, bit: int) -> None:
+def rotate_back(work: Workspace, angles: Array, block: Record, bit: int) -> None:
     """Undo `rotate` on the kets and the bras, and add to the derivative by its angle."""
     if block.size == X_AXIS:
         _rotate_back(work.kets, work.bras, angles, block, bit, X_AXIS)
@@ -109,42 +115,44 @@ def rotate_back(work: Work, angles: Array, block: Row, bit: int) -> None:
 
 
 @inlined
-def _rotate(kets: Array, angles: Array, block: Row, bit: int, axis: int) -> None:
+def _rotate(kets: Array, angles: Array, block: Record, bit: int, axis: int) -> None:
     at, mask, value, index = ANGLE_PACKS * block.at, block.mask, block.value, 0
     cosine, sine = load(angles, at + COSINE), load(angles, at + SINE)
     for _ in range(block.groups):
-        _turn_pair(kets, index | value, bit, cosine, sine, axis)
-        index = following(index, mask)
+        _rotate_pair(kets, index | value, bit, cosine, sine, axis)
+        index = next_index(index, mask)
 
 
 @inlined
-def _rotate_back(kets: Array, bras: Array, angles: Array, block: Row, bit: int, axis: int) -> None:
+def _rotate_back(
+    kets: Array, bras: Array, angles: Array, block: Record, bit: int, axis: int
+) -> None:
     at, mask, value, index = ANGLE_PACKS * block.at, block.mask, block.value, 0
     cosine, sine = load(angles, at + COSINE), negated(load(angles, at + SINE))
-    slope, one = load(angles, at + SLOPE), splat(angles, 1.0)
+    derivative, one = load(angles, at + DERIVATIVE), splat(angles, 1.0)
     for _ in range(block.groups):
-        a, b = _turn_pair(kets, index | value, bit, cosine, sine, axis)
-        c, d = _turn_pair(bras, index | value, bit, cosine, sine, axis)
-        a, b = _generated(a, b, axis)
-        slope = madd(slope, one, madd_conjugate(madd_conjugate(zero(angles), c, a), d, b))
-        index = following(index, mask)
-    store(angles, at + SLOPE, slope)
+        a, b = _rotate_pair(kets, index | value, bit, cosine, sine, axis)
+        c, d = _rotate_pair(bras, index | value, bit, cosine, sine, axis)
+        a, b = _times_generator(a, b, axis)
+        derivative = madd(derivative, one, madd_conjugate(madd_conjugate(zero(angles), c, a), d, b))
+        index = next_index(index, mask)
+    store(angles, at + DERIVATIVE, derivative)
 
 
 @inlined
-def _turn_pair(
+def _rotate_pair(
     states: Array, index: int, bit: int, cosine: Pack, sine: Pack, axis: int
 ) -> tuple[Pack, Pack]:
     """Rotate two amplitudes, and return what they were."""
     a, b = load(states, index), load(states, index + bit)
-    upper, lower = _generated(a, b, axis)
+    upper, lower = _times_generator(a, b, axis)
     store(states, index, madd(madd(zero(states), cosine, a), sine, upper))
     store(states, index + bit, madd(madd(zero(states), cosine, b), sine, lower))
     return a, b
 
 
 @inlined
-def _generated(a: Pack, b: Pack, axis: int) -> tuple[Pack, Pack]:
+def _times_generator(a: Pack, b: Pack, axis: int) -> tuple[Pack, Pack]:
     """Q times the vector (a, b)."""
     if axis == X_AXIS:
         return negated(times_i(b)), negated(times_i(a))

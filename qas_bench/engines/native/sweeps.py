@@ -1,4 +1,4 @@
-"""Kernels that take packed states through a plan's blocks, forwards and back.
+"""Kernels that apply a plan's blocks to packed states, and undo them for the gradient.
 
 A block acts on groups of packs whose indices differ only in its target bits. `index` runs over
 the bits outside the block's mask, so a controlled block or a branch visits only its own part.
@@ -8,25 +8,25 @@ from qas_bench.engines.jit import inlined, inner
 from qas_bench.engines.native.packs import (
     entry,
     flipped,
-    following,
     load,
     madd,
     madd_conjugate,
     merged,
+    next_index,
     store,
     zero,
 )
 from qas_bench.engines.native.rotations import rotate, rotate_back
-from qas_bench.engines.native.tables import Plan, Row, Work
+from qas_bench.engines.native.tables import Plan, Record, Workspace
 from qas_bench.types import Array
 
 _TILE = 32
-"""Groups that the three passes of a backward step share, so that they stay in the nearest cache."""
+"""Groups that the three passes of a backward step share, so that they stay in the L1 cache."""
 
 
 @inner
-def forward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
-    """Apply every block to the kets. `row_angles` is `RowWork.angles`.
+def forward(plan: Plan, work: Workspace, row_angles: Array, saves: bool) -> None:
+    """Apply every block to the kets. `row_angles` is `FeatureWorkspace.angles`.
 
     With `saves`, the kets before each trained block go to `work.saved`.
     """
@@ -42,7 +42,7 @@ def forward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
 
 
 @inner
-def backward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
+def backward(plan: Plan, work: Workspace, row_angles: Array, saves: bool) -> None:
     """Undo the blocks on the bras, adding to the environment of each trained one.
 
     That needs the kets before the block. Unless `forward` has saved them, they are undone too.
@@ -69,18 +69,18 @@ def backward(plan: Plan, work: Work, row_angles: Array, saves: bool) -> None:
 
 
 @inlined
-def _save(kets: Array, saved: Array, offsets: Array, block: Row) -> None:
+def _save(kets: Array, saved: Array, offsets: Array, block: Record) -> None:
     """Copy the packs that `block` acts on."""
     for member in range(block.size):
         start, mask, index = block.value + offsets[block.offsets + member], block.mask, 0
         for _ in range(block.groups):
             store(saved, start + index, load(kets, start + index))
-            index = following(index, mask)
+            index = next_index(index, mask)
 
 
 @inner
 def _apply(
-    states: Array, pool: Array, spare: Array, offsets: Array, block: Row, index: int, count: int
+    states: Array, pool: Array, spare: Array, offsets: Array, block: Record, index: int, count: int
 ) -> int:
     """Apply `block` to `count` groups from `index` on, and return the index after them."""
     size, at, mask, value, first = block.size, block.at, block.mask, block.value, block.offsets
@@ -96,7 +96,7 @@ def _apply(
                 total = madd(total, entry(states, pool, at + 4 * row + 2), c)
                 total = madd(total, entry(states, pool, at + 4 * row + 3), d)
                 store(states, i + (row & 1) * low + (row >> 1) * high, total)
-            index = following(index, mask)
+            index = next_index(index, mask)
     elif size == 2:
         bit = offsets[first + 1]
         m00, m01 = entry(states, pool, at), entry(states, pool, at + 1)
@@ -106,7 +106,7 @@ def _apply(
             a, b = load(states, i), load(states, i + bit)
             store(states, i, madd(madd(zero(states), m00, a), m01, b))
             store(states, i + bit, madd(madd(zero(states), m10, a), m11, b))
-            index = following(index, mask)
+            index = next_index(index, mask)
     elif size == 0:
         # Each call has a constant, so that it compiles to plain shuffles.
         if at == 1:
@@ -118,7 +118,7 @@ def _apply(
     else:
         for _ in range(count):
             _apply_large(states, pool, spare, offsets[first : first + size], at, index | value)
-            index = following(index, mask)
+            index = next_index(index, mask)
     return index
 
 
@@ -149,12 +149,12 @@ def _exchange(states: Array, lane_bit: int, index_bit: int) -> None:
         low, high = load(states, index), load(states, index + index_bit)
         store(states, index, merged(low, flipped(high, lane_bit), lane_bit))
         store(states, index + index_bit, merged(flipped(low, lane_bit), high, lane_bit))
-        index = following(index, index_bit)
+        index = next_index(index, index_bit)
 
 
 @inner
 def _correlate(
-    kets: Array, bras: Array, sums: Array, offsets: Array, block: Row, start: int, count: int
+    kets: Array, bras: Array, sums: Array, offsets: Array, block: Record, start: int, count: int
 ) -> None:
     """sums[i, j] += bra[i] conj(ket[j]) over `count` groups, 2 x 2 entries at a time."""
     size, mask, bit = block.size, block.mask, offsets[block.offsets + 1]
@@ -172,7 +172,7 @@ def _correlate(
                 a, b = madd_conjugate(a, left, bra), madd_conjugate(b, right, bra)
                 bra = load(bras, index + row + bit)
                 c, d = madd_conjugate(c, left, bra), madd_conjugate(d, right, bra)
-                index = following(index, mask)
+                index = next_index(index, mask)
             store(sums, upper, a)
             store(sums, upper + 1, b)
             store(sums, lower, c)

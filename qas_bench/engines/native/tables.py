@@ -7,7 +7,7 @@ import numpy as np
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.types import Array
 
-Row = Any
+Record = Any
 """In annotations of kernels: one row of a table below, with its columns as attributes."""
 
 X_AXIS, Y_AXIS, Z_AXIS = -1, -2, -3
@@ -30,8 +30,8 @@ MATRIX = np.dtype(
         ("at", np.int64),
         ("first", np.int64),  # Its factors are Plan.factors[first:last].
         ("last", np.int64),
-        ("first_cell", np.int64),  # A general gate's generators: Plan.cells[first_cell:last_cell].
-        ("last_cell", np.int64),
+        ("first_entry", np.int64),  # A general gate has Plan.generators[first_entry:last_entry].
+        ("last_entry", np.int64),
         ("trained", np.int64),
     ]
 )
@@ -42,7 +42,8 @@ FACTOR = np.dtype(
         ("scale", np.float64),  # The factor on the parameter, or the fixed angle itself.
     ]
 )
-CELL = np.dtype([("angle", np.int64), ("place", np.int64), ("value", np.complex128)])
+GENERATOR_ENTRY = np.dtype([("angle", np.int64), ("place", np.int64), ("value", np.complex128)])
+"""A nonzero entry of -i G_j in a general gate: j, its place in the matrix, and its value."""
 
 
 class Plan(NamedTuple):
@@ -52,13 +53,13 @@ class Plan(NamedTuple):
     offsets: Array
     matrices: Array
     factors: Array
-    cells: Array
+    generators: Array
     terms: Array
     first_trained: int
     ancillas: int
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """The memory of one program: two packed states, and little else.
 
     Attributes:
@@ -82,30 +83,28 @@ class Work(NamedTuple):
     tape: Array
 
 
-SAVED_BYTES = 384 << 10
-"""While all saved kets fit in the second cache, reading them is faster than undoing blocks."""
+MAX_SAVED_BYTES = 384 << 10
+"""While all saved kets fit in the L2 cache, reading them is faster than undoing blocks."""
 SCRATCH_MATRICES = 6
 FACTOR_PACKS = 8
 """A factor's room on the tape: four rows of its own matrix and four of the product so far."""
 
 
-def allocate(plan: Plan, length: int, outcomes: int, double: bool, real: bool) -> Work:
-    """The memory for running `plan` on states of `length` packs."""
+def allocate(plan: Plan, length: int, outcomes: int, double: bool, real: bool) -> Workspace:
+    """Allocate the memory for running `plan` on states of `length` packs."""
     sizes = plan.matrices["size"].tolist()
     entries, largest = sum(size * size for size in sizes), max([4, *sizes])
     # The gap keeps a ket and its bra out of the same cache set.
     gap = 32
     packs = empty_packs(2 * length + gap + entries + max(largest, outcomes), double, real)
-    kets, bras, rest = (
-        packs[:length],
-        packs[length + gap : 2 * length + gap],
-        packs[2 * length + gap :],
-    )
+    kets = packs[:length]
+    bras = packs[length + gap : 2 * length + gap]
+    rest = packs[2 * length + gap :]
     pools = np.empty((2, entries), np.complex128 if double else np.complex64)
     room = FACTOR_PACKS * len(plan.factors) + SCRATCH_MATRICES * largest * largest // 4
     tape = empty_packs(room, double=True, real=False)
     # A trained rotation by a `FeatureAngle` reads the kets as they are being undone.
     trained = plan.blocks["size"][plan.blocks["trained"] > 0].tolist()
-    saves = min(trained, default=0) > 0 and len(trained) * kets.nbytes <= SAVED_BYTES
+    saves = min(trained, default=0) > 0 and len(trained) * kets.nbytes <= MAX_SAVED_BYTES
     saved = empty_packs(len(trained) * length, double, real) if saves else kets[:0]
-    return Work(kets, bras, pools[0], pools[1], rest[:entries], rest[entries:], saved, tape)
+    return Workspace(kets, bras, pools[0], pools[1], rest[:entries], rest[entries:], saved, tape)

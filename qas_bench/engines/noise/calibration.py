@@ -22,9 +22,11 @@ from qas_bench.types import Array, Json
 
 ENTANGLERS = ("cx", "cz", "ecr")
 _ONE_QUBIT_GATES = ("sx", "x", "u2", "u3")
+_MIN_SURVIVAL = 1e-6
+"""A gate keeps at least this much of a state, since gradients need the inverse of its error."""
 
 Pulses: TypeAlias = Literal["none", "sx", "x", "two sx"]
-"""What a one-qubit unitary needs besides RZ gates, which take no time and have no errors."""
+"""The pulses of a one-qubit unitary. Its RZ gates take no time and have no errors."""
 
 
 class QubitCalibration(NamedTuple):
@@ -59,7 +61,7 @@ class Damping(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The qubits of the device `name`, and its gates by their names and qubits."""
+    """A device's relaxation times and readout errors by qubit, and its errors by gate."""
 
     name: str
     qubits: tuple[QubitCalibration, ...]
@@ -67,7 +69,7 @@ class Calibration:
 
     @classmethod
     def of(cls, name: str, target: Any) -> Calibration:
-        """The calibration in a Qiskit `Target`, without the couplings that it marks as broken."""
+        """Read a Qiskit `Target`, leaving out the couplings that it marks as broken."""
         gates = {}
         for gate in (*_ONE_QUBIT_GATES, *ENTANGLERS):
             for qubits, known in target.get(gate, {}).items():
@@ -84,7 +86,7 @@ class Calibration:
         return cls(name, tuple(qubits), gates)
 
     def to_json(self) -> Json:
-        """What `calibration.json` holds."""
+        """The calibration as JSON, as `calibration.json` stores it."""
         return {
             "name": self.name,
             "qubits": [qubit._asdict() for qubit in self.qubits],
@@ -145,7 +147,7 @@ class Calibration:
                 dampings.append({"none": Damping(), "sx": half, "x": whole, "two sx": whole})
                 continue
             half, flip = self._damping("sx", qubit), self._damping("x", qubit)
-            # The second SX turns the axis of the first one's relaxation into the XY plane. Where
+            # The second SX rotates the axis of the first one's relaxation into the XY plane. Where
             # in the plane depends on the angles, so the error is averaged over its directions.
             both = Damping(half.xy * (half.xy + half.z) / 2, half.z * half.xy, half.shift)
             dampings.append({"none": Damping(), "sx": half, "x": flip, "two sx": both})
@@ -156,7 +158,7 @@ class Calibration:
         return Damping(kept * relaxation.xy, kept * relaxation.z, relaxation.shift)
 
     def _errors(self, name: str, qubits: tuple[int, ...]) -> tuple[float, list[Damping]]:
-        """What a gate's depolarising channel keeps of a state, and each qubit's relaxation."""
+        """The factor by which a gate's depolarising error shrinks a state, and its relaxations."""
         error, duration = self.gates.get((name, qubits), (0.0, 0.0))
         relaxations = [self._relaxation(qubit, duration) for qubit in qubits]
         size = 2 ** len(qubits)
@@ -164,7 +166,8 @@ class Calibration:
         fidelity = (size * process_fidelity + 1) / (size + 1)
         unexplained = max(0.0, min(error, size / (size + 1)) - (1 - fidelity))
         strength = min(size * unexplained / (size * fidelity - 1), size**2 / (size**2 - 1))
-        return 1 - strength, relaxations
+        kept = 1 - strength
+        return (kept if abs(kept) >= _MIN_SURVIVAL else _MIN_SURVIVAL), relaxations
 
     def _relaxation(self, qubit: int, seconds: float) -> Damping:
         t1 = self.qubits[qubit].t1 or math.inf

@@ -1,14 +1,14 @@
-"""Lowered steps with their errors, as one differentiable map on density matrices."""
+"""A lowered circuit with its errors, as one differentiable channel on density matrices."""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache, reduce
-from itertools import accumulate, product
+from functools import cache, cached_property, lru_cache, reduce
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from qas_bench.circuits.gates import FIXED
+from qas_bench.circuits.gates import FIXED, pauli_matrices, transfer_matrix
 from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.noise import pauli_kernels as kernels
@@ -18,13 +18,15 @@ from qas_bench.types import Array
 
 _ROWS_AT_ONCE = 256
 _ROUNDING = 1e-14
-_PAULIS = np.array([np.eye(2), FIXED["x"], FIXED["y"], FIXED["z"]])
+_MAX_MAGNIFICATION = 1e8
+"""How much the backward pass may magnify a state's rounding errors before it is recomputed."""
 
 
 class Channel:
-    """What `steps` do to the device's qubits `wires`. The first has the highest bits of an index.
+    """The noisy `steps` as a map from angles and features to expectations of Pauli strings.
 
     Args:
+        wires: The device's qubits that are simulated. The first has the highest bits of an index.
         gathered: The indices of the Pauli strings whose expectations are wanted at the end.
         start: The expectations of all Pauli strings at the start; by default those of |0...0>.
         double: Whether to compute in double precision. Single is twice as fast.
@@ -55,14 +57,16 @@ class Channel:
             own_shifts = tuple(shifts[qubit] for qubit in step.qubits)
             if isinstance(step, Entangler):
                 kind = kernels.FIXED_MATRIX
-                three = _entangler_entries(calibration, step, own_shifts)
+                with_inverses = _entangler_entries(calibration, step, own_shifts)
             else:
                 kind = kernels.TRAINED_MATRIX
-                three = (_entries(np.ones([4 ** len(own_shifts)] * 2), own_shifts),) * 3
+                # Room for a dense matrix, its inverse and its transpose, which `_batches` fills.
+                size = 4 ** len(own_shifts)
+                with_inverses = (_entries(np.ones((size, size)), own_shifts),) * 3
                 self._trained.append((step, filled))
-            bounds = list(accumulate((len(each.values) for each in three), initial=filled))
+            bounds = list(accumulate((len(each.values) for each in with_inverses), initial=filled))
             rows.append((kind, sum(3 << shift for shift in own_shifts), *bounds))
-            matrices += three
+            matrices += with_inverses
             filled = bounds[-1]
         targets, sources, values = map(np.concatenate, zip(*matrices, strict=True))
         self._tables = kernels.StepTables(
@@ -93,17 +97,15 @@ class Channel:
         """A loss's derivatives by `angles`, given those by what `expectations` returns."""
         gradient, by_entry = np.zeros(len(angles)), np.zeros(len(self._tables.values))
         for rows, cosines, sines in self._batches(angles, features):
-            by_output, by_rotation = (
-                _as_packs(by_expectation[rows], cosines),
-                np.empty_like(cosines),
-            )
+            by_output = _as_packs(by_expectation[rows], cosines)
+            by_rotation = np.empty_like(cosines)
+            derivatives = by_output, by_rotation, by_entry
             kernels.differentiate(
-                self._tables, cosines, sines, self._work, by_output, by_rotation, by_entry
+                self._tables, self._recompute, cosines, sines, self._work, *derivatives
             )
             batch = features[rows]
-            gradient += self._angles.gradient(
-                _as_rows(by_rotation)[: len(batch)], batch, len(angles)
-            )
+            by_row = _as_rows(by_rotation)[: len(batch)]
+            gradient += self._angles.gradient(by_row, batch, len(angles))
         for gate, first in self._trained:
             entries = by_entry[first : first + 16 ** len(gate.qubits)]
             by_angle = _general_gradient(gate, angles, entries)
@@ -112,22 +114,33 @@ class Channel:
                     gradient[angle.number] += angle.scale * derivative
         return gradient
 
+    @cached_property
+    def _recompute(self) -> Array:
+        """For each step, whether the backward pass recomputes the state after it."""
+        tables = self._tables
+        recompute = np.zeros(len(tables.steps), dtype=bool)
+        total = 1.0
+        for number in reversed(range(len(tables.steps))):
+            kind, _, _, last, inverse_end, _ = tables.steps[number]
+            if kind == kernels.RUN:
+                magnification = 1 / np.abs(tables.dampings[number, :2]).min()
+            else:
+                magnification = np.abs(tables.values[last:inverse_end]).max(initial=1.0)
+            total *= magnification
+            if total > _MAX_MAGNIFICATION:
+                recompute[number] = True
+                total = magnification
+        return recompute
+
     def _batches(self, angles: Array, features: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """Set the trained matrices, and give each batch's rows with their cosines and sines."""
+        """Set the trained matrices, then yield each batch's rows with their cosines and sines."""
         for gate, first in self._trained:
             matrix = transfer_matrix(gate.matrix(angles))
-            three = np.ravel([matrix, matrix.T, matrix.T])  # It is orthogonal.
-            self._tables.values[first : first + len(three)] = three
+            with_inverses = np.ravel([matrix, matrix.T, matrix.T])  # It is orthogonal.
+            self._tables.values[first : first + len(with_inverses)] = with_inverses
         for first in range(0, len(features), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             yield rows, *self._angles.cosines_and_sines(angles, features[rows], self._work)
-
-
-def transfer_matrix(unitary: Array) -> Array:
-    """What `unitary` does to the expectations of the Pauli strings."""
-    paulis = _pauli_strings(len(unitary).bit_length() - 1)
-    images = (unitary @ paulis @ unitary.conj().T).reshape(len(paulis), -1)
-    return np.asarray((paulis.reshape(len(paulis), -1).conj() @ images.T).real / len(unitary))
 
 
 def pauli_expectations(state: Array) -> Array:
@@ -135,7 +148,7 @@ def pauli_expectations(state: Array) -> Array:
     qubits = len(state).bit_length() - 1
     density = np.outer(state, state.conj()).reshape([2] * 2 * qubits)
     for remaining in range(qubits, 0, -1):
-        density = np.tensordot(density, _PAULIS, axes=([0, remaining], [2, 1]))
+        density = np.tensordot(density, pauli_matrices(1), axes=([0, remaining], [2, 1]))
     return np.ascontiguousarray(density.real)
 
 
@@ -148,6 +161,7 @@ class _Entries(NamedTuple):
 
 
 def _entries(matrix: Array, shifts: tuple[int, ...]) -> _Entries:
+    """The nonzero entries of `matrix`, for qubits whose index bits start at `shifts`."""
     offsets = reduce(np.add.outer, [np.arange(4) << shift for shift in shifts]).ravel()
     rows, columns = np.nonzero(np.abs(matrix) > _ROUNDING)
     return _Entries(offsets[rows], offsets[columns], matrix[rows, columns])
@@ -166,7 +180,7 @@ def _entangler_entries(
 
 def _general_gradient(gate: Gate, angles: Array, by_entry: Array) -> Array:
     """A loss's derivatives by a general gate's angles, given those by its transfer matrix."""
-    generators, paulis = gate.generators(), _pauli_strings(len(gate.qubits))
+    generators, paulis = gate.generators(), pauli_matrices(len(gate.qubits))
     energies, vectors = np.linalg.eigh(np.tensordot(gate.values(angles), generators, axes=1))
     unitary = vectors * np.exp(-1j * energies) @ vectors.conj().T
     # The loss changes by Re Tr(dU @ by_unitary).
@@ -199,20 +213,22 @@ class _AngleTable:
         self._rotations, self._features, self._slots = table[:, :3].T.astype(int)
         self._scales = table[:, 3]
         self._count = len(angles)
-        self._by_row = np.unique(self._rotations[self._features >= 0])
+        self._data_dependent = np.unique(self._rotations[self._features >= 0])
 
     def cosines_and_sines(
         self, parameters: Array, features: Array, like: Array
     ) -> tuple[Array, Array]:
-        """Those of every angle for each row of `features`, in packs of the kind that `like` has."""
+        """The cosine and sine of every angle for each row of `features`, in packs as `like` has."""
         weights = np.zeros((features.shape[1] + 1, self._count))
         terms = self._scales * np.append(parameters, 1)[self._slots]
         np.add.at(weights, (self._features, self._rotations), terms)
-        by_row = _as_packs(features @ weights[:-1, self._by_row] + weights[-1, self._by_row], like)
+        by_row = _as_packs(
+            features @ weights[:-1, self._data_dependent] + weights[-1, self._data_dependent], like
+        )
         cosines, sines = np.empty((2, len(by_row), self._count, like.shape[-1]), like.dtype)
         for function, values in ((np.cos, cosines), (np.sin, sines)):
             values[:] = function(weights[-1])[:, np.newaxis]
-            values[:, self._by_row] = function(by_row)
+            values[:, self._data_dependent] = function(by_row)
         return cosines, sines
 
     def gradient(self, by_angle: Array, features: Array, parameters: int) -> Array:
@@ -223,7 +239,7 @@ class _AngleTable:
 
 
 def _as_packs(rows: Array, like: Array) -> Array:
-    """`rows` in packs of the kind that `like` has, a row to a lane. Spare lanes hold zeros."""
+    """Transpose `rows` into packs as `like` has, a row to a lane. Spare lanes hold zeros."""
     lanes = like.shape[-1]
     packs = math.ceil(len(rows) / lanes)
     padded = np.zeros((packs * lanes, rows.shape[1]), like.dtype)
@@ -233,11 +249,6 @@ def _as_packs(rows: Array, like: Array) -> Array:
 
 def _as_rows(packs: Array) -> Array:
     return packs.transpose(0, 2, 1).reshape(len(packs) * packs.shape[2], packs.shape[1])
-
-
-@cache
-def _pauli_strings(qubits: int) -> Array:
-    return np.array([reduce(np.kron, letters) for letters in product(_PAULIS, repeat=qubits)])
 
 
 @cache

@@ -1,4 +1,4 @@
-"""A circuit written out with its errors, and random histories of them."""
+"""Uniform noise: a circuit with its errors inserted, and random trajectories of them."""
 
 from collections import Counter
 from dataclasses import replace
@@ -12,26 +12,26 @@ from qas_bench.circuits.size import cx_cost
 from qas_bench.config.noise import NoiseOptions
 
 
-class Mix(NamedTuple):
-    """With `chance`, `qubits` are replaced by the fully mixed state; only in the branch `when`."""
+class Depolarising(NamedTuple):
+    """With `probability`, `qubits` become fully mixed. It acts only in the branch `when`."""
 
     qubits: tuple[int, ...]
-    chance: float
+    probability: float
     when: Condition | None
 
 
 class MidCircuitReadout(NamedTuple):
-    """`qubit` is measured, and from then on holds the outcome, which is wrong with `chance`."""
+    """A measurement that leaves its outcome in `qubit`, flipped with `probability`."""
 
     qubit: int
-    chance: float
+    probability: float
 
 
-Step: TypeAlias = Gate | Mix | MidCircuitReadout
+Step: TypeAlias = Gate | Depolarising | MidCircuitReadout
 
 
 def with_errors(circuit: Circuit, noise: NoiseOptions) -> list[Step]:
-    """The gates of `circuit`, with its measurements and all that can go wrong between them."""
+    """The gates of `circuit` with its mid-circuit measurements and the errors of `noise`."""
     steps: list[Step] = []
     live = list(range(circuit.width))
     for gate in circuit.gates:
@@ -40,16 +40,19 @@ def with_errors(circuit: Circuit, noise: NoiseOptions) -> list[Step]:
                 live.remove(qubit)
                 steps.append(MidCircuitReadout(qubit, noise.readout))
         cx_count = cx_cost(gate.name, len(gate.qubits))
-        own = 1 - (1 - noise.two_qubit) ** cx_count if cx_count else noise.one_qubit
-        mixes = Mix(gate.qubits, own, gate.when), Mix(tuple(live), noise.depolarising, gate.when)
-        steps += [gate, *(mix for mix in mixes if mix.chance)]
+        gate_error = 1 - (1 - noise.two_qubit) ** cx_count if cx_count else noise.one_qubit
+        steps.append(gate)
+        if gate_error:
+            steps.append(Depolarising(gate.qubits, gate_error, gate.when))
+        if noise.depolarising:
+            steps.append(Depolarising(tuple(live), noise.depolarising, gate.when))
     return steps
 
 
-def histories(
+def trajectories(
     circuit: Circuit, steps: list[Step], count: int, rng: np.random.Generator
 ) -> list[tuple[Circuit, float]]:
-    """`count` draws of the errors in `steps` as Pauli gates: each distinct one, with its share."""
+    """Draw the errors as Pauli gates `count` times. Returns the distinct circuits and shares."""
     drawn = Counter(
         tuple(gate for step in steps for gate in _drawn(step, rng)) for _ in range(count)
     )
@@ -59,7 +62,7 @@ def histories(
 def _drawn(step: Step, rng: np.random.Generator) -> list[Gate]:
     if isinstance(step, Gate):
         return [step]
-    if rng.random() >= step.chance:
+    if rng.random() >= step.probability:
         return []
     if isinstance(step, MidCircuitReadout):
         return [Gate("x", (step.qubit,))]

@@ -1,4 +1,4 @@
-"""A circuit in a device's own gates, on its own qubits.
+"""Lowering a circuit: rewriting it in a device's own gates, and routing it on its qubits.
 
 The simulator runs these steps and `hardware` sends them, so the two see the same errors. The steps
 depend on the circuit's structure and not on its trained angles, which keeps the noisy loss smooth.
@@ -18,10 +18,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.coupling import Pair
+from qas_bench.circuits.coupling import Pair, qubit_graph, shortest_paths
 from qas_bench.circuits.gates import GENERAL, gate_matrix
 from qas_bench.circuits.light_cone import light_cone
-from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot, mapped, scaled
+from qas_bench.circuits.operations import Angle, Gate, mapped, scaled, slots_as_features
 from qas_bench.circuits.size import cx_cost
 from qas_bench.engines.noise.calibration import Calibration, Pulses
 from qas_bench.errors import Unsuitable
@@ -29,8 +29,10 @@ from qas_bench.learning.inputs import Inputs
 from qas_bench.learning.readings import Reading
 from qas_bench.types import Array
 
-_LOOKAHEAD = 8
-"""How many later CX gates decide where two distant qubits meet."""
+_LOOKAHEAD, _DISCOUNT = 8, 0.7
+"""How many later CX gates decide where two distant qubits meet, and how their weights fall."""
+_CX_ERROR = "errors"
+"""The name of a placeholder for the error of a CX, without the gate itself."""
 
 Rotation: TypeAlias = tuple[str, Angle]
 """`rx`, `ry` or `rz`, with its angle."""
@@ -72,7 +74,7 @@ the entanglers that it will need follow it."""
 
 @dataclass(frozen=True)
 class Lowered:
-    """Steps on a device's qubits.
+    """A circuit as steps on a device's qubits.
 
     Attributes:
         steps: What the device does, in order.
@@ -86,19 +88,16 @@ class Lowered:
 
 
 def gates_to_run(circuit: Circuit, inputs: Inputs, reading: Reading) -> list[Gate]:
-    """The gates that make `inputs`, then those of `circuit`, up to the turns of `reading`.
+    """The gates that make `inputs`, then those of `circuit`, up to the basis change of `reading`.
 
     A distribution needs only its light cone. The readings of a Pauli sum all get the same gates.
     """
-
-    def from_row(angle: Angle) -> Angle:
-        return FeatureAngle((angle.number,), (angle.scale,)) if isinstance(angle, Slot) else angle
 
     gates = []
     for gate in inputs.encoding.gates:
         if gate.slots and gate.name in GENERAL:
             raise Unsuitable(f"a device cannot take features as angles of {', '.join(GENERAL)}")
-        gates.append(gate._replace(angles=tuple(map(from_row, gate.angles))))
+        gates.append(slots_as_features(gate))
     gates += circuit.decomposed().gates
     is_distribution = reading.values is None and reading.parities is None
     return light_cone(gates, reading.qubits) if is_distribution else gates
@@ -110,7 +109,7 @@ def lowered(
     layout: Sequence[int],
     angles: Array | None = None,
 ) -> Lowered:
-    """`gates` on the device, starting with qubit i at `layout[i]` and staying within `layout`.
+    """Lower `gates`, starting with qubit i at `layout[i]` and routing within `layout`.
 
     Args:
         angles: The circuit's angles, unless they are being trained.
@@ -118,16 +117,16 @@ def lowered(
     Raises:
         Unsuitable: If a gate joins two qubits that no couplings within `layout` connect.
     """
-    basic = _without_cx_twins(part for gate in gates for part in _basic(gate, angles))
-    pairs = [gate.qubits for gate in basic if gate.name in ("cx", "errors")]
-    writer = _Writer(calibration, tuple(layout))
+    basic = _cancel_cx_pairs(part for gate in gates for part in _basic(gate, angles))
+    pairs = [gate.qubits for gate in basic if gate.name in ("cx", _CX_ERROR)]
+    router = _Router(calibration, tuple(layout))
     done = 0
     for gate in basic:
-        if gate.name in ("cx", "errors"):
+        if gate.name in ("cx", _CX_ERROR):
             done += 1
-            writer.bring_together(gate.qubits, pairs[done : done + _LOOKAHEAD])
-        writer.add(gate)
-    return writer.finish()
+            router.bring_together(gate.qubits, pairs[done : done + _LOOKAHEAD])
+        router.add(gate)
+    return router.finish()
 
 
 def run_unitary(rotations: Iterable[tuple[str, Any]]) -> Array:
@@ -139,7 +138,10 @@ def run_unitary(rotations: Iterable[tuple[str, Any]]) -> Array:
 
 
 def _basic(gate: Gate, angles: Array | None) -> Iterator[Gate]:
-    """`gate` in one-qubit gates and CX, or else itself and `errors` for each CX that it needs."""
+    """Decompose `gate` into one-qubit gates and CX.
+
+    A general gate in training stays whole, and is followed by the error of each CX that it needs.
+    """
     if gate.name not in GENERAL:
         yield from _in_cx_gates(gate) if len(gate.qubits) == 2 else (gate,)
     elif angles is not None or not gate.slots:
@@ -148,7 +150,7 @@ def _basic(gate: Gate, angles: Array | None) -> Iterator[Gate]:
         yield gate
         pairs = list(pairwise(gate.qubits))
         for count in range(cx_cost(gate.name, len(gate.qubits))):
-            yield Gate("errors", pairs[count % len(pairs)])
+            yield Gate(_CX_ERROR, pairs[count % len(pairs)])
 
 
 @lru_cache(maxsize=1 << 12)
@@ -183,8 +185,7 @@ def _in_cx_gates(gate: Gate) -> tuple[Gate, ...]:
         case "rxx":
             return cx, rotation("rx", a, 1), cx
         case "ryy":
-            turn, back = Gate("sdg", (b,)), Gate("s", (b,))
-            return turn, cx, rotation("ry", a, 1), cx, back
+            return Gate("sdg", (b,)), cx, rotation("ry", a, 1), cx, Gate("s", (b,))
     raise AssertionError(f"{name} has no decomposition")
 
 
@@ -201,8 +202,8 @@ def _synthesised(gate: Gate, angles: Array) -> Iterator[Gate]:
                 yield Gate(name, part.qubits, (angle,))
 
 
-def _without_cx_twins(gates: Iterable[Gate]) -> list[Gate]:
-    """`gates` less each two equal CX gates that follow each other, and so cancel."""
+def _cancel_cx_pairs(gates: Iterable[Gate]) -> list[Gate]:
+    """Remove each pair of equal CX gates with nothing between them."""
     kept: dict[int, Gate] = {}
     on_qubit: dict[int, list[int]] = defaultdict(lambda: [-1])
     for position, gate in enumerate(gates):
@@ -218,7 +219,7 @@ def _without_cx_twins(gates: Iterable[Gate]) -> list[Gate]:
     return list(kept.values())
 
 
-class _Writer:
+class _Router:
     """Collects the steps of a circuit, and follows its qubits through the SWAP gates."""
 
     def __init__(self, calibration: Calibration, layout: tuple[int, ...]) -> None:
@@ -226,29 +227,29 @@ class _Writer:
         self._region = frozenset(layout)
         self._places = list(layout)
         self._steps: list[Step] = []
-        self._waiting: dict[int, list[Rotation]] = defaultdict(list)
+        self._open_runs: dict[int, list[Rotation]] = defaultdict(list)
         self._swaps = 0
 
     def add(self, gate: Gate) -> None:
-        """Add a gate that `_basic` has given."""
+        """Add a gate from `_basic`, whose qubits are coupled."""
         on = tuple(self._places[qubit] for qubit in gate.qubits)
         if gate.name == "cx":
             self._cx(*on)
-        elif gate.name == "errors":
+        elif gate.name == _CX_ERROR:
             name, pair = self._calibration.entanglers[on[0], on[1]]
             self._steps.append(Entangler(name, pair, applied=False))
         elif gate.name in GENERAL:
             self._end_runs(on)
             self._steps.append(gate._replace(qubits=on))
         else:
-            self._waiting[on[0]] += _AS_ROTATIONS.get(gate.name) or [(gate.name, gate.angles[0])]
+            self._open_runs[on[0]] += _AS_ROTATIONS.get(gate.name) or [(gate.name, gate.angles[0])]
 
     def bring_together(self, pair: tuple[int, ...], later: Sequence[tuple[int, ...]]) -> None:
         """Swap a `pair` of qubits towards each other, to where that best suits `later` pairs."""
         ends = self._places[pair[0]], self._places[pair[1]]
         if ends in self._calibration.entanglers:
             return
-        paths = _shortest_paths(self._calibration, self._region)
+        paths = _paths_within(self._calibration, self._region)
         if ends not in paths:
             raise Unsuitable(
                 f"qubits {ends[0]} and {ends[1]} of {self._calibration.name} are not connected "
@@ -259,7 +260,7 @@ class _Writer:
         def later_distance(swaps: list[Pair]) -> float:
             places = _swapped(self._places, swaps)
             lengths = (len(paths.get((places[c], places[d]), ())) for c, d in later)
-            return float(sum(0.7**wait * length for wait, length in enumerate(lengths)))
+            return float(sum(_DISCOUNT**wait * length for wait, length in enumerate(lengths)))
 
         meetings = [
             [*pairwise(path[:cut]), *pairwise(path[cut:][::-1])] for cut in range(1, len(path))
@@ -273,58 +274,56 @@ class _Writer:
         self._swaps += len(swaps)
 
     def finish(self) -> Lowered:
-        """All steps."""
-        self._end_runs(sorted(self._waiting))
+        """End the open runs, and return the lowered circuit."""
+        self._end_runs(sorted(self._open_runs))
         return Lowered(tuple(self._steps), tuple(self._places), self._swaps)
 
     def _cx(self, control: int, target: int) -> None:
+        """Add a CX as the device's entangler, between the one-qubit gates that make it a CX."""
         name, (first, second) = self._calibration.entanglers[control, target]
         if name == "cz":
-            turned: tuple[int, ...] = (target,)
-        else:
-            turned = () if first == control else (control, target)
-        for qubit in turned:
-            self._waiting[qubit] += _H
+            conjugated: tuple[int, ...] = (target,)
+        elif first == control:
+            conjugated = ()
+        else:  # The device has the gate in the other direction.
+            conjugated = (control, target)
+        for qubit in conjugated:
+            self._open_runs[qubit] += _H
         if name == "ecr":
-            self._waiting[first] += [("rz", -pi / 2), ("ry", pi)]
-            self._waiting[second] += [("rx", pi / 2)]
+            self._open_runs[first] += [("rz", -pi / 2), ("ry", pi)]
+            self._open_runs[second] += [("rx", pi / 2)]
         self._end_runs((first, second))
         self._steps.append(Entangler(name, (first, second)))
-        for qubit in turned:
-            self._waiting[qubit] += _H
+        for qubit in conjugated:
+            self._open_runs[qubit] += _H
 
     def _end_runs(self, qubits: Iterable[int]) -> None:
         for qubit in qubits:
-            if rotations := self._waiting.pop(qubit, None):
+            if rotations := self._open_runs.pop(qubit, None):
                 known = [(name, a if isinstance(a, float) else None) for name, a in rotations]
                 self._steps.append(GateRun(qubit, tuple(rotations), _pulses(tuple(known))))
 
 
 def _swapped(places: list[int], swaps: Iterable[Pair]) -> list[int]:
     for a, b in swaps:
-        places = [b if place == a else a if place == b else place for place in places]
+        partner = {a: b, b: a}
+        places = [partner.get(place, place) for place in places]
     return places
 
 
 @lru_cache(maxsize=256)
-def _shortest_paths(calibration: Calibration, region: frozenset[int]) -> dict[Pair, list[int]]:
+def _paths_within(calibration: Calibration, region: frozenset[int]) -> dict[Pair, list[int]]:
     """For each two connected qubits of `region`, a shortest path within it, ends included."""
-    paths = {}
-    for start in region:
-        paths[start, start] = [start]
-        reached = [start]
-        for qubit in reached:
-            for other in sorted(region):
-                if (qubit, other) in calibration.entanglers and other not in reached:
-                    paths[start, other] = [*paths[start, qubit], other]
-                    reached.append(other)
-    return paths
+    graph = qubit_graph(region, filter(region.issuperset, calibration.entanglers))
+    return {
+        (start, end): path for start in region for end, path in shortest_paths(graph, start).items()
+    }
 
 
 @lru_cache(maxsize=1 << 12)
 def _pulses(rotations: tuple[tuple[str, float | None], ...]) -> Pulses:
     """The pulses that rotations need, whatever values the unknown angles take."""
-    # Unknown angles stand at values that are special in no way.
+    # Unknown angles get generic values, at which nothing cancels by accident.
     values = [np.sqrt(2 + 0.37 * i) if a is None else a for i, (_, a) in enumerate(rotations)]
     unitary = run_unitary((name, value) for (name, _), value in zip(rotations, values, strict=True))
     polar_angle = 2 * np.arctan2(abs(unitary[1, 0]), abs(unitary[0, 0]))

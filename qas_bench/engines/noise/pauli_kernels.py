@@ -1,11 +1,11 @@
-"""Kernels that take density matrices through noisy steps, forwards and back.
+"""Kernels that evolve density matrices through noisy steps, and differentiate the result.
 
 A density matrix on n qubits is held as its 4ⁿ real expectations of Pauli strings, with two bits
-of the index for each qubit: I, X, Y or Z. Each lane of a pack holds another input row.
+of the index for each qubit: I, X, Y or Z. Each SIMD lane holds another input row.
 
 The gradient is the adjoint method's. Going back, each step is undone on the state by its inverse,
-and on the costate by its transpose. An inverse magnifies rounding errors by as much as the
-transpose shrinks the costate, so their product, which is the gradient, stays accurate.
+and on the costate by its transpose. The inverse of an error magnifies rounding errors, so in a very
+noisy circuit the state is computed again from the start before they grow large.
 """
 
 from typing import NamedTuple
@@ -14,11 +14,11 @@ from qas_bench.engines.jit import inlined, inner, kernel
 from qas_bench.engines.native.lanes import clear
 from qas_bench.engines.native.packs import (
     Pack,
-    following,
     lane_sum,
     load,
     madd,
     negated,
+    next_index,
     splat,
     store,
     zero,
@@ -59,7 +59,8 @@ class StepTables(NamedTuple):
 def evolve(tables: StepTables, cosines: Array, sines: Array, work: Array, outputs: Array) -> None:
     """Fill `outputs` with the gathered expectations. The first axis counts packs of rows."""
     for tile in range(len(outputs)):
-        state, _ = _forward(tables, cosines[tile], sines[tile], work)
+        cos, sin = cosines[tile], sines[tile]
+        state, _ = _forward(tables, len(tables.steps), cos, sin, work[0], work[1], work[3])
         for output, index in enumerate(tables.gathered):
             store(outputs[tile], output, load(state, index))
 
@@ -67,6 +68,7 @@ def evolve(tables: StepTables, cosines: Array, sines: Array, work: Array, output
 @kernel
 def differentiate(
     tables: StepTables,
+    recompute: Array,
     cosines: Array,
     sines: Array,
     work: Array,
@@ -74,45 +76,57 @@ def differentiate(
     by_rotation: Array,
     by_entry: Array,
 ) -> None:
-    """From a loss's derivatives by the outputs, those by the rotations' angles and matrix entries.
+    """Backpropagate `by_output`, a loss's derivatives by the outputs.
 
-    `by_entry` is summed over the rows, and only for trained matrices.
+    Args:
+        recompute: For each step, whether the state after it is computed again from the start.
+        by_rotation: Is filled with the derivatives by the rotations' angles, for each row.
+        by_entry: Gains the derivatives by the entries of trained matrices, summed over the rows.
     """
     for tile in range(len(by_output)):
         cos, sin = cosines[tile], sines[tile]
-        state, spare = _forward(tables, cos, sin, work)
         costate, rotation = work[2], work[3]
+        state, spare = _forward(tables, len(tables.steps), cos, sin, work[0], work[1], rotation)
         clear(costate)
         one = splat(costate, 1.0)
         for output, index in enumerate(tables.gathered):
             store(costate, index, madd(load(costate, index), one, load(by_output[tile], output)))
         for number in range(len(tables.steps) - 1, -1, -1):
-            kind, mask, first, last, middle, end = tables.steps[number]
+            if recompute[number]:
+                state, spare = _forward(tables, number + 1, cos, sin, state, spare, rotation)
+            kind, mask, first, last, inverse_end, transpose_end = tables.steps[number]
             if kind == RUN:
                 _compose(rotation, tables.axes, cos, sin, first, last)
                 _undo_run(state, costate, rotation, mask, tables.dampings[number])
-                _unwind(rotation, tables.axes, cos, sin, first, last, by_rotation[tile])
+                _run_gradients(rotation, tables.axes, cos, sin, first, last, by_rotation[tile])
                 continue
-            _multiply(spare, state, mask, tables, last, middle)
+            _multiply(spare, state, mask, tables, last, inverse_end)
             state, spare = spare, state
             if kind == TRAINED_MATRIX:
-                _add_products(by_entry, costate, state, mask, tables, first, last)
-            _multiply(spare, costate, mask, tables, middle, end)
+                _add_entry_gradients(by_entry, costate, state, mask, tables, first, last)
+            _multiply(spare, costate, mask, tables, inverse_end, transpose_end)
             costate, spare = spare, costate
 
 
 @inner
-def _forward(tables: StepTables, cos: Array, sin: Array, work: Array) -> tuple[Array, Array]:
-    """The final state, and the other of the first two buffers of `work`."""
-    state, spare, rotation = work[0], work[1], work[3]
+def _forward(
+    tables: StepTables,
+    count: int,
+    cos: Array,
+    sin: Array,
+    state: Array,
+    spare: Array,
+    rotation: Array,
+) -> tuple[Array, Array]:
+    """Run the first `count` steps. Returns the buffer that holds the result, and the other."""
     clear(state)
     for index, value in enumerate(tables.start):
         store(state, index, splat(state, value))
-    for number in range(len(tables.steps)):
+    for number in range(count):
         kind, mask, first, last, _, _ = tables.steps[number]
         if kind == RUN:
             _compose(rotation, tables.axes, cos, sin, first, last)
-            _run(state, rotation, mask, tables.dampings[number])
+            _apply_run(state, rotation, mask, tables.dampings[number])
         else:
             _multiply(spare, state, mask, tables, first, last)
             state, spare = spare, state
@@ -134,11 +148,11 @@ def _multiply(
                 row, total = targets[entry], zero(state)
             total = madd(total, splat(state, values[entry]), load(state, base + sources[entry]))
         store(result, base + row, total)
-        base = following(base, mask)
+        base = next_index(base, mask)
 
 
 @inner
-def _add_products(
+def _add_entry_gradients(
     by_entry: Array,
     costate: Array,
     state: Array,
@@ -147,56 +161,64 @@ def _add_products(
     first: int,
     last: int,
 ) -> None:
+    """Add the derivative by each entry of a matrix: the costate after it times the state before."""
     for entry in range(first, last):
         row, column = tables.targets[entry], tables.sources[entry]
         total, base = zero(state), 0
         while base < len(state):
             total = madd(total, load(costate, base + row), load(state, base + column))
-            base = following(base, mask)
+            base = next_index(base, mask)
         by_entry[entry] += lane_sum(total)
 
 
 @inner
 def _compose(rotation: Array, axes: Array, cos: Array, sin: Array, first: int, last: int) -> None:
-    """Put the 3 x 3 matrix by which a run turns the Bloch vector into `rotation`, row by row."""
+    """Multiply a run's rotations of the Bloch vector into `rotation`, a 3 x 3 matrix by rows."""
     for index in range(9):
         store(rotation, index, splat(rotation, 0.0 if index % 4 else 1.0))
     for number in range(first, last):
         i, j = (axes[number] + 1) % 3, (axes[number] + 2) % 3
         for column in range(3):
-            _turn(rotation, 3 * i + column, 3 * j + column, load(cos, number), load(sin, number))
+            _rotate_pair(
+                rotation, 3 * i + column, 3 * j + column, load(cos, number), load(sin, number)
+            )
 
 
 @inner
-def _run(state: Array, rotation: Array, mask: int, damping: Array) -> None:
+def _apply_run(state: Array, rotation: Array, mask: int, damping: Array) -> None:
+    """Rotate one qubit's Bloch vector by `rotation`, and then damp it."""
     stride = mask // 3
-    to_x, to_y, to_z = _row(rotation, 0, 1), _row(rotation, 3, 1), _row(rotation, 6, 1)
+    to_x, to_y, to_z = (
+        _load_three(rotation, 0, 1),
+        _load_three(rotation, 3, 1),
+        _load_three(rotation, 6, 1),
+    )
     xy, z, shift = splat(state, damping[0]), splat(state, damping[1]), splat(state, damping[2])
     nothing, base = zero(state), 0
     while base < len(state):
-        bloch = _row(state, base + stride, stride)
+        bloch = _load_three(state, base + stride, stride)
         relaxed = madd(nothing, shift, load(state, base))
         store(state, base + stride, madd(nothing, xy, _dot(nothing, to_x, bloch)))
         store(state, base + 2 * stride, madd(nothing, xy, _dot(nothing, to_y, bloch)))
         store(state, base + 3 * stride, madd(relaxed, z, _dot(nothing, to_z, bloch)))
-        base = following(base, mask)
+        base = next_index(base, mask)
 
 
 @inner
 def _undo_run(state: Array, costate: Array, rotation: Array, mask: int, damping: Array) -> None:
     """Undo a run, and leave the cross product of state and costate in `rotation[9:12]`.
 
-    Turning the state about an axis changes the loss by that product's component along the axis.
+    Rotating the state about an axis changes the loss by that product's component along the axis.
     """
     stride = mask // 3
-    back = _row(rotation, 0, 3), _row(rotation, 1, 3), _row(rotation, 2, 3)
+    back = _load_three(rotation, 0, 3), _load_three(rotation, 1, 3), _load_three(rotation, 2, 3)
     xy, z, shift = splat(state, damping[0]), splat(state, damping[1]), splat(state, damping[2])
     over_xy, over_z = splat(state, 1 / damping[0]), splat(state, 1 / damping[1])
     nothing, base = zero(state), 0
     cross_x = cross_y = cross_z = nothing
     while base < len(state):
-        sx, sy, sz = _row(state, base + stride, stride)
-        cx, cy, cz = _row(costate, base + stride, stride)
+        sx, sy, sz = _load_three(state, base + stride, stride)
+        cx, cy, cz = _load_three(costate, base + stride, stride)
         store(costate, base, madd(load(costate, base), shift, cz))
         sz = madd(sz, negated(shift), load(state, base))
         sx, sy, sz = (
@@ -212,32 +234,33 @@ def _undo_run(state: Array, costate: Array, rotation: Array, mask: int, damping:
             index = base + (1 + axis) * stride
             store(state, index, _dot(nothing, back[axis], (sx, sy, sz)))
             store(costate, index, _dot(nothing, back[axis], (cx, cy, cz)))
-        base = following(base, mask)
+        base = next_index(base, mask)
     store(rotation, 9, cross_x)
     store(rotation, 10, cross_y)
     store(rotation, 11, cross_z)
 
 
 @inner
-def _unwind(
+def _run_gradients(
     rotation: Array, axes: Array, cos: Array, sin: Array, first: int, last: int, by_rotation: Array
 ) -> None:
     """Take the cross product back through a run's rotations, and read off each one's derivative."""
     for number in range(last - 1, first - 1, -1):
         i, j = (axes[number] + 1) % 3, (axes[number] + 2) % 3
         store(by_rotation, number, load(rotation, 9 + axes[number]))
-        _turn(rotation, 9 + j, 9 + i, load(cos, number), load(sin, number))
+        _rotate_pair(rotation, 9 + j, 9 + i, load(cos, number), load(sin, number))
 
 
 @inlined
-def _turn(packs: Array, i: int, j: int, cos: Pack, sin: Pack) -> None:
+def _rotate_pair(packs: Array, i: int, j: int, cos: Pack, sin: Pack) -> None:
+    """Rotate the two components `i` and `j` in their plane."""
     first, second, nothing = load(packs, i), load(packs, j), zero(packs)
     store(packs, i, madd(madd(nothing, cos, first), negated(sin), second))
     store(packs, j, madd(madd(nothing, sin, first), cos, second))
 
 
 @inlined
-def _row(packs: Array, start: int, stride: int) -> tuple[Pack, Pack, Pack]:
+def _load_three(packs: Array, start: int, stride: int) -> tuple[Pack, Pack, Pack]:
     return load(packs, start), load(packs, start + stride), load(packs, start + 2 * stride)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from qas_bench.circuits.coupling import Pair
+from qas_bench.circuits.coupling import Pair, qubit_graph, shortest_paths
 from qas_bench.circuits.operations import Gate
 from qas_bench.circuits.size import cx_cost
 from qas_bench.engines.noise.calibration import Calibration
@@ -22,18 +22,18 @@ from qas_bench.types import Array
 Layout: TypeAlias = tuple[int, ...]
 """The device's qubit for each of a circuit's."""
 
-_BEAM = 160
+_BEAM_WIDTH = 160
 _MIN_SIGNAL = 1e-3
 _MIN_COST = 1e-6
 """No cost is zero, which in a matrix of couplings means that there is none."""
 _IDLE_READ = 0.05
 """The weight of reading a qubit that no gate has touched, beside 1 for any other."""
-_APART = 1e6
+_DISCONNECTED = 1e6
 """The cost of a qubit that is coupled to none of those already placed for its part of a circuit."""
 
 
-class Demands(NamedTuple):
-    """What a circuit asks of a device.
+class Requirements(NamedTuple):
+    """The two-qubit gates and the readouts of a circuit, which decide its layout.
 
     Attributes:
         pairs: Each two qubits that a gate joins, and the CX gates between them that matter.
@@ -46,8 +46,8 @@ class Demands(NamedTuple):
     @classmethod
     def of(
         cls, width: int, gates: Collection[Gate], unread: Iterable[Gate], read: Collection[int]
-    ) -> "Demands":
-        """Those of running `gates` and reading the qubits `read`.
+    ) -> "Requirements":
+        """The requirements of running `gates` and reading the qubits `read`.
 
         The qubits of `unread` gates stay connected too, since another measurement may need them.
         """
@@ -61,34 +61,37 @@ class Demands(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 10)
-def best_layouts(calibration: Calibration, demands: Demands, count: int) -> list[Layout]:
+def best_layouts(calibration: Calibration, requirements: Requirements, count: int) -> list[Layout]:
     """Up to `count` layouts, the one of least estimated error first.
 
     Raises:
         Unsuitable: If the device has too few qubits, or too few that are connected.
     """
-    width, size = len(demands.reads), len(calibration.qubits)
+    width, size = len(requirements.reads), len(calibration.qubits)
     if width > size:
         raise Unsuitable(f"the circuit needs {width} qubits, and {calibration.name} has {size}")
     device = _costs(calibration)
-    counts, joined = np.zeros((width, width)), np.zeros((width, width), dtype=bool)
-    for (a, b), cx_count in demands.pairs:
+    counts = np.zeros((width, width))
+    for (a, b), cx_count in requirements.pairs:
         counts[a, b] = counts[b, a] = cx_count
-        joined[a, b] = joined[b, a] = True
-    order, part_starts = _placing_order(joined, demands.reads)
+    order, part_starts = _placing_order(requirements)
     layouts, totals = np.zeros((1, 0), dtype=int), np.zeros(1)
     for position, qubit in enumerate(order):
-        runs = counts[qubit].sum() + demands.reads[qubit]
-        costs = totals[:, np.newaxis] + demands.reads[qubit] * device.readout + runs * device.run
+        runs = counts[qubit].sum() + requirements.reads[qubit]
+        costs = (
+            totals[:, np.newaxis] + requirements.reads[qubit] * device.readout + runs * device.run
+        )
         for earlier in np.flatnonzero(counts[qubit, order[:position]]):
             costs += counts[qubit, order[earlier]] * device.cx[layouts[:, earlier]]
         if part_starts[position] < position:
-            costs += _APART * ~device.coupled[layouts[:, part_starts[position] :]].any(axis=1)
+            costs += _DISCONNECTED * ~device.coupled[layouts[:, part_starts[position] :]].any(
+                axis=1
+            )
         np.put_along_axis(costs, layouts, np.inf, axis=1)
         # Rounded, so that the last bits of a sum do not decide between equal layouts.
         flat = costs.round(9).ravel()
-        allowed = np.flatnonzero(flat < _APART)
-        kept = allowed[np.argsort(flat[allowed], kind="stable")[:_BEAM]]
+        allowed = np.flatnonzero(flat < _DISCONNECTED)
+        kept = allowed[np.argsort(flat[allowed], kind="stable")[:_BEAM_WIDTH]]
         layouts, totals = np.column_stack([layouts[kept // size], kept % size]), flat[kept]
     if not len(layouts):
         raise Unsuitable(f"{calibration.name} has no {width} connected qubits for the circuit")
@@ -101,23 +104,22 @@ def best_coupling(calibration: Calibration, qubits: int) -> list[Pair]:
     They form a line if the device has a good one, and the first k are connected for any k.
     """
     line = tuple((pair, 2) for pair in pairwise(range(qubits)))
-    (layout,) = best_layouts(calibration, Demands(line, (1.0,) * qubits), 1)
+    (layout,) = best_layouts(calibration, Requirements(line, (1.0,) * qubits), 1)
     pairs = [(a, b) for b in range(qubits) for a in range(b)]
     return sorted((a, b) for a, b in pairs if (layout[a], layout[b]) in calibration.entanglers)
 
 
-def _placing_order(joined: Array, reads: tuple[float, ...]) -> tuple[list[int], list[int]]:
-    """The qubits, each connected part in one piece, and for each the position of its part's first.
+def _placing_order(requirements: Requirements) -> tuple[list[int], list[int]]:
+    """The order in which qubits are placed, and where in it each one's connected part starts.
 
-    Larger parts come first, since they are the harder to fit.
+    Each part is in breadth-first order. Larger parts come first, since they are the harder to fit.
     """
-    parts, seen = [], set()
+    reads = requirements.reads
+    graph = qubit_graph(range(len(reads)), (pair for pair, _ in requirements.pairs))
+    parts: list[list[int]] = []
     for first in range(len(reads)):
-        part = [] if first in seen else [first]
-        for qubit in part:
-            part += [other for other in np.flatnonzero(joined[qubit]).tolist() if other not in part]
-        seen.update(part)
-        parts.append(part)
+        if not any(first in part for part in parts):
+            parts.append(list(shortest_paths(graph, first)))
     order: list[int] = []
     starts: list[int] = []
     for part in sorted(parts, key=lambda part: (-len(part), -sum(reads[q] for q in part))):
@@ -149,5 +151,5 @@ def _costs(calibration: Calibration) -> _Costs:
     for (a, b), gate in calibration.entanglers.items():
         direct[a, b] = cost(calibration.entangler_error(*gate).diagonal()[1:].mean())
     direct = (direct + direct.T) / 2
-    swapped = np.minimum(3 * shortest_path(direct), _APART)
+    swapped = np.minimum(3 * shortest_path(direct), _DISCONNECTED)
     return _Costs(np.array(readout), np.array(run), np.where(direct, direct, swapped), direct > 0)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.gates import transfer_matrix
 from qas_bench.circuits.operations import Gate
 from qas_bench.engines.noise.calibration import Calibration
-from qas_bench.engines.noise.channel import Channel, pauli_expectations, transfer_matrix
+from qas_bench.engines.noise.channel import Channel, pauli_expectations
 from qas_bench.engines.noise.lowering import GateRun, Step, gates_to_run, lowered, run_unitary
-from qas_bench.engines.noise.placement import Demands, Layout, best_layouts
+from qas_bench.engines.noise.placement import Layout, Requirements, best_layouts
 from qas_bench.engines.state_vector import require_features
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.cliffords import core_of
@@ -31,7 +32,7 @@ _FEW_ROWS = 4
 
 
 class BeyondSimulator(Unsuitable):
-    """The circuit fits the device, and only Aer can simulate it there."""
+    """Raised for a circuit that fits the device, but that only Aer can simulate there."""
 
 
 def layouts(
@@ -42,12 +43,14 @@ def layouts(
     Raises:
         Unsuitable: If the circuit does not fit the device.
     """
-    work = _Work.of(circuit, inputs, measurement)
+    work = _Workload.of(circuit, inputs, measurement)
     read = {qubit for reading in work.readings for qubit in reading.qubits}
-    turns = [gate for reading in work.readings for gate in reading.turns if len(gate.qubits) > 1]
+    gates = list(work.gates)
+    for reading in work.readings:
+        gates += [gate for gate in reading.basis_change if len(gate.qubits) > 1]
     whole = work.circuit.decomposed()
-    demands = Demands.of(whole.width, [*work.gates, *turns], whole.gates, read)
-    return best_layouts(calibration, demands, count)
+    requirements = Requirements.of(whole.width, gates, whole.gates, read)
+    return best_layouts(calibration, requirements, count)
 
 
 @dataclass(frozen=True)
@@ -90,21 +93,21 @@ class DeviceSimulator:
         self, circuit: Circuit, inputs: Inputs, measurement: Measurement, angles: Array | None
     ) -> "_Program":
         require_features(circuit, inputs)
-        work, layout = _Work.of(circuit, inputs, measurement), self.layout
+        work, layout = _Workload.of(circuit, inputs, measurement), self.layout
         if len(layout) != work.circuit.width:
             (layout,) = layouts(self.calibration, circuit, inputs, measurement, 1)
         if circuit.measured:
             raise BeyondSimulator("the circuit branches on mid-circuit measurements")
         if not work.readings:
             assert isinstance(measurement, Overlap)
-            return _with_reference(self.calibration, layout, work, measurement, angles)
+            return _program_with_reference(self.calibration, layout, work, measurement, angles)
         # Shots hide the rounding errors of single precision, which pays for many rows.
         double = angles is None or self.shots is None or len(inputs) <= _FEW_ROWS
-        return _as_sent(self.calibration, layout, work, angles, double)
+        return _program_as_sent(self.calibration, layout, work, angles, double)
 
 
-class _Work(NamedTuple):
-    """What a device runs for one measurement: `gates`, then each of `readings`.
+class _Workload(NamedTuple):
+    """The gates that a device runs for one measurement, and the readings that follow them.
 
     `circuit` is as wide as all that needs a place on the device.
 
@@ -119,7 +122,7 @@ class _Work(NamedTuple):
     readings: Sequence[Reading]
 
     @classmethod
-    def of(cls, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> "_Work":
+    def of(cls, circuit: Circuit, inputs: Inputs, measurement: Measurement) -> "_Workload":
         has_reference = inputs.qubits > circuit.qubits and len(inputs) == 1
         if isinstance(measurement, Overlap) and has_reference:
             return cls(list(circuit.decomposed().gates), circuit, inputs, ())
@@ -141,7 +144,7 @@ class _Effects(NamedTuple):
 
 @dataclass(frozen=True)
 class _Program:
-    """Channels that between them gather the expectations of all `effects`, in that order."""
+    """The channels of a measurement. Together they give the expectations of all `effects`."""
 
     channels: list[tuple[Channel, slice]]
     effects: list[_Effects]
@@ -153,7 +156,10 @@ class _Program:
 
     def gradient(self, angles: Array, rows: Array, by_output: Array) -> Array:
         features, by_expectation = self.features[rows], by_output @ self.weights.T
-        parts = [c.gradient(angles, features, by_expectation[:, own]) for c, own in self.channels]
+        parts = [
+            channel.gradient(angles, features, by_expectation[:, columns])
+            for channel, columns in self.channels
+        ]
         return np.asarray(np.sum(parts, axis=0))
 
     def distributions(self, expectations: Array) -> list[Array]:
@@ -184,25 +190,30 @@ class _NoisyLoss(LossFunction):
         return value, self._program.gradient(angles, rows, by_output)
 
 
-def _as_sent(
-    calibration: Calibration, layout: Layout, work: _Work, angles: Array | None, double: bool
+def _program_as_sent(
+    calibration: Calibration, layout: Layout, work: _Workload, angles: Array | None, double: bool
 ) -> _Program:
     """The program of the circuits that `hardware` sends.
 
-    Readings whose turns are one-qubit gates share one simulation. Any other has its own.
+    Readings whose basis change is of one-qubit gates share one simulation. Any other has its own.
     """
     body = lowered(work.gates, calibration, layout, angles)
-    local = [r for r in work.readings if all(len(gate.qubits) == 1 for gate in r.turns)]
-    groups = [(body.steps, body.places, [(r, r.turns) for r in local])] if local else []
+    local = [r for r in work.readings if all(len(gate.qubits) == 1 for gate in r.basis_change)]
+    groups = []
+    if local:
+        groups.append((body.steps, body.places, [(r, r.basis_change) for r in local]))
     for reading in work.readings:
         if reading not in local:
-            tail = lowered(reading.turns, calibration, body.places)
+            tail = lowered(reading.basis_change, calibration, body.places)
             groups.append((body.steps + tail.steps, tail.places, [(reading, ())]))
     channels, effects, gathered = [], [], 0
     for steps, places, members in groups:
         wires = tuple(sorted(_touched(steps)))
         _require_narrow(max(len(wires), *(len(reading.qubits) for reading, _ in members)))
-        own = [_effects(calibration, reading, turns, places, wires) for reading, turns in members]
+        own = [
+            _effects(calibration, reading, basis_change, places, wires)
+            for reading, basis_change in members
+        ]
         indices = np.concatenate([each.indices for each in own])
         columns = slice(gathered, gathered + len(indices))
         channels.append((Channel(calibration, steps, wires, indices, double=double), columns))
@@ -214,14 +225,14 @@ def _as_sent(
 def _effects(
     calibration: Calibration,
     reading: Reading,
-    turns: Sequence[Gate],
+    basis_change: Sequence[Gate],
     places: Layout,
     wires: tuple[int, ...],
 ) -> _Effects:
-    """Those of reading the qubits after one-qubit `turns`."""
+    """The effects of `reading` after a `basis_change` of one-qubit gates, with all errors."""
     indices, matrix = np.zeros(1, dtype=np.int64), np.ones((1, 1))
     for qubit in reading.qubits:
-        own = tuple(gate._replace(qubits=(0,)) for gate in turns if gate.qubits == (qubit,))
+        own = tuple(gate._replace(qubits=(0,)) for gate in basis_change if gate.qubits == (qubit,))
         letters, factor = _qubit_effects(calibration, places[qubit], own)
         if places[qubit] in wires:
             indices = np.add.outer(indices, letters << _shift(wires, places[qubit])).ravel()
@@ -234,11 +245,11 @@ def _effects(
 
 @lru_cache(maxsize=1 << 10)
 def _qubit_effects(
-    calibration: Calibration, qubit: int, turns: tuple[Gate, ...]
+    calibration: Calibration, qubit: int, basis_change: tuple[Gate, ...]
 ) -> tuple[Array, Array]:
-    """The Pauli letters that a qubit's reading depends on, and each bit's probability by them."""
+    """The Paulis that a qubit's readout depends on, and the matrix from them to its bit."""
     matrix = calibration.confusion(qubit) @ np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
-    for run in lowered(turns, calibration, (qubit,)).steps:
+    for run in lowered(basis_change, calibration, (qubit,)).steps:
         assert isinstance(run, GateRun)
         error = calibration.pulse_damping(qubit, run.pulses).matrix()
         matrix = matrix @ error @ transfer_matrix(run_unitary(run.rotations))
@@ -246,10 +257,10 @@ def _qubit_effects(
     return letters, matrix[:, letters]
 
 
-def _with_reference(
-    calibration: Calibration, layout: Layout, work: _Work, test: Overlap, angles: Array | None
+def _program_with_reference(
+    calibration: Calibration, layout: Layout, work: _Workload, test: Overlap, angles: Array | None
 ) -> _Program:
-    """The program of a noisy circuit between a perfect input and a perfect test; see `_Work`."""
+    """The program of a noisy circuit between a perfect input and test; see `_Workload`."""
     body = lowered(work.gates, calibration, layout, angles)
     start, total, tested = work.inputs.states()[0], work.inputs.qubits, work.circuit.qubits
     # The reference qubits are on no qubit of the device, and get numbers that none has.
@@ -271,14 +282,15 @@ def _with_reference(
 
 
 def _shift(wires: Sequence[int], wire: int) -> int:
-    """Where the two bits of `wire` are in the index of a Pauli string."""
+    """The position of the two bits of `wire` in the index of a Pauli string."""
     return 2 * (len(wires) - 1 - wires.index(wire))
 
 
 def _touched(steps: Sequence[Step]) -> set[int]:
-    return {
-        q for step in steps for q in ((step.qubit,) if isinstance(step, GateRun) else step.qubits)
-    }
+    touched: set[int] = set()
+    for step in steps:
+        touched.update((step.qubit,) if isinstance(step, GateRun) else step.qubits)
+    return touched
 
 
 def _require_narrow(qubits: int) -> None:

@@ -19,7 +19,7 @@ MAX_STATES = 1 << 22
 
 
 class SectorEngine(Engine):
-    """Real amplitudes on the basis states of the input's particle number and spin alone.
+    """Simulates real amplitudes on the basis states of one particle number and spin.
 
     It takes excitations, such as those of `space=excitations`, from a Hartree-Fock state, and
     measures Pauli sums. It always works in double precision.
@@ -71,7 +71,7 @@ class _SectorProgram:
         self._kernels = kernels
         self._operator = operator_tables(inputs, operator)
         self._start = tables.start
-        self._state, self._image = np.empty((2, len(tables.basis)))
+        self._state, self._costate = np.empty((2, len(tables.basis)))
 
     def run(self, angles: Array) -> float:
         """The expectation at `angles`."""
@@ -79,12 +79,12 @@ class _SectorProgram:
         self._state.fill(0)
         self._state[self._start] = 1
         self._kernels.evolve(*self._rotations, self._state)
-        return self._kernels.expectation(*self._operator, self._state, self._image)
+        return self._kernels.expectation(*self._operator, self._state, self._costate)
 
     def gradient(self) -> Array:
-        """The gradient of the last `run`, whose state it uses up."""
+        """The gradient at the angles of the last `run`. It overwrites that run's state."""
         gradient = np.zeros(len(self._angles))
-        self._kernels.differentiate(*self._rotations, self._state, self._image, gradient)
+        self._kernels.differentiate(*self._rotations, self._state, self._costate, gradient)
         return gradient[:-1]
 
 
@@ -97,17 +97,17 @@ class _SectorLoss(LossFunction):
         return self._loss(angles, rows)[0]
 
     def _value_and_gradient(self, angles: Array, rows: Array) -> tuple[float, Array]:
-        value, slope = self._loss(angles, rows)
-        return value, slope * self._program.gradient()
+        value, by_energy = self._loss(angles, rows)
+        return value, by_energy * self._program.gradient()
 
     def _loss(self, angles: Array, rows: Array) -> tuple[float, float]:
         outputs = np.full((len(rows), 1), self._program.run(angles))
-        value, slopes = self.objective.loss(outputs, rows)
-        return value, float(slopes.sum())
+        value, by_output = self.objective.loss(outputs, rows)
+        return value, float(by_output.sum())
 
 
 def _require_suitable(circuit: Circuit, inputs: Inputs, measurement: Measurement) -> PauliSum:
-    """The measurement, or `Unsuitable` with the reason why the engine cannot simulate this."""
+    """Return the measurement as a Pauli sum, or raise `Unsuitable` with the reason."""
     if inputs.particles is None or inputs.occupied is None:
         raise Unsuitable("the sector engine needs a task with electrons, such as task=molecule")
     if not isinstance(measurement, PauliSum) or measurement.qubits != inputs.qubits:

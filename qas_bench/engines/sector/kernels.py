@@ -1,6 +1,6 @@
 """The compiled loops of the sector engine.
 
-A circuit is a list of rotations. Rotation r turns each pair of amplitudes in
+A circuit is a list of rotations. Rotation r rotates each pair of amplitudes in
 `pairs[spans[r, 0] : spans[r, 1]]` by the angle `scales[r] * angles[slots[r]]`.
 """
 
@@ -16,7 +16,7 @@ _kernel = compiled(fastmath=True, error_model="numpy", _nrt=False)
 def evolve(
     pairs: Array, spans: Array, slots: Array, scales: Array, angles: Array, state: Array
 ) -> None:
-    """Take `state` through the rotations."""
+    """Apply the rotations to `state`, in place."""
     for r in range(len(spans)):
         angle = scales[r] * angles[slots[r]]
         if angle != 0:
@@ -38,18 +38,18 @@ def differentiate(
     costate: Array,
     gradient: Array,
 ) -> None:
-    """Take the final `state` and `costate` back, adding d<costate|state> · 2 to `gradient`."""
+    """Undo the rotations on `state` and `costate`, adding 2 d<costate|state> to `gradient`."""
     for r in range(len(spans) - 1, -1, -1):
-        angle, slope = scales[r] * angles[slots[r]], 0.0
+        angle, derivative = scales[r] * angles[slots[r]], 0.0
         cosine, sine = np.cos(angle), np.sin(angle)
         for p in range(spans[r, 0], spans[r, 1]):
             i, j = pairs[p, 0], pairs[p, 1]
             x, y, u, v = state[i], state[j], costate[i], costate[j]
-            slope += v * x - u * y
+            derivative += v * x - u * y
             if angle != 0:
                 state[i], state[j] = cosine * x + sine * y, cosine * y - sine * x
                 costate[i], costate[j] = cosine * u + sine * v, cosine * v - sine * u
-        gradient[slots[r]] += 2 * scales[r] * slope
+        gradient[slots[r]] += 2 * scales[r] * derivative
 
 
 @_kernel

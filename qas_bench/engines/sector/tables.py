@@ -18,7 +18,7 @@ MAX_FLIPS = 8
 
 
 class Hop(NamedTuple):
-    """One term of a gate's generator: -iG has `weight` · (|after><before| - |before><after|).
+    """One hopping term of a gate's generator: -iG has `weight` · (|after><before| - h.c.).
 
     Attributes:
         angle: Which of the gate's angles it belongs to.
@@ -73,12 +73,13 @@ class SectorTables:
 
     def span(self, hop: Hop) -> tuple[int, int]:
         """The first row of `pairs` that belongs to `hop`, and the one after its last."""
-        if (key := hop[2:]) not in self._spans:
+        key = hop.flipped, hop.ones, hop.signs
+        if key not in self._spans:
             flipped, ones, signs = map(self._mask, key)
-            before = np.flatnonzero(self.basis & flipped == ones)
+            before = np.flatnonzero((self.basis & flipped) == ones)
             found = np.column_stack([before, self.basis.searchsorted(self.basis[before] ^ flipped)])
             negated = np.bitwise_count(self.basis[before] & signs) % 2 == 1
-            found[negated] = found[negated, ::-1]
+            found[negated] = found[negated, ::-1]  # Swapping a pair negates its angle.
             first, self._used = self._used, self._used + len(found)
             if self._used > len(self.pairs):
                 self.pairs = np.pad(self.pairs, ((0, self._used), (0, 0)))
@@ -87,7 +88,7 @@ class SectorTables:
         return self._spans[key]
 
     def _mask(self, qubits: tuple[int, ...]) -> int:
-        return sum(1 << self._qubits - 1 - qubit for qubit in qubits)
+        return sum(1 << (self._qubits - 1 - qubit) for qubit in qubits)
 
 
 @lru_cache(maxsize=2)
@@ -98,7 +99,7 @@ def sector_tables(inputs: Inputs) -> SectorTables:
 
 @lru_cache(maxsize=4)
 def operator_tables(inputs: Inputs, operator: PauliSum) -> tuple[Array, Array, Array, Array]:
-    """The first four arguments of the kernel `expectation`."""
+    """The operator within the sector, as the first four arguments of `kernels.expectation`."""
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
@@ -112,6 +113,7 @@ def operator_tables(inputs: Inputs, operator: PauliSum) -> tuple[Array, Array, A
 
 @lru_cache(maxsize=1 << 12, typed=True)
 def _local_hops(name: str) -> tuple[Hop, ...]:
+    """The hops of a gate on its own qubits 0, 1, ..."""
     generators = name.generators if isinstance(name, GateDefinition) else ()
     strings = [string for terms in generators for string in terms]
     # With one pattern of flips and signs and an odd number of Y, all terms are real and commute.

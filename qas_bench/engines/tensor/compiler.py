@@ -1,4 +1,4 @@
-"""From networks and their orders to the tables that the kernels interpret."""
+"""Compiling networks and their contraction orders into the tables that the kernels interpret."""
 
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qas_bench.circuits.gates import pauli_matrices
 from qas_bench.engines.native.packs import empty_packs
 from qas_bench.engines.native.plan import block_matrices
 from qas_bench.engines.tensor.network import BlockGraph, InputState, Network, Tensor, Transfer
 from qas_bench.engines.tensor.order import Order
-from qas_bench.engines.tensor.paulis import ENTRY, MAX_QUBITS, TRACE, pauli_matrices
+from qas_bench.engines.tensor.paulis import ENTRY, MAX_QUBITS, TRACE
 from qas_bench.engines.tensor.tables import (
     ROW_PACKS,
     SQUARE_PACKS,
@@ -24,6 +25,8 @@ from qas_bench.types import Array
 
 
 class _Operand(NamedTuple):
+    """A tensor in memory, and whether it depends on the input row and on an angle."""
+
     at: int
     legs: tuple[int, ...]
     varies: bool
@@ -34,9 +37,9 @@ class CompiledNetworks:
     """The tables of a sum of networks.
 
     Args:
-        wiring: The circuit that the networks come from.
+        graph: The circuit that the networks come from.
         networks: Each network with its order. Its outputs are the legs 0, 1, ... that it leaves.
-        batched: Whether there are many input rows. A lone input is a common tensor.
+        batched: Whether there are many input rows. A single input is a common tensor.
 
     Attributes:
         plan: The native engine's tables for the matrices of the blocks.
@@ -44,7 +47,7 @@ class CompiledNetworks:
     """
 
     def __init__(
-        self, wiring: BlockGraph, networks: Sequence[tuple[Network, Order]], batched: bool
+        self, graph: BlockGraph, networks: Sequence[tuple[Network, Order]], batched: bool
     ) -> None:
         self.batched = batched
         self._ends = {False: 0, True: 0}
@@ -55,7 +58,7 @@ class CompiledNetworks:
         self._layouts: dict[object, tuple[int, ...]] = {}
         sources = (tensor.source for network, _ in networks for tensor in network.tensors)
         used = sorted({source.block for source in sources if isinstance(source, Transfer)})
-        self.plan, matrices = block_matrices([wiring.blocks[number] for number in used])
+        self.plan, matrices = block_matrices([graph.blocks[number] for number in used])
         self._matrices = dict(zip(used, matrices, strict=True))
         outputs = [self._add(network, order) for network, order in networks]
         inputs = [
@@ -65,7 +68,7 @@ class CompiledNetworks:
             for index, letter in enumerate(source.letters)
         ]
         self.tables = Contraction(
-            *self._transfers(wiring),
+            *self._transfers(graph),
             np.array(self._steps[False], STEP),
             np.array(self._steps[True], STEP),
             np.array(self._offsets, np.int64),
@@ -76,7 +79,7 @@ class CompiledNetworks:
 
     def allocate(self, double: bool) -> Memory:
         """New memory with the constants filled in. Varying tensors are `double` or single."""
-        common, slopes = np.zeros((2, self._ends[False]))
+        common, gradients = np.zeros((2, self._ends[False]))
         for at, values in self._constants:
             common[at : at + values.size] = values.ravel()
         steps = self.tables.common_steps
@@ -85,7 +88,7 @@ class CompiledNetworks:
         varying.fill(0)
         return Memory(
             common,
-            slopes,
+            gradients,
             varying[: len(varying) // 2],
             varying[len(varying) // 2 :],
             empty_packs(8 + 2 * longest, double=True, real=True),
@@ -118,7 +121,7 @@ class CompiledNetworks:
         return _Operand(self._leaves[source], tensor.legs, varies, trained)
 
     def _multiply(self, left: _Operand, right: _Operand, sizes: dict[int, int]) -> _Operand:
-        if left.varies > right.varies:
+        if left.varies and not right.varies:
             left, right = right, left
         kept = [leg for leg in left.legs if leg not in right.legs]
         added = [leg for leg in right.legs if leg not in left.legs]
@@ -140,11 +143,11 @@ class CompiledNetworks:
         self._steps[right.varies].append(step)
         return _Operand(at, (*kept, *added), right.varies, left.trained or right.trained)
 
-    def _transfers(self, wiring: BlockGraph) -> tuple[Array, Array]:
+    def _transfers(self, graph: BlockGraph) -> tuple[Array, Array]:
         rows, lists, firsts, count = [], [np.empty(0, ENTRY)], {}, 0
         for source, at in self._leaves.items():
             if isinstance(source, Transfer):
-                key = wiring.sparsities[source.block], source.wires
+                key = graph.sparsities[source.block], source.wires
                 entries = key[0].entries(source.wires)
                 if key not in firsts:
                     firsts[key], count = count, count + len(entries)
@@ -173,7 +176,7 @@ def _offsets(legs: Sequence[int], along: Iterable[int], sizes: dict[int, int]) -
 
 @cache
 def _pauli_tables() -> tuple[Array, Array]:
-    """Strings on fewer qubits have the same numbers, and are the upper left corners."""
+    """`Contraction.flips` and `.paulis`. A string on fewer qubits is an upper left corner."""
     matrices = pauli_matrices(MAX_QUBITS)
     packs = empty_packs(len(matrices) * SQUARE_PACKS, double=True, real=False)
     packs[:, 0], packs[:, 1] = matrices.real.reshape(-1, 4), matrices.imag.reshape(-1, 4)

@@ -1,4 +1,4 @@
-"""An estimate of the ground energy of a wide Hamiltonian, to measure errors from.
+"""DMRG: an estimate of the ground energy of a Hamiltonian that is too wide to diagonalise.
 
 This is the two-site method of White, "Density matrix formulation for quantum renormalization
 groups", on matrix product states.
@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from qas_bench.circuits.gates import pauli_matrices
 from qas_bench.engines.tensor.observables import local_terms, matrix_product
-from qas_bench.engines.tensor.paulis import pauli_matrices
 from qas_bench.learning.measurements import PauliSum
 from qas_bench.types import Array
 
@@ -51,7 +51,8 @@ def dmrg_energy(hamiltonian: PauliSum) -> float | None:
             # Mirroring the chain lets every sweep run from left to right.
             sites = [site.transpose(2, 1, 0) for site in sites[::-1]]
             operators = [operator.transpose(1, 0, 2, 3) for operator in operators[::-1]]
-            earlier, (energy, blocks) = energy, _sweep(sites, operators, blocks[::-1], bond)
+            earlier = energy
+            energy, blocks = _sweep(sites, operators, blocks[::-1], bond)
             if abs(earlier - energy) < _CONVERGED * abs(energy):
                 break
     return energy
@@ -87,7 +88,7 @@ def _sweep(
 
 
 def _extended(block: Array, site: Array, operator: Array) -> Array:
-    """A block [bra, operator, ket] with one more site."""
+    """Extend an environment block [bra, operator, ket] by one site."""
     grown = np.tensordot(np.tensordot(block, site, 1), operator, ((1, 2), (0, 3)))
     return np.tensordot(site.conj(), grown, ((0, 1), (0, 3))).transpose(0, 2, 1)
 

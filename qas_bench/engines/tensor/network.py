@@ -36,8 +36,8 @@ class Tensor(NamedTuple):
     Attributes:
         source: Its numbers, or where they come from.
         legs: A label for each axis.
-        qubits: Where it stands in the circuit.
-        time: And when, counted in blocks.
+        qubits: The qubits that it acts on.
+        time: Its position in the circuit, counted in blocks.
     """
 
     source: Source
@@ -80,11 +80,13 @@ class BlockGraph:
         tensors: list[Tensor] = []
         sizes: dict[int, int] = {}
         labels = count(len(observable) + 1)
+        # For each qubit so far: its open leg, that leg's letters, and the tensor that has it.
         ends: dict[int, tuple[int, Letters, Tensor]] = {}
 
         def add(source: Source, wires: Wires, qubits: tuple[int, ...], time: int) -> None:
             legs = [next(labels) for _ in qubits]
-            legs += [ends[qubit][0] for qubit in qubits] if isinstance(source, Transfer) else []
+            if isinstance(source, Transfer):
+                legs += [ends[qubit][0] for qubit in qubits]
             sizes.update(zip(legs, map(len, wires), strict=True))
             tensor = Tensor(source, tuple([leg for leg in legs if sizes[leg] > 1]), qubits, time)
             for qubit, leg, letters in zip(qubits, legs, wires, strict=False):
@@ -121,6 +123,7 @@ class BlockGraph:
             needed from the input of each qubit.
         """
         needed = {site.qubit: site.letters for site in observable}
+        # A heap of negated block numbers, so that the latest comes first. -1 is the input.
         waiting = sorted({-self._last[qubit] for qubit in needed})
         cone, done = [], None
         while waiting and (number := -heapq.heappop(waiting)) >= 0:

@@ -93,9 +93,9 @@ def matrix_product(terms: Iterable[Term], order: Sequence[int]) -> list[Array] |
     """
     place = {qubit: index for index, qubit in enumerate(order)}
     bonds: list[dict[object, int]] = [{} for _ in range(len(order) + 1)]
-    cells: list[dict[tuple[int, int, int], float]] = [{} for _ in order]
+    entries: list[dict[tuple[int, int, int], float]] = [{} for _ in order]
 
-    def cell(site: int, letter: int, left: object, right: object) -> tuple[int, int, int]:
+    def entry(site: int, letter: int, left: object, right: object) -> tuple[int, int, int]:
         before, after = bonds[site], bonds[site + 1]
         return letter, before.setdefault(left, len(before)), after.setdefault(right, len(after))
 
@@ -106,30 +106,31 @@ def matrix_product(terms: Iterable[Term], order: Sequence[int]) -> list[Array] |
         begun: tuple[tuple[int, int], ...] = ()
         for site in range(start, end):
             longer = (*begun, (site, letters[site])) if site in letters else begun
-            cells[site][cell(site, letters.get(site, 0), begun, longer)] = 1.0
+            entries[site][entry(site, letters.get(site, 0), begun, longer)] = 1.0
             begun = longer
             if len(bonds[site + 1]) + 2 > MAX_BOND:
                 return None
-        closing = cell(end, letters[end], begun, "ended")
-        cells[end][closing] = cells[end].get(closing, 0.0) + coefficient
+        closing = entry(end, letters[end], begun, "ended")
+        entries[end][closing] = entries[end].get(closing, 0.0) + coefficient
         last_start, first_end = max(last_start, start), min(first_end, end)
     for site in range(last_start):
-        cells[site][cell(site, 0, (), ())] = 1.0
+        entries[site][entry(site, 0, (), ())] = 1.0
     for site in range(first_end + 1, len(order)):
-        cells[site][cell(site, 0, "ended", "ended")] = 1.0
+        entries[site][entry(site, 0, "ended", "ended")] = 1.0
     tensors = [np.zeros((4, len(left), len(right))) for left, right in pairwise(bonds)]
-    for tensor, values in zip(tensors, cells, strict=True):
+    for tensor, values in zip(tensors, entries, strict=True):
         for index, value in values.items():
             tensor[index] = value
     return tensors
 
 
 def _chain(order: Sequence[int], tensors: Sequence[Array]) -> Observable:
-    return [
-        Site(qubit, tensor, (leg, leg + 1), tuple(np.flatnonzero(used).tolist()) or TRACE)
-        for leg, (qubit, tensor) in enumerate(zip(order, tensors, strict=True))
-        for used in [tensor.any(axis=(1, 2))]
-    ]
+    """The sites of a matrix product operator on the qubits `order`."""
+    sites = []
+    for leg, (qubit, tensor) in enumerate(zip(order, tensors, strict=True)):
+        letters = tuple(np.flatnonzero(tensor.any(axis=(1, 2))).tolist())
+        sites.append(Site(qubit, tensor, (leg, leg + 1), letters or TRACE))
+    return sites
 
 
 def _linear_order(acts: Array) -> list[int]:
@@ -139,7 +140,9 @@ def _linear_order(acts: Array) -> list[int]:
 
     def reach(order: Array) -> int:
         arranged = acts[acts.any(axis=1)][:, order]
-        return int((len(order) - 1 - arranged[:, ::-1].argmax(1) - arranged.argmax(1)).sum())
+        first = arranged.argmax(axis=1)
+        last = len(order) - 1 - arranged[:, ::-1].argmax(axis=1)
+        return int((last - first).sum())
 
     incidence = csr_array(acts, dtype=np.int32)
     banded = reverse_cuthill_mckee((incidence.T @ incidence).tocsr(), symmetric_mode=True)

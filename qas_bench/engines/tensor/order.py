@@ -1,4 +1,4 @@
-"""The order in which a network's tensors are multiplied, two at a time."""
+"""Contraction orders: which two tensors of a network are multiplied next."""
 
 from collections.abc import Sequence
 from functools import lru_cache, reduce
@@ -14,19 +14,19 @@ CHEAP_PER_TENSOR = 1500
 _WITHIN_REACH = 16
 """How many times less work another greedy rule may find."""
 
-_RULES = (
+_GREEDY_RULES = (
     lambda product, first, second, *_: product / (first + second),
     lambda product, first, second, *_: product - first - second,
     lambda product, first, second, *_: product / max(first, second),
 )
-"""Prices of a product, from its size and those of its factors. The cheapest is taken next."""
+"""Costs of a product, from its size and those of its factors. The cheapest is taken next."""
 
 Pairs = Sequence[tuple[int, ...]]
 """The two tensors of each product. Products are numbered on from the network's own tensors."""
 
 
 class Order(NamedTuple):
-    """A way to contract a network.
+    """A contraction order of a network, with its cost.
 
     Attributes:
         multiplications: Its work, for one input.
@@ -45,18 +45,18 @@ def find_order(network: Network, places: Sequence[int]) -> Order:
     The sweep suits chains, and amounts to a matrix product state. Greedy searches suit trees. The
     effort stops early if the work is small, or far beyond the limit.
     """
-    best = _priced(network, _sweep(network, places))
+    best = _with_cost(network, _sweep(network, places))
     labels: dict[int, int] = {}
     shapes = tuple(
         frozenset([labels.setdefault(leg, len(labels)) for leg in tensor.legs])
         for tensor in network.tensors
     )
     sizes = tuple([network.sizes[leg] for leg in labels])
-    for rule in range(len(_RULES)):
+    for rule in range(len(_GREEDY_RULES)):
         cheap = best.multiplications <= CHEAP_PER_TENSOR * len(shapes)
         if cheap or (rule and best.multiplications > _WITHIN_REACH * MAX_MULTIPLICATIONS):
             break
-        best = min(best, _priced(network, _greedy(shapes, sizes, rule)))
+        best = min(best, _with_cost(network, _greedy(shapes, sizes, rule)))
     return best
 
 
@@ -66,11 +66,11 @@ def _greedy(shapes: tuple[frozenset[int], ...], sizes: tuple[int, ...], rule: in
 
     outputs = reduce(frozenset.symmetric_difference, shapes)
     lengths = dict(enumerate(sizes))
-    return list(ssa_greedy_optimize(list(shapes), outputs, lengths, cost_fn=_RULES[rule]))
+    return list(ssa_greedy_optimize(list(shapes), outputs, lengths, cost_fn=_GREEDY_RULES[rule]))
 
 
 def _sweep(network: Network, places: Sequence[int]) -> Pairs:
-    """Vectors go into their neighbours, which finishes a tree. One tensor takes in the rest."""
+    """Absorb vectors into their neighbours, which finishes a tree, then sweep along the qubits."""
     tensors, pairs = network.tensors, []
     legs = [set(tensor.legs) for tensor in tensors]
     current = {number: number for number in range(len(tensors))}
@@ -89,18 +89,18 @@ def _sweep(network: Network, places: Sequence[int]) -> Pairs:
             legs[other].remove(leg)
             number = other
 
-    def turn(number: int) -> tuple[float, float]:
+    def sweep_position(number: int) -> tuple[float, float]:
         qubits = tensors[number].qubits
         return sum(places[qubit] for qubit in qubits) / len(qubits), tensors[number].time
 
-    boundary, *others = (current[number] for number in sorted(current, key=turn))
+    boundary, *others = (current[number] for number in sorted(current, key=sweep_position))
     for other in others:
         pairs.append((boundary, other))
         boundary = len(tensors) + len(pairs) - 1
     return pairs
 
 
-def _priced(network: Network, pairs: Pairs) -> Order:
+def _with_cost(network: Network, pairs: Pairs) -> Order:
     size = network.sizes.__getitem__
     legs = [frozenset(tensor.legs) for tensor in network.tensors]
     multiplications = entries = 0.0

@@ -5,11 +5,11 @@ linearly, by the real matrix T[P, Q] = tr(P U Q U†) / 2^k. Most wires need few
 that is discarded needs only I, and one that only controls later gates needs I and Z.
 """
 
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 
 import numpy as np
 
-from qas_bench.circuits.gates import FIXED, gate_matrix
+from qas_bench.circuits.gates import gate_matrix, transfer_matrix
 from qas_bench.circuits.statevector import apply_matrix
 from qas_bench.engines.native.fusion import Block
 from qas_bench.types import Array
@@ -30,24 +30,15 @@ ENTRY = np.dtype([("row", np.int32), ("column", np.int32), ("place", np.int32)])
 _ROUNDING = 1e-12
 
 
-@cache
-def pauli_matrices(qubits: int) -> Array:
-    """All strings of Paulis on `qubits` qubits, in the order of their numbers in base 4."""
-    single = np.array([np.eye(2), FIXED["x"], FIXED["y"], FIXED["z"]])
-    return np.asarray(reduce(np.kron, [single] * qubits))
-
-
 class Sparsity:
-    """Where a transfer matrix is nonzero for some angles.
+    """The pattern of the entries of a transfer matrix that are nonzero at some angles.
 
     Every argument and result has the letters of one wire for each qubit of the gate.
     """
 
     def __init__(self, unitary: Array) -> None:
         self._qubits = len(unitary).bit_length() - 1
-        paulis = pauli_matrices(self._qubits)
-        images = unitary @ paulis @ unitary.conj().T
-        matrix = np.tensordot(paulis, images, ((1, 2), (2, 1))).real / len(unitary)
+        matrix = transfer_matrix(unitary)
         changed = np.abs(matrix - np.eye(len(matrix))).max(axis=1) > _ROUNDING
         self._changed = changed.reshape((4,) * self._qubits)
         self._nonzero = (np.abs(matrix) > _ROUNDING).reshape((4, 4) * self._qubits)
@@ -56,14 +47,14 @@ class Sparsity:
         self.entries = cache(self._entries)
 
     def _needs(self, after: Wires) -> Wires | None:
-        """What must be known before the gate to know `after`; None if it leaves that unchanged."""
+        """The letters before the gate that `after` depends on; None if the gate leaves it alone."""
         if not self._changed[np.ix_(*after)].any():
             return None
         columns = np.nonzero(self._nonzero[np.ix_(*after)])[self._qubits :]
         return tuple(tuple(np.unique(letters).tolist()) for letters in columns)
 
     def _gives(self, before: Wires, wanted: Wires) -> Wires:
-        """Those of `wanted` that can be nonzero after the gate, if only `before` was."""
+        """The letters of `wanted` that can be nonzero after the gate, if only `before` were."""
         rows = np.nonzero(self._nonzero[np.ix_(*wanted, *before)])
         return tuple(
             tuple(letters[i] for i in np.unique(found))

@@ -1,4 +1,4 @@
-"""Choosing how to contract a circuit, or saying why it cannot be done."""
+"""Choosing how to contract a circuit with its measurement, and estimating the cost."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -7,13 +7,14 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.operations import Gate
+from qas_bench.engines.base import require_measurable
 from qas_bench.engines.native.fusion import fuse
 from qas_bench.engines.tensor.compiler import CompiledNetworks
 from qas_bench.engines.tensor.network import BlockGraph, Network
 from qas_bench.engines.tensor.observables import Observable, local_terms, projectors
 from qas_bench.engines.tensor.order import CHEAP_PER_TENSOR, MAX_MULTIPLICATIONS, Order, find_order
 from qas_bench.engines.tensor.paulis import MAX_QUBITS, Wires
-from qas_bench.errors import InputError, Unsuitable
+from qas_bench.errors import Unsuitable
 from qas_bench.learning.measurements import Measurement, PauliSum, Probabilities
 
 _SAMPLED = 6
@@ -21,9 +22,9 @@ _SAMPLED = 6
 
 
 class NetworkSum:
-    """The networks of `observables`, of which a sample is planned at once and the rest on demand.
+    """A sum of networks, one for each observable. A sample is planned now, the rest on demand.
 
-    Sampling stops once the work exceeds that of a `rival`.
+    Sampling stops once the work exceeds `max_cost`.
 
     Attributes:
         multiplications: The estimated work for one input.
@@ -33,18 +34,19 @@ class NetworkSum:
 
     def __init__(
         self,
-        wiring: BlockGraph,
+        graph: BlockGraph,
         observables: Sequence[Observable],
         places: Sequence[int],
-        rival: float,
+        max_cost: float,
     ) -> None:
-        self._wiring, self._observables, self._places = wiring, observables, places
+        self._wiring, self._observables, self._places = graph, observables, places
         self._planned: dict[int, tuple[Network, Order] | None] = {}
         self.multiplications = self.tensors = self.entries = 0.0
         count = min(_SAMPLED, len(observables))
         share = len(observables) / count
-        for index in np.roll((np.arange(count) + 0.5) * share, count // 2).astype(int).tolist():
-            if self.multiplications > min(rival, MAX_MULTIPLICATIONS):
+        evenly_spread = ((np.arange(count) + 0.5) * share).astype(int)
+        for index in np.roll(evenly_spread, count // 2).tolist():  # From the middle on.
+            if self.multiplications > min(max_cost, MAX_MULTIPLICATIONS):
                 break
             if planned := self._plan(index):
                 network, order = planned
@@ -59,12 +61,12 @@ class NetworkSum:
 
     @cached_property
     def compiled(self) -> CompiledNetworks:
-        """The tables for the kernels, for a lone input."""
+        """The tables for the kernels, for a single input."""
         return CompiledNetworks(self._wiring, self.networks, batched=False)
 
     @cached_property
     def compiled_for_rows(self) -> CompiledNetworks:
-        """The same for many input rows."""
+        """The tables for the kernels, for many input rows."""
         return CompiledNetworks(self._wiring, self.networks, batched=True)
 
     def _plan(self, index: int) -> tuple[Network, Order] | None:
@@ -95,10 +97,10 @@ def plan_contraction(
     gates = tail + circuit.decomposed().gates
     if any(len(gate.qubits) > MAX_QUBITS for gate in gates):
         raise Unsuitable(f"it takes gates on up to {MAX_QUBITS} qubits")
-    wiring = BlockGraph(fuse(gates), letters, circuit.ancillas)
-    best = NetworkSum(wiring, choices[0], places, np.inf)
+    graph = BlockGraph(fuse(gates), letters, circuit.ancillas)
+    best = NetworkSum(graph, choices[0], places, np.inf)
     if len(choices) > 1 and best.multiplications > CHEAP_PER_TENSOR * best.tensors:
-        other = NetworkSum(wiring, choices[1], places, best.multiplications)
+        other = NetworkSum(graph, choices[1], places, best.multiplications)
         return other if other.multiplications < best.multiplications else best
     return best
 
@@ -111,20 +113,18 @@ def _choices(
     A Pauli sum is one operator along all qubits, or its terms one by one, each in its light cone.
     """
     places = list(range(circuit.width))
-    if isinstance(measurement, Probabilities):
-        read = measurement.qubits(circuit)
-        if not 0 <= min(read) <= max(read) < circuit.width:
-            raise InputError(f"cannot read qubits {read} of a circuit of {circuit.width}")
-        if len(set(read)) < len(read):
-            raise InputError(f"cannot read a qubit twice, as in {read}")
-        return [[projectors(read)]], places
-    if not isinstance(measurement, PauliSum):
+    if not isinstance(measurement, Probabilities | PauliSum):
         raise Unsuitable("it measures probabilities and Pauli sums only")
-    if measurement.qubits != circuit.qubits:
-        raise InputError(f"cannot measure {measurement.qubits} qubits of {circuit.qubits}")
+    require_measurable(circuit, measurement)
+    if isinstance(measurement, Probabilities):
+        return [[projectors(measurement.qubits(circuit))]], places
     terms = local_terms(measurement)
     places[: circuit.qubits] = np.argsort(terms.order).tolist()
-    choices = list(filter(None, ([terms.whole] if terms.whole else None, terms.parts)))
+    choices = []
+    if terms.whole:
+        choices.append([terms.whole])
+    if terms.parts:
+        choices.append(terms.parts)
     if not choices:
         raise Unsuitable("it needs a Hamiltonian whose terms each act on a few qubits")
     return choices, places

@@ -16,7 +16,7 @@ Product = tuple[View, View, View, tuple[int, int, int]]
 """The views of `out`, `left` and `right`, and how many values i, j and k take."""
 Four = tuple[Pack, Pack, Pack, Pack]
 
-_WORTH_TILING = 150
+_MIN_TILED_WORK = 150
 
 
 @inner
@@ -25,7 +25,7 @@ def add_common(
 ) -> None:
     """Add a product of common tensors to `out`."""
     c, a, b, (rows, columns, terms) = product
-    if min(rows, columns) > 1 and rows * columns * terms > _WORTH_TILING:
+    if min(rows, columns) > 1 and rows * columns * terms > _MIN_TILED_WORK:
         if columns < min(rows, 8):
             left, right = right, left
             product = (c[0], c[2], c[1]), b, a, (columns, rows, terms)
@@ -118,9 +118,8 @@ def _add_tiles(
             for row in range(min(4, rows - i)):
                 start = _start(offsets, c, i + row)
                 for lane in range(min(8, columns - j)):
-                    out[_place(offsets, c, start, j + lane)] += get(
-                        panel, row + (lane & 4), lane & 3
-                    )
+                    value = get(panel, row + (lane & 4), lane & 3)
+                    out[_place(offsets, c, start, j + lane)] += value
 
 
 @inlined
@@ -130,7 +129,7 @@ def _start(offsets: Array, view: View, first: int) -> int:
 
 @inlined
 def _place(offsets: Array, view: View, start: int, second: int) -> np.uintp:
-    """Unsigned, so that numba does not test whether it counts from the end."""
+    """The place of an entry. It is unsigned, so that numba does not test for negative indices."""
     return np.uintp(start + offsets[np.uintp(view[2] + second)])
 
 

@@ -5,8 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qas_bench.circuits.gates import pauli_matrices
 from qas_bench.circuits.operations import Gate
-from qas_bench.engines.tensor.paulis import Wires, pauli_matrices
+from qas_bench.engines.tensor.paulis import Wires
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.inputs import Inputs
 from qas_bench.types import Array
@@ -59,11 +60,11 @@ class ProductStates:
         return np.ascontiguousarray(expectations.swapaxes(0, 1).reshape(len(features), -1))
 
 
-_KNOWN: WeakKeyDictionary[Inputs, ProductStates] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[Inputs, ProductStates] = WeakKeyDictionary()
 
 
 def product_states(inputs: Inputs) -> ProductStates:
     """The `ProductStates` of `inputs`, kept for as long as those are."""
-    if inputs not in _KNOWN:
-        _KNOWN[inputs] = ProductStates(inputs)
-    return _KNOWN[inputs]
+    if inputs not in _CACHE:
+        _CACHE[inputs] = ProductStates(inputs)
+    return _CACHE[inputs]

@@ -3,7 +3,7 @@
 from qas_bench.engines.jit import inlined, inner, kernel
 from qas_bench.engines.native.matrices import build_matrices, collect_gradient
 from qas_bench.engines.native.packs import get, put
-from qas_bench.engines.native.tables import Plan, Row, Work
+from qas_bench.engines.native.tables import Plan, Record, Workspace
 from qas_bench.engines.tensor.products import (
     Product,
     add_common,
@@ -18,7 +18,7 @@ from qas_bench.types import Array
 
 @kernel
 def forward_common(
-    plan: Plan, work: Work, tables: Contraction, memory: Memory, angles: Array
+    plan: Plan, work: Workspace, tables: Contraction, memory: Memory, angles: Array
 ) -> None:
     """Compute every common tensor at `angles`."""
     build_matrices(plan, work, angles)
@@ -32,15 +32,15 @@ def forward_common(
 
 @kernel
 def backward_common(
-    plan: Plan, work: Work, tables: Contraction, memory: Memory, angles: Array, gradient: Array
+    plan: Plan, work: Workspace, tables: Contraction, memory: Memory, angles: Array, gradient: Array
 ) -> None:
-    """Take `memory.common_slopes` back through the last `forward_common`, into `gradient`."""
-    common, slopes = memory.common, memory.common_slopes
+    """Take `memory.common_gradients` back through the last `forward_common`, into `gradient`."""
+    common, gradients = memory.common, memory.common_gradients
     for step in tables.common_steps[::-1]:
         if step.left_trained:
-            add_common(slopes, slopes, common, _by_left(step), tables.offsets, memory.panel)
+            add_common(gradients, gradients, common, _by_left(step), tables.offsets, memory.panel)
         if step.right_trained:
-            add_common(slopes, common, slopes, _by_right(step), tables.offsets, memory.panel)
+            add_common(gradients, common, gradients, _by_right(step), tables.offsets, memory.panel)
     collect_environments(tables, memory, work)
     collect_gradient(plan, work, angles, gradient)
 
@@ -64,8 +64,8 @@ def forward_rows(
 def backward_rows(
     tables: Contraction, memory: Memory, states: Array, rows: Array, weights: Array
 ) -> None:
-    """After `forward_rows`, add the derivatives of Σ weights · outputs to the common slopes."""
-    varying, slopes, offsets = memory.varying, memory.varying_slopes, tables.offsets
+    """After `forward_rows`, backpropagate Σ weights · outputs to the common tensors."""
+    varying, gradients, offsets = memory.varying, memory.varying_gradients, tables.offsets
     size = ROW_PACKS * varying.shape[1]
     last = (len(rows) - 1) // size * size
     for start in range(last, -1, -size):
@@ -76,21 +76,21 @@ def backward_rows(
             for column, place in enumerate(places):
                 for n in range(size):
                     weight = weights[start + n, column] if n < len(group) else 0.0
-                    put(slopes, ROW_PACKS * place, n, weight)
+                    put(gradients, ROW_PACKS * place, n, weight)
         for step in tables.varying_steps[::-1]:
             if step.left_trained and step.left_varies:
-                join_varying(slopes, slopes, varying, _by_left(step), offsets)
+                join_varying(gradients, gradients, varying, _by_left(step), offsets)
             elif step.left_trained:
-                add_over_rows(memory.common_slopes, slopes, varying, _by_left(step), offsets)
+                add_over_rows(memory.common_gradients, gradients, varying, _by_left(step), offsets)
             if step.right_trained and step.left_varies:
-                join_varying(slopes, varying, slopes, _by_right(step), offsets)
+                join_varying(gradients, varying, gradients, _by_right(step), offsets)
             elif step.right_trained:
-                scale_varying(slopes, memory.common, slopes, _by_right(step), offsets)
+                scale_varying(gradients, memory.common, gradients, _by_right(step), offsets)
 
 
 @inner
 def _forward(tables: Contraction, memory: Memory, states: Array, rows: Array) -> None:
-    """Compute the varying tensors. An entry's packs are adjacent, so its lanes count on."""
+    """Compute the varying tensors. An entry's packs are adjacent, so lane n may lie in any."""
     varying = memory.varying
     for place, column in tables.inputs:
         for n, row in enumerate(rows):
@@ -103,20 +103,20 @@ def _forward(tables: Contraction, memory: Memory, states: Array, rows: Array) ->
 
 
 @inlined
-def _product(s: Row) -> Product:
+def _product(s: Record) -> Product:
     left, right = (s.left, s.left_i, s.left_k), (s.right, s.right_j, s.right_k)
     return (s.out, s.out_i, s.out_j), left, right, (s.i, s.j, s.k)
 
 
 @inlined
-def _by_left(s: Row) -> Product:
+def _by_left(s: Record) -> Product:
     """The derivative by the left factor, from that by the product and from the right factor."""
     out, right = (s.out, s.out_i, s.out_j), (s.right, s.right_k, s.right_j)
     return (s.left, s.left_i, s.left_k), out, right, (s.i, s.k, s.j)
 
 
 @inlined
-def _by_right(s: Row) -> Product:
+def _by_right(s: Record) -> Product:
     """The derivative by the right factor, from the left factor and from that by the product."""
     left, out = (s.left, s.left_k, s.left_i), (s.out, s.out_j, s.out_i)
     return (s.right, s.right_k, s.right_j), left, out, (s.k, s.j, s.i)

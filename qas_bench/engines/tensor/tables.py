@@ -62,7 +62,7 @@ class Contraction(NamedTuple):
         inputs: For each entry of an input tensor, its place and its column of the inputs' table.
         outputs: For each network, the place of each of its outputs.
         flips: For each string of Paulis, the bits that it flips.
-        paulis: And its matrix, in `SQUARE_PACKS` packs.
+        paulis: For each string of Paulis, its matrix in `SQUARE_PACKS` packs.
     """
 
     transfers: Array
@@ -81,16 +81,16 @@ class Memory(NamedTuple):
 
     Attributes:
         common: The common tensors, in double precision.
-        common_slopes: Their derivatives.
+        common_gradients: The loss's derivatives by them.
         varying: The varying tensors, `ROW_PACKS` packs to an entry.
-        varying_slopes: Their derivatives.
+        varying_gradients: The loss's derivatives by them.
         panel: Room for eight columns of a factor.
         squares: Room for four matrices of `SQUARE_PACKS` packs.
     """
 
     common: Array
-    common_slopes: Array
+    common_gradients: Array
     varying: Array
-    varying_slopes: Array
+    varying_gradients: Array
     panel: Array
     squares: Array

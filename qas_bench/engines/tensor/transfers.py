@@ -1,4 +1,4 @@
-"""Kernels from the blocks' unitaries to their transfer matrices, and back for the gradient.
+"""Kernels that build the blocks' transfer matrices, and backpropagate to their unitaries.
 
 Row P of a transfer matrix holds the Pauli coefficients of U† P U. If the loss has the derivative
 g[P, Q] by its entries, then the environment of U is Σ_P P U G_P, with G_P = Σ_Q g[P, Q] Q / 2^k.
@@ -16,16 +16,16 @@ from qas_bench.engines.native.packs import (
     store,
     zero,
 )
-from qas_bench.engines.native.tables import Row, Work
+from qas_bench.engines.native.tables import Record, Workspace
 from qas_bench.engines.tensor.tables import SQUARE_PACKS, Contraction, Memory
 from qas_bench.types import Array
 
-UNITARY, IMAGE, SLOPES, RESULT = range(4)
+UNITARY, IMAGE, GRADIENT, RESULT = range(4)
 """The matrices in `Memory.squares`: U, P U, G_P, and U† P U or the environment."""
 
 
 @inner
-def build_transfers(tables: Contraction, memory: Memory, work: Work) -> None:
+def build_transfers(tables: Contraction, memory: Memory, work: Workspace) -> None:
     """Fill the gates' tensors from `work.unitaries`."""
     for transfer in tables.transfers:
         if transfer.side == 4:
@@ -35,8 +35,8 @@ def build_transfers(tables: Contraction, memory: Memory, work: Work) -> None:
 
 
 @inner
-def collect_environments(tables: Contraction, memory: Memory, work: Work) -> None:
-    """Add to `work.environments` what the derivatives by the gates' tensors amount to."""
+def collect_environments(tables: Contraction, memory: Memory, work: Workspace) -> None:
+    """Backpropagate the derivatives by the gates' tensors into `work.environments`."""
     for transfer in tables.transfers:
         if transfer.trained and transfer.side == 4:
             _collect(tables, memory, work, transfer, 4)
@@ -45,7 +45,9 @@ def collect_environments(tables: Contraction, memory: Memory, work: Work) -> Non
 
 
 @inlined
-def _build(tables: Contraction, memory: Memory, work: Work, transfer: Row, side: int) -> None:
+def _build(
+    tables: Contraction, memory: Memory, work: Workspace, transfer: Record, side: int
+) -> None:
     squares, row = memory.squares, -1
     _copy_unitary(squares, work, transfer, side)
     for entry in tables.entries[transfer.first : transfer.last]:
@@ -68,20 +70,24 @@ def _build(tables: Contraction, memory: Memory, work: Work, transfer: Row, side:
 
 
 @inlined
-def _collect(tables: Contraction, memory: Memory, work: Work, transfer: Row, side: int) -> None:
+def _collect(
+    tables: Contraction, memory: Memory, work: Workspace, transfer: Record, side: int
+) -> None:
     squares, entries, start = memory.squares, tables.entries, transfer.first
     _copy_unitary(squares, work, transfer, side)
     _clear(squares, RESULT, side)
     while start < transfer.last:
         row, end = entries[start].row, start
-        _clear(squares, SLOPES, side)
+        _clear(squares, GRADIENT, side)
         while end < transfer.last and entries[end].row == row:
-            slope = splat(memory.panel, memory.common_slopes[transfer.at + entries[end].place])
+            derivative = splat(
+                memory.panel, memory.common_gradients[transfer.at + entries[end].place]
+            )
             for i in range(side):
                 for chunk in range(_chunks(side)):
-                    at = _at(SLOPES, i, chunk)
+                    at = _at(GRADIENT, i, chunk)
                     pauli = load(tables.paulis, _at(entries[end].column, i, chunk))
-                    store(squares, at, madd(load(squares, at), slope, pauli))
+                    store(squares, at, madd(load(squares, at), derivative, pauli))
             end += 1
         start = end
         _apply_pauli(tables, squares, row, side)
@@ -90,7 +96,7 @@ def _collect(tables: Contraction, memory: Memory, work: Work, transfer: Row, sid
                 total = load(squares, _at(RESULT, i, chunk))
                 for k in range(side):
                     factor = splat(squares, get(squares, _at(IMAGE, i, k >> 2), k & 3))
-                    total = madd(total, factor, load(squares, _at(SLOPES, k, chunk)))
+                    total = madd(total, factor, load(squares, _at(GRADIENT, k, chunk)))
                 store(squares, _at(RESULT, i, chunk), total)
     corner = side - transfer.size
     for i in range(corner, side):
@@ -112,7 +118,7 @@ def _apply_pauli(tables: Contraction, squares: Array, string: int, side: int) ->
 
 
 @inlined
-def _copy_unitary(squares: Array, work: Work, transfer: Row, side: int) -> None:
+def _copy_unitary(squares: Array, work: Workspace, transfer: Record, side: int) -> None:
     """Fetch the block's unitary. A controlled one has its matrix in the lower right corner."""
     corner = side - transfer.size
     _clear(squares, UNITARY, side)
