@@ -10,6 +10,7 @@ from .api.study import Study as Study
 from .api.tables import tabulate as tabulate
 from .circuits.builder import CircuitBuilder as CircuitBuilder
 from .circuits.circuit import Circuit as Circuit
+from .circuits.circuit import Section as Section
 from .circuits.coupling import Coupling as Coupling
 from .circuits.definitions import GateDefinition as GateDefinition
 from .circuits.gates import gate_shape as gate_shape
@@ -20,7 +21,6 @@ from .circuits.operations import Gate as Gate
 from .circuits.operations import Slot as Slot
 from .circuits.reading import read_circuit as read_circuit
 from .circuits.reading import read_qasm as read_qasm
-from .circuits.sections import Section as Section
 from .engines.base import Engine as Engine
 from .engines.fisher import fisher_information as fisher_information
 from .engines.fisher import redundant_slots as redundant_slots

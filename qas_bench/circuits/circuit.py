@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from qas_bench.circuits import size
 from qas_bench.circuits.definitions import GateDefinition, decompose
@@ -337,3 +338,22 @@ def _angle_from_json(value: Json) -> Angle:
 
 def _term_from_json(value: Json) -> Slot | float:
     return Slot(*value) if isinstance(value, list) else value
+
+
+class Section(NamedTuple):
+    """A run of a circuit's gates that its picture shows together: a level, a layer or a block.
+
+    A picture shows three depths: sections as panels, their parts under headings, and the parts of
+    those as outlines.
+
+    Attributes:
+        label: What the picture calls it.
+        gates: The positions of its gates in the circuit.
+        qubits: The qubits that are in use there. The wires of the others are drawn faintly.
+        parts: Smaller sections that together hold all of its gates, in order; or none.
+    """
+
+    label: str
+    gates: range
+    qubits: Sequence[int]
+    parts: Sequence[Section] = ()

@@ -16,12 +16,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle, FancyBboxPatch
 
-from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.circuit import Circuit, Section
 from qas_bench.circuits.definitions import GateDefinition
 from qas_bench.circuits.gates import CONTROLLED
-from qas_bench.circuits.light_cone import light_cone
-from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot, angle_value
-from qas_bench.circuits.sections import Section
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, Slot, angle_value, light_cone
 from qas_bench.types import Array
 
 MAX_GATES, MAX_WIRES = 240, 24

@@ -1,8 +1,8 @@
-"""Gates, their angles and their conditions, with the functions that rewrite and validate them."""
+"""Gates, their angles and their conditions, with the functions that work on lists of gates."""
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -258,3 +258,13 @@ def _finite(value: float) -> float:
     if not math.isfinite(value):
         raise InputError(f"the angle {value} is not finite")
     return float(value) + 0.0  # Adding zero turns -0.0, which would hash apart, into 0.0.
+
+
+def light_cone(gates: Sequence[Gate], read: Iterable[int]) -> list[Gate]:
+    """The gates that can influence what is measured on the qubits `read`, in their order."""
+    reached, kept = set(read), []
+    for gate in reversed(gates):
+        if not reached.isdisjoint(gate.qubits):
+            reached.update(gate.wires)
+            kept.append(gate)
+    return kept[::-1]

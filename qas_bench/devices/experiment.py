@@ -17,8 +17,7 @@ from qiskit.circuit import ParameterVector
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.coupling import Pair
 from qas_bench.circuits.gates import GENERAL
-from qas_bench.circuits.light_cone import light_cone
-from qas_bench.circuits.operations import Angle, Gate, Slot
+from qas_bench.circuits.operations import Angle, Gate, Slot, light_cone
 from qas_bench.circuits.qiskit_bridge import to_qiskit
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.inputs import Inputs

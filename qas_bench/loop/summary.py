@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import qas_bench
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.circuits.light_cone import light_cone
+from qas_bench.circuits.operations import light_cone
 from qas_bench.config.formats import FORMAT
 from qas_bench.config.overrides import PLUGIN_SECTIONS
 from qas_bench.engines.simulation import with_target_phase

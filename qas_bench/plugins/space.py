@@ -9,9 +9,8 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from qas_bench.circuits.circuit import Circuit
+from qas_bench.circuits.circuit import Circuit, Section
 from qas_bench.circuits.coupling import Coupling
-from qas_bench.circuits.sections import Section
 from qas_bench.errors import Unsuitable
 from qas_bench.learning.objectives import Objective
 from qas_bench.plugins.base import Plugin

@@ -9,8 +9,7 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.gates import FIXED, ROTATIONS, generators, rotation_terms
-from qas_bench.circuits.light_cone import light_cone
-from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, slot_numbers
+from qas_bench.circuits.operations import Angle, FeatureAngle, Gate, light_cone, slot_numbers
 from qas_bench.engines.native.feature_angles import FeatureTerms, slot_and_scale, with_one_target
 from qas_bench.engines.native.fusion import Block, fuse, started_late
 from qas_bench.engines.native.tables import (

@@ -20,8 +20,7 @@ import numpy as np
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.coupling import Pair, qubit_graph, shortest_paths
 from qas_bench.circuits.gates import GENERAL, gate_matrix
-from qas_bench.circuits.light_cone import light_cone
-from qas_bench.circuits.operations import Angle, Gate, mapped, scaled, slots_as_features
+from qas_bench.circuits.operations import Angle, Gate, light_cone, mapped, scaled, slots_as_features
 from qas_bench.circuits.size import cx_cost
 from qas_bench.engines.noise.calibration import Calibration, Pulses
 from qas_bench.errors import Unsuitable
