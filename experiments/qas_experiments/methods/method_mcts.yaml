@@ -2,7 +2,7 @@ title: Nested Monte Carlo tree search on H2
 paper: Wang et al., Automated quantum circuit design with nested Monte Carlo tree search
 run: checks:run
 settings:
-  seeds: 3
+  seeds: 10
   search:
     strategy: {name: mcts, batch: 1, samples: 8, simulations: 10, exploration: 0.5, learning_rate: 1.0}
     space: {name: gates, pool: [ry, rz, cx], length: [0, 30]}
