@@ -63,7 +63,9 @@ def join_varying(out: Array, left: Array, right: Array, product: Product, offset
             _set_entry(out, _place(offsets, c, _start(offsets, c, i), j), totals)
 
 
-@inner
+# As an `inner` function, this rounds differently in the process that compiles it and in those that
+# load it from the cache. Inlined, it has one machine code.
+@inlined
 def add_over_rows(out: Array, left: Array, right: Array, product: Product, offsets: Array) -> None:
     """Add the product of two varying tensors, summed over the input rows, to the common `out`."""
     c, _, _, (rows, columns, _) = product

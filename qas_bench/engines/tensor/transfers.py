@@ -80,9 +80,8 @@ def _collect(
         row, end = entries[start].row, start
         _clear(squares, GRADIENT, side)
         while end < transfer.last and entries[end].row == row:
-            derivative = splat(
-                memory.panel, memory.common_gradients[transfer.at + entries[end].place]
-            )
+            place = transfer.at + entries[end].place
+            derivative = splat(memory.panel, memory.common_gradients[place])
             for i in range(side):
                 for chunk in range(_chunks(side)):
                     at = _at(GRADIENT, i, chunk)
