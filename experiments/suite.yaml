@@ -1,4 +1,4 @@
-# The quick tier: a smoke test, on data that needs no download. To rank strategies, use
+# The quick suite: a smoke test, on data that needs no download. To rank strategies, use
 # suite_standard.yaml.
 #
 #   python -m qas_bench compare config=experiments/suite.yaml out=runs/quick
@@ -37,7 +37,7 @@ strategy:
 
 # Each budget pays for about 60 random candidates.
 pairs:
-  # These four are also in the long tier.
+  # These four are also in the long suite.
   - label: h4
     space: {name: gates, pool: [ry, cx], length: [8, 36]}
     task: {name: hamiltonian, model: h4}

@@ -1,4 +1,4 @@
-# The long tier: four pairs of suite.yaml at 30 times their budgets, which
+# The long suite: four pairs of suite.yaml at 30 times their budgets, which
 # pay for about 1,800 random candidates each. It takes hours, and the same command resumes it.
 #
 #   python -m qas_bench compare config=experiments/suite_long.yaml out=runs/long

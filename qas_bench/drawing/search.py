@@ -45,7 +45,7 @@ def progress_figure(result: Result, summary: Summary) -> Figure:
     every = 1 + len(scores) // MAX_DOTS
     figure = Figure(figsize=(7, 4))
     axes = figure.add_axes((0.12, 0.12, 0.85, 0.79))
-    axes.plot(trials[::every], scores[::every], ".", color=_BLUE, alpha=0.3, mew=0, label="trial")
+    axes.plot(trials[::every], scores[::every], ".", color=_BLUE, alpha=0.4, label="trial")
     axes.step(trials, np.fmax.accumulate(scores), where="post", color=_BLUE, label="best so far")
     _draw_baselines(axes, result)
     axes.set(xlabel="trial", ylabel="score", title=escaped(summary.title))

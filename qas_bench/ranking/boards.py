@@ -204,9 +204,8 @@ def kept_apart(boards: Sequence[Board]) -> list[str]:
     ):
         conditions = [run.settings.conditions for run in group]
         task = conditions[0].get("task.name")
-        own_labels = {run.labels.task for run in group if run.labels.task != task}
         # Boards that each have a label of their own were meant to be apart.
-        if len(group) > 1 and len(own_labels) < len(group):
+        if len({run.labels.task for run in group}) < len(group):
             notes.append(
                 f"the runs on {task} make {len(group)} rankings, "
                 f"as they differ in {', '.join(differing(conditions))}"
