@@ -1,39 +1,47 @@
-"""The same allowance of tuning for every published method, on tasks outside the suite."""
+"""The same tuning for every strategy of the standard suite, on problems outside it."""
 
 import json
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 import qas_bench as qb
 from qas_experiments.experiment import Experiment
 
+DECIMALS = 6
+"""Scores that agree to this many decimals tie."""
+
 
 def run(experiment: Experiment) -> None:
-    """Rank each method's configurations at every task and seed, and record their mean ranks."""
+    """Count the searches in which each change to a strategy's options beats leaving them alone."""
     settings, rows = experiment.settings, []
-    seeds = range(settings["first_seed"], settings["first_seed"] + settings["seeds"])
     for name in settings["strategies"]:
-        tried = settings["configurations"][name][: settings["allowance"]]
-        strategies = [{"name": name, **settings["untuned"][name], **each} for each in tried]
-        scores = {}
-        for label in settings["tasks"]:
-            search = settings["search"] | settings["pairs"][label]
-            try:
-                scores[label] = [_scores(experiment, search, each, seeds) for each in strategies]
-            except qb.Unsuitable:
-                continue
-        ranks = rankdata(-np.hstack(list(scores.values())).round(6), axis=0)
-        for i, changes in enumerate(tried):
-            experiment.record(f"{name} {json.dumps(changes)}, rank", *ranks[i])
-            means = {label: float(np.mean(each[i])) for label, each in scores.items()}
-            rank = float(ranks[i].mean())
-            rows.append({"strategy": name, "changes": json.dumps(changes), "rank": rank, **means})
+        strategy = {"name": name, **settings["fixed"].get(name, {})}
+        unchanged = _scores(experiment, strategy)
+        for change in settings["changes"][name]:
+            gains = np.round(_scores(experiment, strategy | change) - unchanged, DECIMALS)
+            wins, losses = int(np.sum(gains > 0)), int(np.sum(gains < 0))
+            experiment.record(f"{name} {json.dumps(change)}, wins less losses", wins - losses)
+            rows.append(
+                {
+                    "strategy": name,
+                    "change": json.dumps(change),
+                    "wins": wins,
+                    "losses": losses,
+                    "searches": len(gains),
+                    "mean_gain": float(gains.mean()),
+                }
+            )
         experiment.table("tuning", rows)
 
 
-def _scores(
-    experiment: Experiment, search: dict[str, Any], strategy: dict[str, Any], seeds: range
-) -> list[float]:
-    return [experiment.search(**search, strategy=strategy, seed=s).best.fitness for s in seeds]
+def _scores(experiment: Experiment, strategy: dict[str, Any]) -> qb.Array:
+    """The best score at each problem and seed."""
+    settings = experiment.settings
+    seeds = range(settings["first_seed"], settings["first_seed"] + settings["seeds"])
+    searches = [
+        settings["search"] | settings["pairs"][label] | {"strategy": strategy, "seed": seed}
+        for label in settings["tasks"]
+        for seed in seeds
+    ]
+    return np.array([experiment.search(**search).best.fitness for search in searches])
