@@ -17,16 +17,16 @@ strategy:                       # options other than the defaults come from `rep
   - random
   - ansatz
   - local
-  - ga
+  - {name: ga, label: ga, population: 32, entrants: 8}
   - roulette
   - eqas
   - {name: bo, label: bo, window: 64, batch: 16}   # a third of the time that the defaults take
   - grow
   - elites
-  - vans
+  - {name: vans, label: vans, start: draw}
   - rotoselect
   - predictor
-  - training_free
+  - {name: training_free, label: training_free, pairs: 8}
   - supernet
   - dqas
   - mcts
