@@ -35,6 +35,7 @@ from .errors import InputError as InputError
 from .errors import SearchError as SearchError
 from .errors import StopSearch as StopSearch
 from .errors import Unsuitable as Unsuitable
+from .learning.adam import adam_step as adam_step
 from .learning.inputs import Inputs as Inputs
 from .learning.loss import LossFunction as LossFunction
 from .learning.measurements import Measurement as Measurement

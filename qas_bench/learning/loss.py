@@ -2,15 +2,12 @@
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
+from qas_bench.learning.adam import adam_step
 from qas_bench.learning.objectives import Objective
 from qas_bench.types import Array
 
 GRADIENT_COST = 3
 """Circuit evaluations per input for a loss with its gradient: one pass out and two back."""
-
-BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
 
 
 class LossFunction(ABC):
@@ -29,7 +26,7 @@ class LossFunction(ABC):
         self.evaluations = self.gradients = 0
 
     def value(self, angles: Array, rows: Array | None = None) -> float:
-        """The loss on the input `rows`; by default on up to 512 that are evenly denominator."""
+        """The loss on the input `rows`; by default on up to 512 that are evenly spread."""
         rows = self.objective.probe if rows is None else rows
         self.count(len(rows))
         return self._value(angles, rows)
@@ -57,14 +54,9 @@ class LossFunction(ABC):
         `moments` holds the running mean, the running square and the largest square so far.
         This lives here so that an engine can run the whole loop in compiled code.
         """
-        mean, square, peak = moments
         for step, rows in enumerate(batches, done + 1):
             gradient = self.value_and_gradient(angles, rows)[1]
-            mean += (1 - BETA1) * (gradient - mean)
-            square += (1 - BETA2) * (gradient**2 - square)
-            peak[:] = np.maximum(peak, square) if amsgrad else square
-            denominator = np.sqrt(peak / (1 - BETA2**step)) + EPSILON
-            angles -= rate * mean / (1 - BETA1**step) / denominator
+            adam_step(angles, moments, gradient, step, rate, amsgrad=amsgrad)
 
     @abstractmethod
     def _value(self, angles: Array, rows: Array) -> float: ...

@@ -9,7 +9,6 @@ from qas_bench.engines.native import tables
 from qas_bench.engines.native.engine import NativeEngine
 from qas_bench.learning import inputs as inputs_module
 from qas_bench.learning.loss import LossFunction
-from qas_strategies.shared.adam import adam_step, with_moments
 from random_circuits import finite_differences, qiskit_unitary, random_circuit, random_states
 
 KINDS = [
@@ -187,15 +186,19 @@ def test_compiled_adam_is_the_numpy_adam(amsgrad, batch, table_bytes, monkeypatc
     assert np.abs(angles - start).max() > 0.1
 
 
-def test_the_strategies_adam_is_the_same_adam():
-    circuit, start = random_circuit(7)
-    loss_function = NativeEngine("double").loss_function(circuit, labelled(0, 30, 5))
-    batches = np.random.default_rng(0).integers(30, size=(6, 5))
-    angles, stack = start.copy(), with_moments(start)
-    loss_function.adam(angles, np.zeros((3, len(start))), 0, batches, 0.1, amsgrad=False)
-    for step, rows in enumerate(batches, 1):
-        adam_step(stack, loss_function.value_and_gradient(stack[0], rows)[1], step, 0.1)
-    np.testing.assert_allclose(stack[0], angles, atol=1e-6)
+@pytest.mark.parametrize("amsgrad", [False, True])
+def test_adam_step_is_pytorchs(amsgrad):
+    import torch
+
+    gradients = np.random.default_rng(0).normal(size=(30, 4)) * np.geomspace(1, 0.01, 30)[:, None]
+    values, moments = np.ones(4), np.zeros((3, 4))
+    theirs = torch.ones(4, dtype=torch.float64, requires_grad=True)
+    optimizer = torch.optim.Adam([theirs], lr=0.1, betas=(0.8, 0.9), amsgrad=amsgrad)
+    for step, gradient in enumerate(gradients, 1):
+        qb.adam_step(values, moments, gradient, step, 0.1, betas=(0.8, 0.9), amsgrad=amsgrad)
+        theirs.grad = torch.tensor(gradient)
+        optimizer.step()
+    np.testing.assert_allclose(values, theirs.detach().numpy(), atol=1e-12)
 
 
 def test_outputs_are_the_same_when_the_data_is_too_large_to_keep(monkeypatch):

@@ -30,7 +30,7 @@ from qas_bench.engines.native.rotations import (
 )
 from qas_bench.engines.native.sweeps import backward, forward
 from qas_bench.engines.native.tables import Plan, Workspace
-from qas_bench.learning.loss import BETA1, BETA2, EPSILON
+from qas_bench.learning.adam import BETA1, BETA2, EPSILON
 from qas_bench.learning.objectives import LOG_FLOOR
 from qas_bench.types import Array
 
@@ -243,7 +243,7 @@ def _finish(
 
 @inner
 def _adam(request: Request, time: float) -> None:
-    """The update of `LossFunction.adam`, to which a test holds it equal.
+    """The update of `adam_step`, to which a test holds it equal.
 
     It is repeated here because a return to Python for each step would take longer than the step
     of a small circuit does.

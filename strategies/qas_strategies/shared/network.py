@@ -6,11 +6,15 @@ from itertools import chain, pairwise
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.shared.adam import adam_step, with_moments
 
 LEAK = 0.01
 INPUT_SCALE = 0.05
 """The spread of the first weights. It is small, so that an input never seen adds little noise."""
+
+
+def with_moments(values: qb.Array) -> qb.Array:
+    """`values`, stacked on the two running moments of Adam."""
+    return np.stack([values, np.zeros_like(values), np.zeros_like(values)])
 
 
 class Perceptron:
@@ -53,9 +57,9 @@ class Perceptron:
             gradient = np.vstack([below.T @ deltas, deltas.sum(axis=0)])
             deltas = deltas @ layer[0, :-1].T
             deltas[below < 0] *= LEAK
-            adam_step(layer, gradient, self.steps, rate)
+            qb.adam_step(layer[0], layer[1:], gradient, self.steps, rate)
         rows = self.layers[0].take(used, axis=1)
-        adam_step(rows, activations[0].T @ deltas, self.steps, rate)
+        qb.adam_step(rows[0], rows[1:], activations[0].T @ deltas, self.steps, rate)
         self.layers[0][:, used] = rows
 
     def _forward(

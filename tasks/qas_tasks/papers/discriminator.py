@@ -1,7 +1,7 @@
 """The classical half of the quantum GAN: a small neural network that tells real from generated.
 
 It is plain NumPy because it sees a handful of values a step, which takes less time than a call
-into PyTorch does. The core's AMSGrad is no public name, and trains only circuits.
+into PyTorch does.
 """
 
 from itertools import pairwise
@@ -12,7 +12,7 @@ import qas_bench as qb
 
 HIDDEN = (50, 20)
 LEAK = 0.2
-LEARNING_RATE, BETA1, BETA2, EPSILON = 1e-3, 0.9, 0.999, 1e-8
+LEARNING_RATE = 1e-3
 
 
 class Discriminator:
@@ -56,11 +56,9 @@ class Discriminator:
 
     def learn(self, real: qb.Array, generated: qb.Array) -> None:
         """Take one step towards telling these two distributions apart."""
-        gradient, (mean, square, peak) = self.gradient(real, generated), self._moments
+        gradient = self.gradient(real, generated)
         self._steps += 1
-        mean += (1 - BETA1) * (gradient - mean)
-        square += (1 - BETA2) * (gradient**2 - square)
-        np.maximum(peak, square, out=peak)
-        denominator = np.sqrt(peak / (1 - BETA2**self._steps)) + EPSILON
-        self.weights -= LEARNING_RATE / (1 - BETA1**self._steps) * mean / denominator
+        qb.adam_step(
+            self.weights, self._moments, gradient, self._steps, LEARNING_RATE, amsgrad=True
+        )
         self.forward()

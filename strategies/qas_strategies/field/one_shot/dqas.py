@@ -10,8 +10,8 @@ from pydantic import Field, PositiveFloat, PositiveInt
 import qas_bench as qb
 from qas_strategies.field.one_shot.sharing import Decisions, SharedAngles, Subcircuit, untried
 from qas_strategies.shared.action_prior import draw_option
-from qas_strategies.shared.adam import adam_step, with_moments
 from qas_strategies.shared.losses import draw_rows, ranking_loss, require_fixed_loss
+from qas_strategies.shared.network import with_moments
 
 LOGIT_BETAS = (0.8, 0.99)
 MIN_LOGIT = -300
@@ -142,7 +142,8 @@ class Dqas(qb.LearningStrategy):
             excess = (losses[samples] - baseline) / len(losses)
             gradient = np.bincount(options, excess, stack.shape[1])
             gradient -= (excess / weights.sum(axis=1)) @ weights
-            adam_step(stack, gradient, self._epoch, self.options.learning_rate, LOGIT_BETAS)
+            rate = self.options.learning_rate
+            qb.adam_step(stack[0], stack[1:], gradient, self._epoch, rate, betas=LOGIT_BETAS)
 
 
 def _softmax(logits: qb.Array) -> qb.Array:

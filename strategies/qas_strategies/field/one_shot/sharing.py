@@ -10,7 +10,7 @@ import numpy as np
 import qas_bench as qb
 from qas_strategies.shared.action_prior import ActionPrior
 from qas_strategies.shared.actions import ActionTable
-from qas_strategies.shared.adam import adam_step, with_moments
+from qas_strategies.shared.network import with_moments
 
 T = TypeVar("T")
 
@@ -149,7 +149,7 @@ class SharedAngles:
                 total[part, columns] += gradient / len(batch)
         self._steps[used] += 1
         stack = self._stack[..., used]
-        adam_step(stack, total[:, used], self._steps[used], rate)
+        qb.adam_step(stack[0], stack[1:], total[:, used], self._steps[used], rate)
         self._stack[..., used] = stack
         return losses
 
