@@ -1,13 +1,13 @@
 """A circuit as a list of gates that carry their own angles, so that they can be moved freely."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import qas_bench as qb
-from qas_strategies.shared.actions import Placement
+from qas_strategies.shared.actions import AXES, Placement
 
 CONTROLLED_PAULIS = ("cx", "cy", "cz")
 MIN_MAGNITUDE = 1e-3
@@ -60,3 +60,31 @@ def bind(circuit: qb.Circuit, angles: qb.Array) -> list[BoundGate]:
 def angles_of(gates: Sequence[BoundGate], parts: int) -> qb.Array:
     """The angles of all `gates`, in a row for each of `parts` objectives."""
     return np.concatenate([np.empty((parts, 0)), *(gate.angles for gate in gates)], axis=1)
+
+
+def merged(
+    gates: Sequence[BoundGate],
+    commute: Callable[[Placement, Placement], bool],
+    is_idle: Callable[[BoundGate, Sequence[BoundGate]], bool],
+) -> list[BoundGate]:
+    """`gates` with equal rotations merged, equal entanglers cancelled, and idle gates left out.
+
+    Args:
+        gates: The circuit.
+        commute: Whether a gate may be moved back past a different one, to reach an equal one.
+        is_idle: Whether a gate does nothing after the given earlier ones.
+    """
+    kept: list[BoundGate] = []
+    for gate in gates:
+        at = len(kept) - 1
+        while at >= 0 and commute(gate.placement, kept[at].placement):
+            at -= 1
+        repeats = at >= 0 and kept[at].placement == gate.placement
+        if repeats and gate.name in CONTROLLED_PAULIS:
+            del kept[at]
+            continue
+        if repeats and gate.name in AXES:
+            gate = gate._replace(angles=kept.pop(at).angles + gate.angles)
+        if not is_idle(gate, kept):
+            kept.append(gate)
+    return kept

@@ -8,7 +8,7 @@ import numpy as np
 
 import qas_bench as qb
 from qas_strategies.shared.actions import Placement
-from qas_strategies.shared.bound_gates import BoundGate
+from qas_strategies.shared.bound_gates import BoundGate, merged
 
 BASES = {"rx": "x", "ry": "y", "rz": "z", "cx": "zx", "cy": "zy", "cz": "zz"}
 """The Pauli operator that each gate commutes with, on each of its qubits."""
@@ -24,30 +24,15 @@ def simplified(
         euler: Three rotations that make any one-qubit gate, if the space has them.
         from_zero: Whether the input is |0...0>, on which controls and RZ do nothing.
     """
+
+    def is_idle(gate: BoundGate, earlier: Sequence[BoundGate]) -> bool:
+        return from_zero and _acts_trivially(gate, earlier)
+
     while True:
-        shorter = _fused(_merged(gates, from_zero), euler)
+        shorter = _fused(merged(gates, _passes, is_idle), euler)
         if len(shorter) == len(gates):
             return shorter
         gates = shorter
-
-
-def _merged(gates: Sequence[BoundGate], from_zero: bool) -> list[BoundGate]:
-    """Move each gate back past those that it commutes with, to cancel or join an equal one."""
-    kept: list[BoundGate] = []
-    for gate in gates:
-        if from_zero and _acts_trivially(gate, kept):
-            continue
-        placement = gate.placement
-        at = len(kept) - 1
-        while at >= 0 and _passes(placement, kept[at].placement):
-            at -= 1
-        if at < 0 or kept[at].placement != placement:
-            kept.append(gate)
-        elif gate.parameters:
-            kept[at] = gate._replace(angles=kept[at].angles + gate.angles)
-        else:
-            del kept[at]
-    return kept
 
 
 def _fused(gates: list[BoundGate], euler: Sequence[str]) -> list[BoundGate]:

@@ -14,6 +14,7 @@ from qas_strategies.shared.bound_gates import (
     MIN_MAGNITUDE,
     BoundGate,
     angles_of,
+    merged,
 )
 
 EULER_ROTATIONS = 3
@@ -154,26 +155,19 @@ def simplified(gates: Sequence[BoundGate], from_zero: bool) -> list[BoundGate]:
     Those are rotations of negligible angle, equal entanglers in a row and, if the input is
     |0...0>, entanglers whose control is still |0>.
     """
-    # `vans` has its paper's rules, which also commute and fuse gates but keep negligible rotations.
-    # The two give different circuits, so neither strategy can take the other's.
-    kept: list[BoundGate] = []
-    for gate in gates:
-        at, wires = len(kept) - 1, set(gate.qubits)
-        while at >= 0 and wires.isdisjoint(kept[at].qubits):
-            at -= 1
-        repeats = at >= 0 and kept[at].placement == gate.placement
+
+    def is_idle(gate: BoundGate, earlier: Sequence[BoundGate]) -> bool:
         if gate.name in AXES:
-            if repeats:
-                gate = gate._replace(angles=kept.pop(at).angles + gate.angles)
-            if gate.magnitude >= MIN_MAGNITUDE:
-                kept.append(gate)
-        elif gate.name not in CONTROLLED_PAULIS:
-            kept.append(gate)
-        elif repeats:
-            del kept[at]
-        elif not from_zero or any(gate.qubits[0] in earlier.targets for earlier in kept):
-            kept.append(gate)
-    return kept
+            return gate.magnitude < MIN_MAGNITUDE
+        if from_zero and gate.name in CONTROLLED_PAULIS:
+            return not any(gate.qubits[0] in other.targets for other in earlier)
+        return False
+
+    return merged(gates, _on_other_qubits, is_idle)
+
+
+def _on_other_qubits(gate: Placement, other: Placement) -> bool:
+    return set(gate[1]).isdisjoint(other[1])
 
 
 def observable(gates: Sequence[BoundGate], read: Iterable[int]) -> list[BoundGate]:
