@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import os
 import statistics
 import time
 from collections.abc import Iterable, Mapping
@@ -135,6 +136,13 @@ class Experiment:
 
     def _store(self) -> None:
         self.write(RESULT, _compact_json(self.summary()))
+
+
+def data_file(name: str) -> str:
+    """The path of the file `name` in the folder that the variable QAS_BENCH_DATA names."""
+    if not (folder := os.environ.get("QAS_BENCH_DATA")):
+        raise qb.InputError(f"set QAS_BENCH_DATA to a folder that holds {name}")
+    return str(Path(folder, name))
 
 
 def _rounded(value: Any) -> Any:

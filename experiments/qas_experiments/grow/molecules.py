@@ -1,13 +1,10 @@
 """Searches for molecular ground states under a limit on CX gates, and their error at each count."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 
 import qas_bench as qb
 from qas_experiments.catalogue import merged
-from qas_experiments.experiment import Experiment
+from qas_experiments.experiment import Experiment, data_file
 
 FLOOR = 1e-9
 """Smaller errors are drawn at this one."""
@@ -19,7 +16,7 @@ def run(experiment: Experiment) -> None:
     for molecule in settings["molecules"]:
         name, goal = molecule["name"], molecule["goal"]
         search = merged(settings["search"], molecule["search"])
-        search = merged(search, {"task": {"path": _data_file(search["task"]["path"])}})
+        search = merged(search, {"task": {"path": data_file(search["task"]["path"])}})
         for seed in range(settings["seeds"]):
             result = experiment.search(**search, seed=seed)
             error, curve = result.metrics["energy_error"], _curve(result)
@@ -36,12 +33,6 @@ def run(experiment: Experiment) -> None:
     )
     experiment.table("error_against_cx", rows)
     _plot(experiment, curves)
-
-
-def _data_file(name: str) -> str:
-    if not (folder := os.environ.get("QAS_BENCH_DATA")):
-        raise qb.InputError(f"set QAS_BENCH_DATA to a folder that holds {name}")
-    return str(Path(folder, name))
 
 
 def _curve(result: qb.Result) -> qb.Array:

@@ -1,13 +1,11 @@
 """One published method on its paper's problem, beside random search at the same cost."""
 
-import os
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import qas_bench as qb
 from qas_experiments.catalogue import merged
-from qas_experiments.experiment import Experiment
+from qas_experiments.experiment import Experiment, data_file
 from qas_experiments.methods.problems import HalfLayers, TwoSpins
 
 
@@ -56,6 +54,4 @@ def _until_goal(experiment: Experiment, search: dict[str, Any], metric: str) -> 
 def _with_data(search: dict[str, Any]) -> dict[str, Any]:
     if not (name := search["task"].get("path")):
         return search
-    if not (folder := os.environ.get("QAS_BENCH_DATA")):
-        raise qb.InputError(f"set QAS_BENCH_DATA to a folder that holds {name}")
-    return merged(search, {"task": {"path": str(Path(folder, name))}})
+    return merged(search, {"task": {"path": data_file(name)}})
