@@ -4,13 +4,14 @@ import numpy as np
 from pydantic import PositiveInt
 
 import qas_bench as qb
-from qas_metrics.sampling import random_states
+from qas_metrics.sampling import random_states, with_initial_state
 
 
 class EntanglingCapability(qb.Metric):
     """Mean Meyer-Wallach entanglement at random angles: 0 for product states, at most 1.
 
-    States are made from |0...0>, with ancillas kept and measurements deferred.
+    States are made with ancillas kept and measurements deferred. They start from the task's input
+    if it has only one, such as a Hartree-Fock state, and otherwise from |0...0>.
     """
 
     higher_is_better = True
@@ -22,7 +23,7 @@ class EntanglingCapability(qb.Metric):
     options: Options
 
     def measure(self, subject: qb.Subject) -> float:
-        chunks = random_states(subject.circuit, subject.rng, self.options.samples)
+        chunks = random_states(with_initial_state(subject), subject.rng, self.options.samples)
         return float(np.concatenate([meyer_wallach(states) for states in chunks]).mean())
 
     def evaluations(self, subject: qb.Subject) -> int:

@@ -1,13 +1,11 @@
 """Expressibility, after Sim, Johnson and Aspuru-Guzik, as MacCormack et al. use it in
 "Branching quantum convolutional neural networks"."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import Field, PositiveInt
 
 import qas_bench as qb
-from qas_metrics.sampling import random_states
+from qas_metrics.sampling import random_states, with_initial_state
 
 
 class Expressibility(qb.Metric):
@@ -27,9 +25,7 @@ class Expressibility(qb.Metric):
     options: Options
 
     def measure(self, subject: qb.Subject) -> float:
-        circuit, start = subject.circuit, subject.objective.inputs.initial_state
-        if start is not None and start.gates:
-            circuit = replace(circuit, gates=start.gates + circuit.gates)
+        circuit = with_initial_state(subject)
         return expressibility(circuit, subject.rng, self.options.pairs, self.options.bins)
 
     def evaluations(self, subject: qb.Subject) -> int:

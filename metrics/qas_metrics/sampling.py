@@ -1,6 +1,7 @@
 """Sampling a circuit's angles, states and inputs, for the metrics that average over them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,14 @@ CHUNK_AMPLITUDES = 1 << 19
 def random_angles(circuit: qb.Circuit, rng: np.random.Generator, count: int) -> qb.Array:
     """`count` rows of angles, uniform in [0, 2π)."""
     return rng.uniform(0, 2 * np.pi, (count, circuit.parameters))
+
+
+def with_initial_state(subject: qb.Subject) -> qb.Circuit:
+    """The subject's circuit, after the gates that prepare the task's input if it has only one."""
+    circuit, start = subject.circuit, subject.objective.inputs.initial_state
+    if start is None or not start.gates:
+        return circuit
+    return replace(circuit, gates=start.gates + circuit.gates)
 
 
 def random_states(circuit: qb.Circuit, rng: np.random.Generator, count: int) -> Iterator[qb.Array]:

@@ -78,6 +78,14 @@ def test_entangling_capability(gates, expected):
     assert value == pytest.approx(expected, abs=0.02)
 
 
+def test_entangling_capability_starts_from_the_tasks_input():
+    circuit = circuit_of(2, ("cry", 0, 1), ("cx", 1, 0))  # It does nothing to |00>.
+    energy = qb.Energy(qb.PauliSum({"ZZ": 1}), qb.Inputs.prepared(circuit_of(2, ("x", 0))))
+    metric = EntanglingCapability(samples=2000)
+    assert measure(metric, circuit) == pytest.approx(0, abs=1e-9)
+    assert measure(metric, circuit, energy) == pytest.approx(0.5, abs=0.02)  # the mean of sin²θ
+
+
 @pytest.mark.parametrize("qubits", [1, 3, 5])
 def test_gradient_variance_of_a_global_cost_halves_with_each_qubit(qubits):
     circuit = circuit_of(qubits, *(("ry", qubit) for qubit in range(qubits)))
