@@ -88,6 +88,11 @@ def test_it_stops_once_a_product_state_reaches_the_reference():
     assert len(result.trials) <= 2
 
 
+def test_a_penalty_does_not_hide_that_the_tolerance_is_met():
+    task = {"operator": {"XI": 1, "ZZ": 0.01}, "tolerance": 0.1, "reference": -1}
+    assert len(search(task, 12, penalty={"gates": 0.1}).trials) <= 2
+
+
 def test_it_keeps_to_a_limit():
     result = search({"model": "heisenberg", "qubits": 6}, 40, limit={"cx_count": 5})
     assert max(trial.metrics["cx_count"] for trial in result.trials) <= 5

@@ -15,6 +15,7 @@ from itertools import chain, product
 import numpy as np
 
 import qas_bench as qb
+from qas_strategies.shared.losses import all_angles
 from qas_strategies.specialists.layerwise.interactions import Pair, matchings
 
 MAX_MEASURED_REMOVALS = 48
@@ -46,9 +47,7 @@ class BlochCircuit:
     def of(cls, trial: qb.Trial, qubits: int) -> BlochCircuit:
         """The circuit that `trial` trained."""
         real = trial.genotype["rotations"] == "real"
-        # Pruned rotations come back at angle zero.
-        zeros = np.array(trial.pruned, dtype=int) - np.arange(len(trial.pruned))
-        angles = np.insert(trial.angles[0], zeros, 0.0).reshape(-1, 1 if real else 2)
+        angles = all_angles(trial).reshape(-1, 1 if real else 2)
         rotations = iter([_rotation(*row) for row in angles.tolist()])
         initial = {qubit: next(rotations) for qubit in range(qubits)}
         gates = [{qubit: next(rotations) for qubit in pair} for pair in trial.genotype["pairs"]]

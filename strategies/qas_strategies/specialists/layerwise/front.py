@@ -1,5 +1,7 @@
 """The Pareto front of energy and CZ count, from which parents are chosen."""
 
+import math
+
 import qas_bench as qb
 
 ROUNDING = 1e-10
@@ -21,6 +23,8 @@ class Front:
         self.winner: qb.Trial | None = None
         self._problem = problem
         self._has_reference = problem.target_score is not None
+        self._has_tolerance = problem.acceptable_score(0.0) is not None
+        self._best_score = -math.inf
         self._elites: dict[int, qb.Trial] = {}
         self._seen = 0
 
@@ -44,24 +48,30 @@ class Front:
     def update(self, history: qb.History) -> None:
         """Take in the trials that are new since the last call."""
         for trial in history.ok[self._seen :]:
+            score = self._score(trial)
+            self._best_score = max(self._best_score, score)
             # A tie goes to the newer trial, so that the search drifts among equally good ones.
-            incumbent = self._elites.setdefault(size(trial), trial)
-            if trial.fitness >= incumbent.fitness - ROUNDING * abs(incumbent.fitness):
+            incumbent = self._score(self._elites.setdefault(size(trial), trial))
+            if score >= incumbent - ROUNDING * abs(incumbent):
                 self._elites[size(trial)] = trial
         self._seen = len(history.ok)
-        if not history.best:
+        if not history.ok:
             return
-        best = history.best.fitness
+        best = self._best_score
         margin = 10 * ROUNDING * abs(best)
         threshold = self._problem.acceptable_score(best)
         if threshold is not None:
-            within = [trial for trial in self._elites.values() if trial.fitness >= threshold]
+            within = [trial for trial in self._elites.values() if self._score(trial) >= threshold]
             self.winner = min(within, key=size, default=None)
             if not self._has_reference:
                 margin = max(margin, (best - threshold) / 20)
         self.trials = qb.pareto_front(
-            self._elites.values(), cost=size, score=lambda trial: trial.fitness, margin=margin
+            self._elites.values(), cost=size, score=self._score, margin=margin
         )
+
+    def _score(self, trial: qb.Trial) -> float:
+        """The score that chooses the search's winner. A tolerance takes no notice of penalties."""
+        return trial.task_fitness if self._has_tolerance else trial.fitness
 
 
 def size(trial: qb.Trial) -> int:
