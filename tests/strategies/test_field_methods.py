@@ -11,13 +11,13 @@ from qas_bench.learning.loss import LossFunction
 from qas_bench.loop.setup import prepare
 from qas_bench.testing import check_strategy
 from qas_strategies.field.dqn.agent import Curriculum, DoubleDqn, EpisodeStep, packed
-from qas_strategies.field.one_shot.mcts import SearchTree
-from qas_strategies.field.one_shot.sharing import Decisions
-from qas_strategies.field.one_shot.supernet import Supernet
+from qas_strategies.field.mcts import SearchTree
+from qas_strategies.field.supernet import Supernet
 from qas_strategies.field.vans.rules import simplified
 from qas_strategies.shared.action_prior import draw_option
 from qas_strategies.shared.bound_gates import BoundGate
 from qas_strategies.shared.network import Perceptron
+from qas_strategies.shared.weight_sharing import Decisions
 
 SMALL = {
     "dqn": {"batch": 2, "period": 2},

@@ -1,4 +1,8 @@
-"""The strategies of the five papers: Lourens et al., Zhang and Zhao, and Duong et al.
+"""The strategies of the five papers.
 
-The other two, by Grant et al. and MacCormack et al., give spaces and tasks but no strategy.
+- `ga`: Lourens et al.
+- `roulette`, which also holds `eqas`, and their control `qfim`: Zhang and Zhao.
+- `bo`: Duong et al.
+
+The other two papers, by Grant et al. and MacCormack et al., give spaces and tasks but no strategy.
 """

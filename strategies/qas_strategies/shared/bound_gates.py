@@ -64,20 +64,20 @@ def angles_of(gates: Sequence[BoundGate], parts: int) -> qb.Array:
 
 def merged(
     gates: Sequence[BoundGate],
-    commute: Callable[[Placement, Placement], bool],
+    can_pass: Callable[[Placement, Placement], bool],
     is_idle: Callable[[BoundGate, Sequence[BoundGate]], bool],
 ) -> list[BoundGate]:
     """`gates` with equal rotations merged, equal entanglers cancelled, and idle gates left out.
 
     Args:
         gates: The circuit.
-        commute: Whether a gate may be moved back past a different one, to reach an equal one.
+        can_pass: Whether a gate may be moved back past another. It must be false for equal ones.
         is_idle: Whether a gate does nothing after the given earlier ones.
     """
     kept: list[BoundGate] = []
     for gate in gates:
         at = len(kept) - 1
-        while at >= 0 and commute(gate.placement, kept[at].placement):
+        while at >= 0 and can_pass(gate.placement, kept[at].placement):
             at -= 1
         repeats = at >= 0 and kept[at].placement == gate.placement
         if repeats and gate.name in CONTROLLED_PAULIS:

@@ -90,7 +90,11 @@ class DoubleDqn:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Take back what `state` gave. An agent that saw no scores brings only its networks."""
+        """Take back what `state` gave.
+
+        In older runs the networks have no inputs for the score. Those are added, and the replay
+        memory starts empty.
+        """
         inputs = self._online.layers[0].shape[1]
         layers, steps = state["online"]
         self._online = Perceptron(_widened(layers, inputs), steps)

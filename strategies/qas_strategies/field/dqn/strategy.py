@@ -120,7 +120,7 @@ class Dqn(qb.LearningStrategy):
         self._episodes = [
             Episode(**episode | {"steps": [EpisodeStep(*step) for step in episode["steps"]]})
             for episode in state["episodes"]
-            if "steps" in episode
+            if "steps" in episode  # Older runs stored episodes in another form, which begin anew.
         ]
         self._curriculum = state["curriculum"] and Curriculum(**state["curriculum"])
 

@@ -172,6 +172,7 @@ def _on_other_qubits(gate: Placement, other: Placement) -> bool:
 
 def observable(gates: Sequence[BoundGate], read: Iterable[int]) -> list[BoundGate]:
     """Those of `gates` that can change the probabilities of the outcomes of the qubits `read`."""
+    # The layered prior applies the same rule to genotypes. Spaces and strategies share no code.
     kept, live, rotated = [], set(read), set[int]()
     for gate in reversed(gates):
         # Until a qubit is rotated only its value matters, which a control or a phase leaves alone.

@@ -1,5 +1,7 @@
 """The search for a molecule's ground state with few CX, on the qubits that symmetry leaves free.
 
+It has no name of its own as a strategy: `ground_state` runs it for a task with electrons.
+
 1. ADAPT-VQE runs until its energy settles. It can settle on an excited state, so it runs again
    from random orbitals, and the lower state is kept (`adapt_state`).
 2. `encoding` finds the parities that this state conserves, and the CX gates that spread a state of

@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.field.one_shot.sharing import Decisions, SharedAngles, Subcircuit, untried
 from qas_strategies.shared.action_prior import draw_option
 from qas_strategies.shared.losses import (
     RANKING_BATCHES,
@@ -18,6 +17,7 @@ from qas_strategies.shared.losses import (
     ranking_loss,
     require_fixed_loss,
 )
+from qas_strategies.shared.weight_sharing import Decisions, SharedAngles, Subcircuit, untried
 
 SIMULATIONS = 3
 EXPLORATION_DECAY = 0.99

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.field.one_shot.sharing import Decisions, SharedAngles, Subcircuit, untried
 from qas_strategies.shared.action_prior import draw_option
 from qas_strategies.shared.losses import draw_rows, ranking_loss, require_fixed_loss
 from qas_strategies.shared.network import with_moments
+from qas_strategies.shared.weight_sharing import Decisions, SharedAngles, Subcircuit, untried
 
 LOGIT_BETAS = (0.8, 0.99)
 MIN_LOGIT = -300

@@ -1,4 +1,8 @@
-"""Angles that are shared by all circuits of a space, and circuits made by numbered decisions."""
+"""Weight sharing, for the one-shot strategies `supernet`, `dqas` and `mcts`.
+
+All circuits of a space take their angles from one table, so they can be ranked without a training
+of their own. Only the chosen ones are fine-tuned.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence

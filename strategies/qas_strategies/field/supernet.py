@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 import qas_bench as qb
-from qas_strategies.field.one_shot.sharing import SharedAngles, Subcircuit, untried
 from qas_strategies.shared.losses import draw_rows, mean_loss, require_fixed_loss
+from qas_strategies.shared.weight_sharing import SharedAngles, Subcircuit, untried
 
 RANDOM_TABLE_STEPS = 200
 """Steps that go to a random table, before each goes to the table with the lowest loss."""

@@ -15,7 +15,7 @@ from qas_strategies.shared.offspring import Offspring, rank_key
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
 
-    from qas_strategies.field.optuna_study import Parameters
+    from qas_strategies.field.optuna_samplers.study import Parameters
 
 RECENT = 200
 """A sampler sees this many of the latest trials and the best of the rest, to bound its cost."""
@@ -41,7 +41,7 @@ class OptunaStrategy(qb.Strategy):
         """Those of the older `trials` that the sampler must still see."""
 
     def propose(self, history: qb.History, n: int, rng: np.random.Generator) -> list[qb.Json]:
-        from qas_strategies.field.optuna_study import ChoiceStudy, Parameters
+        from qas_strategies.field.optuna_samplers.study import ChoiceStudy, Parameters
 
         offspring = Offspring(self.problem, history, rng)
         if len(history.ok) < 2:
@@ -73,7 +73,7 @@ class Tpe(OptunaStrategy):
     options: Options
 
     def _sampler(self, seed: int) -> BaseSampler:
-        from qas_strategies.field.optuna_study import RoundTpe
+        from qas_strategies.field.optuna_samplers.study import RoundTpe
 
         return RoundTpe(
             n_startup_trials=0,
@@ -107,7 +107,7 @@ class Nsga2(OptunaStrategy):
     options: Options
 
     def _sampler(self, seed: int) -> BaseSampler:
-        from qas_strategies.field.optuna_study import SteadyNsga2
+        from qas_strategies.field.optuna_samplers.study import SteadyNsga2
 
         return SteadyNsga2(
             population_size=self.options.population,

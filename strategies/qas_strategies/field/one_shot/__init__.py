@@ -1,1 +1,0 @@
-"""One-shot strategies: all circuits share their angles, and only the chosen ones are fine-tuned."""
