@@ -387,6 +387,13 @@ def test_a_footer_of_statistics_is_no_sample(table, names, rows):
     assert table(named_rows(names)).facts["rows"] == rows
 
 
+def test_a_known_category_is_no_footer_in_a_short_second_table(table, tmp_path):
+    text = named_rows(["good", "poor", "Average"] * 8)
+    (path := tmp_path / "more.csv").write_text(named_rows(["good", "poor", "average", "Median"]))
+    assert len(table(text).encode(path)) == 3
+    assert table(text, test_path=path).facts["test_rows"] == 3
+
+
 def test_labels_that_differ_in_leading_zeros_are_different_classes(table, tmp_path):
     text = named_rows(PEOPLE, ("0", "00", "1"))
     assert table(text).facts["class_counts"] == {"0": 8, "00": 8, "1": 8}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from qas_tasks.readers.legacy import note_old_reading
 from qas_tasks.readers.tables import read_table
 from qas_tasks.readers.tables.arrays import python_table, store_arrays
 from qas_tasks.readers.tables.options import ReadingOptions
+from qas_tasks.readers.tables.raw import RawTable
 from qas_tasks.readers.tables.roles import Label
 from qas_tasks.readers.tables.schema import Schema, interpret, with_test_rows
 
@@ -95,7 +97,7 @@ class Table(Classifier):
         if options.test_path:
             if samples.test is not None:
                 raise qb.InputError(f"{table.source} has test rows already; remove task.test_path")
-            test_table = read_table(options.test_path, options)
+            test_table = self._read_more_rows(options.test_path, samples.classes)
             samples = with_test_rows(samples, self._schema, test_table)
             with suppress(qb.InputError):  # Rows without a label may hold anything.
                 notes += self._schema.notation_notes(table, test_table)
@@ -131,9 +133,13 @@ class Table(Classifier):
         self._schema = Schema(state["names"], label, state["used"], categories, self.options)
 
     def _as_values(self, rows: Any) -> qb.Array:
-        is_path = isinstance(rows, str | PathLike)
-        table = read_table(Path(rows), self.options) if is_path else python_table(rows)
-        return self._schema.values(table)
+        if isinstance(rows, str | PathLike):
+            return self._schema.values(self._read_more_rows(Path(rows), self.classes))
+        return self._schema.values(python_table(rows))
+
+    def _read_more_rows(self, path: Path, classes: Sequence[str]) -> RawTable:
+        """Read a second table, which may be too short to show what its own categories are."""
+        return read_table(path, self.options, [*classes, *chain(*self._schema.categories.values())])
 
 
 def _as_regression(samples: Samples, title: str) -> Samples:

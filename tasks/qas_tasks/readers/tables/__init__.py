@@ -1,5 +1,6 @@
 """Reading a user's table from text, a workbook, Parquet or NumPy's arrays."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from qas_tasks.readers import files
@@ -12,13 +13,17 @@ from qas_tasks.readers.tables.workbooks import XLS, read_workbook
 from qas_tasks.readers.text import decode
 
 
-def read_table(path: Path, options: ReadingOptions) -> RawTable:
-    """Read the table at `path`. Its format is detected from its content."""
+def read_table(path: Path, options: ReadingOptions, categories: Collection[str] = ()) -> RawTable:
+    """Read the table at `path`. Its format is detected from its content.
+
+    A last row that starts with one of `categories`, such as "average", is never taken for a footer.
+    """
     raw = files.read_bytes(path.expanduser())
     if raw.startswith(files.NPY) or files.is_npz(raw) or path.suffix.lower() == ".npz":
         return read_numpy(raw, path, options)
     if raw.startswith(PARQUET) and (raw.endswith(PARQUET) or b"\0" in raw):
         return read_parquet(raw, path)
     if raw.startswith((files.ZIP, XLS)):
-        return read_workbook(raw, path, options)
-    return parse_delimited(decode(raw, path, options.charset, options.legacy), path.name, options)
+        return read_workbook(raw, path, options, categories)
+    text = decode(raw, path, options.charset, options.legacy)
+    return parse_delimited(text, path.name, options, categories)

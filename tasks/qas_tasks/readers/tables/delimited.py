@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -17,7 +17,9 @@ from qas_tasks.readers.text import Text
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
-def parse_delimited(decoded: Text, source: str, options: ReadingOptions) -> RawTable:
+def parse_delimited(
+    decoded: Text, source: str, options: ReadingOptions, categories: Collection[str]
+) -> RawTable:
     """The cells of a text table."""
     text, skip = decoded.content, options.skip
     delimiter = {"tab": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)
@@ -25,7 +27,7 @@ def parse_delimited(decoded: Text, source: str, options: ReadingOptions) -> RawT
         delimiter, skip = delimiter or hint[1], max(skip, 1)
     delimiter = delimiter or _delimiter(text, skip, source)
     layout = f"cells divided by {_DELIMITERS.get(delimiter, repr(delimiter))}"
-    table = table_of_rows(_rows(text, delimiter, skip, source), options, source, layout)
+    table = table_of_rows(_rows(text, delimiter, skip, source), options, source, layout, categories)
     return replace(table, delimiter=delimiter, notes=decoded.notes + table.notes)
 
 

@@ -1,7 +1,7 @@
 """Finding the table in the rows of a text file or a worksheet: its titles, header and footer."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ _ORANGE_ROLES = {"", "class", "meta", "ignore", "weight", "c", "m", "i", "w"}
 
 
 class TextRow(NamedTuple):
-    """The stripped cells of one row, and the line on which it data_start."""
+    """The stripped cells of one row, and the line on which it starts."""
 
     line: int
     cells: list[str]
@@ -61,7 +61,11 @@ class Header(NamedTuple):
 
 
 def table_of_rows(
-    rows: Iterator[tuple[int, list[str]]], options: ReadingOptions, source: str, layout: str
+    rows: Iterator[tuple[int, list[str]]],
+    options: ReadingOptions,
+    source: str,
+    layout: str,
+    categories: Collection[str],
 ) -> RawTable:
     """The table in `rows`, each a line's number and its cells. `layout` starts the first note."""
     sample = [
@@ -84,7 +88,10 @@ def table_of_rows(
     if skipped := [str(row.line) for i, row in enumerate(sample[:data_start]) if i != header_row]:
         notes.append(f"passed over, as titles or more header: line {', '.join(skipped)}")
 
-    statistics = {} if options.reads_cells_as_before else _STATISTICS
+    statistics = {}
+    if not options.reads_cells_as_before:
+        known = set(map(name_key, categories))
+        statistics = {cell: name for cell, name in _STATISTICS.items() if name not in known}
     body = _body(chain(sample[data_start:], rows), width, header, statistics, source, notes)
     lines, columns = _to_columns(body, width, source)
     names = [" ".join(name.split()) for name in header or [""] * width]

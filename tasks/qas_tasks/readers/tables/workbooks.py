@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from io import BytesIO, StringIO
@@ -31,7 +31,9 @@ _Sheets = Iterator[tuple[str, bool, Iterable[Sequence[Any]]]]
 """For each sheet its name, whether it is visible, and its rows."""
 
 
-def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
+def read_workbook(
+    raw: bytes, path: Path, options: ReadingOptions, categories: Collection[str]
+) -> RawTable:
     """The table on the sheet `task.sheet`, or on the only sheet that has one."""
     with reading(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         sheets = _xlsx_sheets(raw, path) if raw.startswith(ZIP) else _xls_sheets(raw, path)
@@ -41,7 +43,7 @@ def read_workbook(raw: bytes, path: Path, options: ReadingOptions) -> RawTable:
     width = max((len(cells) for _, cells in rows), default=0)
     _require_cells(len(rows) * width, path)
     padded = ((line, (cells + [""] * width)[first:width]) for line, cells in rows)
-    table = table_of_rows(padded, options, path.name, f"the sheet {name!r}")
+    table = table_of_rows(padded, options, path.name, f"the sheet {name!r}", categories)
     return replace(table, columns=[_as_numbers(cells, options) for cells in table.columns])
 
 
