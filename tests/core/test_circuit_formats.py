@@ -105,6 +105,36 @@ def test_a_remainder_keeps_its_fraction(read):
     assert str(read(f"{V3}qubit[2] q;\nrx(7.5 % 2) q[5 % 2];\n")) == "rx(1.5) 1"
 
 
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "rx(1/2) q;",
+        "rx(-1/2 * pi) q;",
+        "pow(1/2) @ x q;",
+        "ctrl @ gphase(1/2) q;",
+        "const float t = 1/2;",
+        "for int k in [0:1] { rx(k / 2 * pi) q; }",
+    ],
+)
+def test_a_fraction_of_integers_is_not_rounded_to_zero(read, statement):
+    with pytest.raises(qb.InputError, match=r"line 3: -?1/2 divides integers.*1\.0/2"):
+        read(f"{V3}qubit q;\n{statement}\n")
+
+
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("rx(4/2) q[3/2];", "rx(2) 1"),
+        ("const float t = 1; rx(t/2) q[0];", "rx(0.5) 0"),
+        ("const int half = 3/2; rx(half) q[half];", "rx(1) 1"),
+        ("gate g(t) a { rx(t/2 + sqrt(t)) a; } g(1) q[0];", "rx(1.5) 0"),
+        ("for int k in [0:1 - 1/2] { x q[k]; }", "x 0; x 1"),
+    ],
+)
+def test_a_division_follows_the_types_of_its_operands(read, statements, expected):
+    assert str(read(f"{V3}qubit[2] q;\n{statements}\n")) == expected
+
+
 def test_what_qiskits_importer_lacks(read):
     circuit = read(
         f"{V3}const int n = 3;\nconst float half = pi / 2;\ninput float t;\noutput bit[1] c;\n"

@@ -39,6 +39,12 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "**": math.pow,
     "%": operator.mod,
 }
+_INTEGER_OPERATORS: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.floordiv,
+}
 
 
 def parse_openqasm3(code: str) -> tuple[QuantumCircuit, list[str]]:
@@ -166,6 +172,47 @@ def _value_of(expression: Any) -> float | None:
     return _FUNCTIONS[name](*operands) if name in _FUNCTIONS and None not in operands else None
 
 
+def _integer_of(expression: Any) -> int | None:
+    """The value of arithmetic on integers alone, where `/` rounds down; None for any other."""
+    first: int | None
+    match expression:
+        case ast.IntegerLiteral(value=value):
+            return int(value)
+        case ast.UnaryExpression(op=op, expression=inner):
+            name, first, second = op.name, 0, _integer_of(inner)
+        case ast.BinaryExpression(op=op, lhs=left, rhs=right):
+            name, first, second = op.name, _integer_of(left), _integer_of(right)
+        case _:
+            return None
+    if first is None or second is None or name not in _INTEGER_OPERATORS:
+        return None
+    result = _INTEGER_OPERATORS[name](first, second)
+    return result if result.bit_length() <= 64 else None  # Constants could be squared without end.
+
+
+def _as_integer(expression: Any) -> Any:
+    """Replace arithmetic on integers alone by its value."""
+    value = _integer_of(expression)
+    return expression if value is None else ast.IntegerLiteral(value)
+
+
+def _as_real(expression: Any, line: int) -> Any:
+    """Make `expression` a real number, refusing a division of integers that leaves a remainder.
+
+    The specification and Qiskit make 0 of `1/2`, where its author most likely means 0.5.
+    """
+    for node in _nodes(expression):
+        if isinstance(node, ast.BinaryExpression) and node.op.name == "/":
+            left, right = _integer_of(node.lhs), _integer_of(node.rhs)
+            if left is not None and right and left % right:
+                raise InputError(
+                    f"line {line}: {left}/{right} divides integers, which gives {left // right} in "
+                    f"OpenQASM 3; write {left}.0/{right} for the fraction"
+                )
+    value = _integer_of(expression)
+    return expression if value is None else ast.FloatLiteral(float(value))
+
+
 class _Simplifier(QASMTransformer):  # type: ignore[misc]
     """Rewrites the constructs that Qiskit's importer lacks: constants, loops, boxes and so on."""
 
@@ -212,6 +259,8 @@ class _Simplifier(QASMTransformer):  # type: ignore[misc]
         match node:
             case ast.Box(body=body):
                 return body
+            case ast.QuantumPhase():
+                node.argument = _as_real(node.argument, node.span.start_line)
             case (
                 ast.QubitDeclaration(qubit=name, size=size)
                 | ast.ClassicalDeclaration(identifier=name, type=ast.BitType(size=size))
@@ -259,18 +308,22 @@ class _Simplifier(QASMTransformer):  # type: ignore[misc]
         return block
 
     def _remember(self, node: Any) -> None:
-        name = node.identifier.name
+        name, line = node.identifier.name, node.span.start_line
         if node.init_expression is None:
-            line = node.span.start_line
             raise InputError(f"line {line}: {name} has no value; to train it, declare it `input`")
-        self._values[name] = self.visit(node.init_expression)
+        value = self.visit(node.init_expression)
+        if isinstance(node.type, ast.FloatType | ast.AngleType):
+            self._values[name] = _as_real(value, line)
+        else:
+            self._values[name] = _as_integer(value)
 
     def _unrolled(self, loop: Any) -> list[Any]:
         given = self.visit(loop.set_declaration)
         if isinstance(given, ast.DiscreteSet):
-            values = given.values
+            values = list(map(_as_integer, given.values))
         else:
-            bounds = [_value_of(getattr(given, part, None)) for part in ("start", "end", "step")]
+            parts = [getattr(given, part, None) for part in ("start", "end", "step")]
+            bounds = [_value_of(_as_integer(part)) for part in parts]
             if bounds[0] is None or bounds[1] is None:
                 raise InputError(f"line {loop.span.start_line}: a loop needs a constant range")
             start, end, step = int(bounds[0]), int(bounds[1]), int(bounds[2] or 1)
@@ -295,12 +348,17 @@ class _Simplifier(QASMTransformer):  # type: ignore[misc]
         """Simplify a gate's call. Its body is inlined if the importer cannot take it."""
         name, call.name = call.name, None  # A gate's name is no variable.
         self.generic_visit(call).name = name
+        line = call.span.start_line
+        call.arguments = [_as_real(argument, line) for argument in call.arguments]
+        for modifier in call.modifiers:
+            if modifier.modifier is ast.GateModifierName.pow:
+                _as_real(modifier.argument, line)  # A whole power stays an integer.
         if not (macro := self._macros.get(name.name)):
             return call
         shapes = [(len(gate.arguments), len(gate.qubits)) for gate in (call, macro)]
         if call.modifiers or shapes[0] != shapes[1]:
             raise InputError(
-                f"line {call.span.start_line}: {name.name} takes {shapes[1][0]} angles, "
+                f"line {line}: {name.name} takes {shapes[1][0]} angles, "
                 f"{shapes[1][1]} qubits and no modifier"
             )
         formal = (argument.name for argument in (*macro.arguments, *macro.qubits))
