@@ -269,3 +269,20 @@ def test_a_circuit_beyond_the_simulator_is_told_from_one_beyond_the_device():
         DeviceSimulator(fake_calibration("fake:torino")).measure(*work)
     with pytest.raises(qb.Unsuitable, match="needs 11 qubits, and fake:lagos has 7"):
         DeviceSimulator(fake_calibration("fake:lagos")).measure(*work)
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "message"),
+    [
+        ("qubits", {"t1": -1e-4}, "t1 of qubit 0 is -0.0001"),
+        ("qubits", {"misread_1": 2.5}, "misread_1 of qubit 0 is 2.5"),
+        ("gates", {"error": float("nan")}, "the error of sx on .* is nan"),
+        ("gates", {"duration": 35.5}, "must be in seconds"),
+        ("gates", {"qubits": [5]}, "not listed"),
+    ],
+)
+def test_a_stored_calibration_must_have_possible_numbers(part, change, message):
+    stored = fake_calibration("fake:manila").to_json()
+    stored[part][0] |= change
+    with pytest.raises(qb.InputError, match=message):
+        Calibration.from_json(stored, "calibration.json")

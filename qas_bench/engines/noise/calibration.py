@@ -109,8 +109,7 @@ class Calibration:
                 )
                 for gate in value["gates"]
             }
-            if any(qubit not in range(len(qubits)) for _, on in gates for qubit in on):
-                raise ValueError("a gate is on a qubit that is not listed")
+            _check_numbers(qubits, gates)
             return cls(str(value["name"]), qubits, gates)
         except (KeyError, TypeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -180,6 +179,26 @@ class Calibration:
 def fake_calibration(name: str) -> Calibration:
     """The calibration of `fake:NAME`."""
     return Calibration.of(name, fake_backend(name.removeprefix("fake:")).target)
+
+
+def _check_numbers(
+    qubits: tuple[QubitCalibration, ...],
+    gates: Mapping[tuple[str, tuple[int, ...]], GateCalibration],
+) -> None:
+    """Raise a `ValueError` that names the first number which no device can have."""
+    for number, qubit in enumerate(qubits):
+        for field, value in qubit._asdict().items():
+            limit = math.inf if field in ("t1", "t2") else 1
+            if value is not None and not 0 <= value <= limit:
+                raise ValueError(f"{field} of qubit {number} is {value}, outside [0, {limit}]")
+    for (name, on), (error, duration) in gates.items():
+        gate = f"{name} on {list(on)}"
+        if any(qubit not in range(len(qubits)) for qubit in on):
+            raise ValueError(f"{gate} has a qubit that is not listed")
+        if not 0 <= error <= 1:
+            raise ValueError(f"the error of {gate} is {error}, outside [0, 1]")
+        if not 0 <= duration < 1:
+            raise ValueError(f"the duration of {gate} is {duration}; it must be in seconds")
 
 
 def _number(properties: Any, name: str) -> float:
