@@ -87,7 +87,7 @@ class Classifier(qb.Task):
         if not len(test) and options.test != 0:
             raise qb.InputError("no test row belongs to the chosen classes; raise task.test")
 
-        class_qubits = 1 if self._linear else (len(self.classes) - 1).bit_length()
+        class_qubits = 1 if self._readout_kind == "linear" else (len(self.classes) - 1).bit_length()
         self.folds = make_folds(samples, known, test, class_qubits, options, rng)
         self.qubits = self.folds[0].train.inputs.qubits
         self.reads = self.qubits if options.readout == "linear" else class_qubits
@@ -102,7 +102,7 @@ class Classifier(qb.Task):
         start = {"init": (1, 1)} if self.options.encoding == "circuit" else {}
         if self.options.readout == "linear":
             return {"steps": 0, "batch_size": 512, "learning_rate": 0.08, **start}
-        if self._scaled:
+        if self._readout_kind == "scaled":
             return {"steps": 200, "batch_size": 128, "learning_rate": 0.1, **start}
         return {"steps": 300, "batch_size": 32, "learning_rate": 0.05, **start}
 
@@ -136,7 +136,7 @@ class Classifier(qb.Task):
             return loss * math.sqrt(2 / rows)
         # A row's loss is 0 or 1 in an accuracy. Squared errors are less extreme, and vary less.
         variance = max(0.0, loss * (1 - loss)) / rows
-        return math.sqrt(variance / 3 if self._has_trained_readout else variance)
+        return math.sqrt(variance if self._readout_kind == "outcome" else variance / 3)
 
     def acceptable_score(self, best: float) -> float | None:
         return best - self.standard_error(best) if self.options.one_standard_error else None
@@ -182,10 +182,8 @@ class Classifier(qb.Task):
         """The preprocessing and, for a trained readout, the features that it is fitted on."""
         state: dict[str, Any] = {"classes": list(self.classes), "width": self._width}
         state["preprocessing"] = self._preprocessing.state()
-        if self._has_trained_readout:
-            part = (
-                self._final_scale_part if self._scaled else self._final.subsampled(_MAX_WINNER_ROWS)
-            )
+        if self._readout_kind != "outcome":
+            part = self._readout_part(0)
             state["fitted"] = {"rows": part.rows, "features": part.features, "labels": part.labels}
         return state
 
@@ -200,9 +198,8 @@ class Classifier(qb.Task):
 
     def encode(self, rows: Any) -> qb.Inputs:
         """The input states of new `rows`, which are given as the data set has them."""
-        return encodings.encode(
-            self._preprocessing(self._as_values(rows)), self.qubits, self.options
-        )
+        features = self._preprocessing(self._as_values(rows))
+        return encodings.encode(features, self.qubits, self.options)
 
     def probabilities(self, model: qb.Model, rows: Any) -> qb.Array:
         """The probability of each of `classes` for each of the new `rows`. A row sums to 1."""
@@ -224,35 +221,25 @@ class Classifier(qb.Task):
         Their softmax is the probability of each class. With `readout=linear`, two classes have one
         output, the log odds.
         """
-        if self._scaled:
-            part = self._scale_parts[fold] if fold else self._final_scale_part
-            return self._fit_scale_and_bias(model, part, fold)
-        if not self._linear:
+        if self._readout_kind == "outcome":
             raise qb.InputError("class k is outcome k here; task.readout=linear has weights")
-        part = (self.folds[fold].train if fold else self._final).subsampled(_MAX_WINNER_ROWS)
+        part = self._readout_part(fold)
+        if self._readout_kind == "scaled":
+            return self._fit_scale_and_bias(model, part, fold)
         readout = self._fit_linear(model, part, fold)
         if not self.classes:
             return readout
-        return readout.multiplied(
-            scoring.calibrated_factor(readout.left_out, part.labels, part.weights)
-        )
+        factor = scoring.calibrated_factor(readout.left_out, part.labels, part.weights)
+        return readout.multiplied(factor)
 
     def _as_values(self, rows: Any) -> qb.Array:
         """Convert new rows to the form of `Samples.values`."""
         return numeric_rows(rows, self._width)
 
     @property
-    def _linear(self) -> bool:
-        """Whether the readout is linear, as it is in every regression."""
-        return self.options.readout == "linear" or not self.classes
-
-    @property
-    def _scaled(self) -> bool:
-        return self.options.readout == "scaled" and bool(self.classes)
-
-    @property
-    def _has_trained_readout(self) -> bool:
-        return self._linear or self._scaled
+    def _readout_kind(self) -> str:
+        """The readout in use: the option's for classes, and `linear` in every regression."""
+        return self.options.readout if self.classes else "linear"
 
     @property
     def _balanced(self) -> bool:
@@ -267,12 +254,12 @@ class Classifier(qb.Task):
         """Set aside the rows that readouts are fitted on, and the noisy copies to score on."""
         options, first = self.options, self.folds[0]
         self._final = first.train
-        if self._linear or self._final_steps:
+        if self._readout_kind == "linear" or self._final_steps:
             self._final = first.train_and_validation(options)
         self._scale_parts = []
         self._final_scale_part = self._final
         self._copies = []
-        if not self._scaled:
+        if self._readout_kind != "scaled":
             return
         self._final_scale_part = self._final.subsampled(_MAX_SCALE_ROWS)
         for fold in self.folds:
@@ -280,6 +267,12 @@ class Classifier(qb.Task):
             if options.jitter:
                 copies = jitter.jittered(fold.train_and_validation(options), options, seed=1)
                 self._copies.append(copies.subsampled(_MAX_SCORED_COPIES))
+
+    def _readout_part(self, fold: int) -> Part:
+        """The rows that the winner's trained readout is fitted on, in one fold."""
+        if self._readout_kind == "scaled":
+            return self._scale_parts[fold] if fold else self._final_scale_part
+        return (self.folds[fold].train if fold else self._final).subsampled(_MAX_WINNER_ROWS)
 
     def _describe_data(self, labels: qb.Array) -> None:
         """Fill in `facts` and `notes`, given the `labels` of all rows that are used."""
@@ -335,7 +328,7 @@ class Classifier(qb.Task):
         if options.jitter:
             part = jitter.jittered(part, options, seed=0)
         inputs, labels = part.inputs, part.labels
-        if self._scaled:
+        if self._readout_kind == "scaled":
             classes = len(self.classes)
             return ScaledClassification(inputs, labels, classes, options.balanced, batch_factor)
         targets = np.eye(2**self.reads)[labels]
@@ -376,31 +369,29 @@ class Classifier(qb.Task):
     def _predictions(self, model: qb.Model, inputs: qb.Inputs, fold: int = 0) -> qb.Array:
         """For each input, the probability of each class or the predicted number."""
         outcomes = self._measure(model, inputs, fold)
-        if not self._has_trained_readout:
+        if self._readout_kind == "outcome":
             return outcomes[:, : len(self.classes)]
         outputs = self.readout(model, fold)(outcomes)
         return scoring.softmax(outputs) if self.classes else outputs
 
     def _leaves_one_out(self, fold: Fold) -> bool:
         """Whether the score is a leave-one-out estimate on the training rows."""
-        return self._linear and fold.validation is fold.train
+        return self._readout_kind == "linear" and fold.validation is fold.train
 
     def _scored_part(self, fold: Fold) -> Part:
         """The rows that the score is computed on."""
-        return (
-            fold.train.subsampled(_MAX_CANDIDATE_ROWS)
-            if self._leaves_one_out(fold)
-            else fold.validation
-        )
+        if self._leaves_one_out(fold):
+            return fold.train.subsampled(_MAX_CANDIDATE_ROWS)
+        return fold.validation
 
     def _validation_predictions(self, model: qb.Model, number: int) -> qb.Array:
         """The predictions for the scored rows of a fold."""
         fold = self.folds[number]
-        if self._scaled:
+        if self._readout_kind == "outcome":
+            return self._predictions(model, fold.validation.inputs, number)
+        if self._readout_kind == "scaled":
             logits = self._fit_scale_and_bias(model, self._scale_parts[number], number)
             return scoring.softmax(logits(self._measure(model, fold.validation.inputs, number)))
-        if not self._linear:
-            return self._predictions(model, fold.validation.inputs, number)
         readout = self._fit_linear(model, fold.train.subsampled(_MAX_CANDIDATE_ROWS), number)
         if self._leaves_one_out(fold):
             outputs = readout.left_out
@@ -412,14 +403,13 @@ class Classifier(qb.Task):
         """The score of the pooled `predictions` for each fold's scored rows."""
         pooled = np.concatenate(predictions)
         parts = [self._scored_part(fold) for fold in self.folds]
-        labels, weights = (
-            np.concatenate([part.labels for part in parts]),
-            concatenated_weights(parts),
-        )
+        labels = np.concatenate([part.labels for part in parts])
+        weights = concatenated_weights(parts)
         if not self.classes:
             return scoring.r2_score(pooled, labels, weights)
-        measure = scoring.brier_score if self._has_trained_readout else scoring.accuracy_score
-        return measure(pooled, labels, self._balanced, weights)
+        if self._readout_kind == "outcome":
+            return scoring.accuracy_score(pooled, labels, self._balanced, weights)
+        return scoring.brier_score(pooled, labels, self._balanced, weights)
 
     def _report(self, predictions: Sequence[qb.Array]) -> dict[str, float]:
         """The test metrics of the first fold, and the main one's mean over several folds."""
