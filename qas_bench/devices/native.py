@@ -23,7 +23,6 @@ def native_circuit(experiment: DeviceExperiment, target: Any, layout: Sequence[i
 
     The circuit must not branch, and `layout` must have a place for each of its qubits.
 
-
     Raises:
         Unsuitable: If the couplings that the layout needs are broken today.
     """

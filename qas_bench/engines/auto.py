@@ -25,7 +25,7 @@ _BATCH = 32
 
 
 class AutoEngine(Engine):
-    """Runs each circuit on the engine that expects the lowest work.
+    """Runs each circuit on the engine that expects the least work.
 
     Args:
         extra: Engines to consider besides the installed ones.

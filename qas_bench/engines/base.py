@@ -58,7 +58,7 @@ class Engine(Named, ABC):
         """The exact outputs of `measurement` after `circuit`, a row for each of `inputs`."""
 
     def loss_function(self, circuit: Circuit, objective: Objective) -> LossFunction:
-        """Load `objective` as a function of the angles of `circuit`.
+        """The loss of `objective`, as a function of the angles of `circuit`.
 
         By default its gradient comes from finite differences of `measure`, which is slow.
         """

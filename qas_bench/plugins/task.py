@@ -109,7 +109,10 @@ class Task(Plugin, ABC):
         return {}
 
     def report(self, model: Model) -> Mapping[str, float]:
-        """The final metrics of the winner, such as `test_accuracy`, the main one first."""
+        """The final metrics of the winner, such as `test_accuracy`, the main one first.
+
+        It may add warnings on `model` to `notes`. A run stores those on its winner.
+        """
         return {}
 
     def baseline(self) -> Baseline | None:

@@ -249,7 +249,7 @@ class Gates(qb.StepwiseSpace):
 
 
 def _within_depth(gates: list[qb.Json], max_depth: float) -> list[qb.Json]:
-    """The max_length start of `gates` that is at most `max_depth` deep."""
+    """The longest start of `gates` that is at most `max_depth` deep."""
     depths: dict[int, int] = {}
     for at, (_, *qubits) in enumerate(gates):
         depth = 1 + max(depths.get(qubit, 0) for qubit in qubits)

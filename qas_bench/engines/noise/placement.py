@@ -84,9 +84,8 @@ def best_layouts(calibration: Calibration, requirements: Requirements, count: in
         for earlier in np.flatnonzero(counts[qubit, order[:position]]):
             costs += counts[qubit, order[earlier]] * device.cx[layouts[:, earlier]]
         if part_starts[position] < position:
-            costs += _DISCONNECTED * ~device.coupled[layouts[:, part_starts[position] :]].any(
-                axis=1
-            )
+            placed = layouts[:, part_starts[position] :]
+            costs += _DISCONNECTED * ~device.coupled[placed].any(axis=1)
         np.put_along_axis(costs, layouts, np.inf, axis=1)
         # Rounded, so that the last bits of a sum do not decide between equal layouts.
         flat = costs.round(9).ravel()

@@ -39,7 +39,7 @@ class NetworkSum:
         places: Sequence[int],
         max_cost: float,
     ) -> None:
-        self._wiring, self._observables, self._places = graph, observables, places
+        self._graph, self._observables, self._places = graph, observables, places
         self._planned: dict[int, tuple[Network, Order] | None] = {}
         self.multiplications = self.tensors = self.entries = 0.0
         count = min(_SAMPLED, len(observables))
@@ -62,16 +62,16 @@ class NetworkSum:
     @cached_property
     def compiled(self) -> CompiledNetworks:
         """The tables for the kernels, for a single input."""
-        return CompiledNetworks(self._wiring, self.networks, batched=False)
+        return CompiledNetworks(self._graph, self.networks, batched=False)
 
     @cached_property
     def compiled_for_rows(self) -> CompiledNetworks:
         """The tables for the kernels, for many input rows."""
-        return CompiledNetworks(self._wiring, self.networks, batched=True)
+        return CompiledNetworks(self._graph, self.networks, batched=True)
 
     def _plan(self, index: int) -> tuple[Network, Order] | None:
         if index not in self._planned:
-            network = self._wiring.network(self._observables[index])
+            network = self._graph.network(self._observables[index])
             self._planned[index] = network and (network, find_order(network, self._places))
         return self._planned[index]
 

@@ -107,6 +107,7 @@ class GroundStateTask(qb.Task):
         return best - score if self._reference_energy is None else -score - self._reference_energy
 
     def report(self, model: qb.Model) -> Mapping[str, float]:
+        """The energy and its error. Warnings on `model` replace the last report's in `notes`."""
         metrics = self._with_error(self._expectation(model, self.hamiltonian))
         if self._exact_energy is not None:
             metrics["ground_energy"] = self._exact_energy
@@ -116,8 +117,7 @@ class GroundStateTask(qb.Task):
             metrics["electrons"] = self._expectation(model, self.electrons.number())
             if self.electrons.spin is not None:
                 metrics["spin_squared"] = self._expectation(model, self.electrons.spin_squared())
-        # The warnings on an earlier circuit give way to those on this one.
-        earlier, self._warnings = self._warnings, self._check(metrics)
+        earlier, self._warnings = self._warnings, self._warnings_on(metrics)
         self.notes[:] = [note for note in self.notes if note not in earlier] + self._warnings
         return metrics
 
@@ -133,14 +133,11 @@ class GroundStateTask(qb.Task):
         return float(model.measure(self._objective.inputs, operator)[0, 0])
 
     def _with_error(self, energy: float) -> dict[str, float]:
-        error = (
-            {}
-            if self._reference_energy is None
-            else {"energy_error": energy - self._reference_energy}
-        )
-        return {"energy": energy} | error
+        if self._reference_energy is None:
+            return {"energy": energy}
+        return {"energy": energy, "energy_error": energy - self._reference_energy}
 
-    def _check(self, metrics: Mapping[str, float]) -> list[str]:
+    def _warnings_on(self, metrics: Mapping[str, float]) -> list[str]:
         """The warnings on a circuit with these `metrics`: wrong charge, spin or reference."""
         warnings, tolerance, reference = [], self.options.tolerance, self.options.reference
         if self.electrons:

@@ -114,9 +114,8 @@ def _xyz_frame(
 def _split_comments(lines: Sequence[_Row]) -> tuple[str, list[_Row]]:
     """Split a geometry without a count line into its comment and its rows of atoms.
 
-    Lines such as `0 1` and `units bohr` join the comment.
-
-    As in Gaussian's input, a title may stand before the charge and the multiplicity.
+    Lines such as `0 1` and `units bohr` join the comment. As in Gaussian's input, a title may
+    stand before the charge and the multiplicity.
     """
     start = next((n for n, (_, line) in enumerate(lines, 1) if PAIR.fullmatch(line)), 0)
     if any(map(_is_atom, lines[:start])):

@@ -250,9 +250,9 @@ def _check_commas(rows: Sequence[_Row]) -> None:
 
 def _check_brackets(rows: Sequence[_Row]) -> None:
     """Refuses (0.5) among bare positive numbers: that is how a spreadsheet may write -0.5."""
-    if all("(" in r.number for r in rows) or any(
-        _parse_coefficient(r.number).real < 0 for r in rows
-    ):
+    if all("(" in row.number for row in rows):
+        return
+    if any(_parse_coefficient(row.number).real < 0 for row in rows):
         return
     for row in rows:
         if re.fullmatch(rf"\({_REAL}\)", row.number, re.IGNORECASE):
