@@ -7,7 +7,7 @@
 #   python -m qas_bench compare against=standard strategy=NAME plugins=FILE.py
 #
 # On the open pairs every strategy draws from the space's prior and inherits angles. A budget pays
-# for about 600 random candidates.
+# for about 600 candidates of random search, or of `ga` where those are cheaper.
 seeds: 20
 budget_unit: gates
 inherit: true
@@ -48,7 +48,7 @@ pairs:
     noise: {one_qubit: 0.0003, two_qubit: 0.003}
     train: {steps: 60}
     limit: {cx_count: 5}
-    budget: 3100000
+    budget: 1300000
   - label: layered-chain        # the home of supernet, dqas, mcts and rotoselect
     space: {name: layers, depth: 2}
     task: {name: hamiltonian, model: heisenberg, qubits: 5}
@@ -58,12 +58,12 @@ pairs:
     task: {name: unitary, target: planted, qubits: 4, cx_count: 5}
     train: {steps: 40, restarts: 2}
     limit: {cx_count: 5}
-    budget: 6200000
+    budget: 2400000
   - label: maxcut               # one circuit of three angles for three graphs, drawn at each seed
     space: {name: gates, prior: layered, pool: [ry, cx], length: [3, 20]}
     task: {name: maxcut, qubits: 10, graphs: 3}
     limit: {parameters: 3}
-    budget: 340000
+    budget: 170000
     strategy:                   # the ansatz: each angle moves a third of the nodes across the cut
       genotype: [[ry, 0], [cx, 0, 1], [cx, 1, 2], [ry, 3], [cx, 3, 4], [cx, 4, 5],
                  [ry, 6], [cx, 6, 7], [cx, 7, 8]]

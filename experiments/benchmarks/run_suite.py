@@ -5,6 +5,7 @@ python experiments/benchmarks/run_suite.py DIR PAIR,PAIR,... [key=value ...]
 Each pair is an ordinary comparison in DIR/PAIR, so several processes can share the work.
 """
 
+import gc
 import sys
 import time
 from pathlib import Path
@@ -18,6 +19,8 @@ SUITE = Path(__file__).parents[1] / "suite_standard.yaml"
 
 def main(folder: str, labels: str, *words: str) -> None:
     time.perf_counter = time.process_time
+    # Or a strategy would pay for collecting the garbage of the searches before it.
+    gc.set_threshold(100_000)
     settings = read_yaml(SUITE) | {"runner": "local", "plots": False} | parse_words(words)
     pairs = {pair["label"]: pair for pair in settings.pop("pairs")}
     for label in labels.split(","):

@@ -25,7 +25,7 @@ settings:
       budget: 400000
   fixed:
     bo: {window: 64, batch: 16}
-  changes:
+  changes:           # the suite takes the best one, if its wins exceed its losses by five or more
     local: [{patience: 15}, {patience: 100}, {batch: 8}]
     ga: [{population: 32}, {entrants: 4}, {population: 32, entrants: 8}]
     roulette: [{population: 8}, {population: 32}, {alpha: 0}]
@@ -39,7 +39,7 @@ settings:
     training_free: [{pairs: 8}, {pairs: 24}, {keep: 0.05}]
     supernet: [{tables: 5}, {population: 40}, {batch: 3}]
     dqas: [{learning_rate: 0.1}, {batch: 8}, {samples: 8}]
-    mcts: [{samples: 16}, {simulations: 3}, {learning_rate: 0.5}]
+    mcts: [{samples: 16}, {simulations: 10}, {learning_rate: 0.5}]
     dqn: [{epsilon_decay: 0.9995}, {effort: 1}, {period: 80}]
 quick:
   strategies: [vans]
