@@ -47,7 +47,7 @@ def evaluation(settings: Mapping[str, Any]) -> dict[str, Any]:
         notes.append(f"{_span(likely)} are read as data and not trained; features= changes that")
         return likely
 
-    if isinstance(source, int | float):  # The command line read a file's name as a number.
+    if isinstance(source, int | float):  # YAML has read a file's name as a number.
         source = str(source)
     found = import_circuit(source, data_inputs)
     circuit = found.circuit

@@ -59,8 +59,12 @@ class Options(BaseModel):
         try:
             return handler(value)
         except ValidationError as error:
-            wants_list = {"list_type", "tuple_type"} & {item["type"] for item in error.errors()}
-            if wants_list and isinstance(value, str):
+            wants_list = [item["type"] in ("list_type", "tuple_type") for item in error.errors()]
+            # Where a number would do too, as for `seeds`, a bad one must not become a list.
+            if all(wants_list) and type(value) in (int, float):
+                with suppress(ValidationError):
+                    return handler([value])
+            if any(wants_list) and isinstance(value, str):
                 with suppress(ValidationError):
                     return handler([scalar(part.strip()) for part in value.split(",")])
             raise

@@ -13,6 +13,8 @@ from qas_bench.errors import InputError
 PLUGIN_SECTIONS = ("strategy", "space", "task")
 DEVICE_KEYS = ("shots", "max_shots", "max_seconds", "dry_run")
 """Short for `device.shots` and so on, so that `run` takes them as `hardware` does."""
+_PATH_KEYS = ("out", "config", "circuit", "report", "warm_start", "plugins")
+"""Settings that name a file or folder, which may look like a number, as in `out=1.10`."""
 
 
 def parse_words(words: Iterable[str]) -> dict[str, Any]:
@@ -26,7 +28,7 @@ def parse_words(words: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"{key}= is given twice")
         if not text:
             raise InputError(f"{key}= has no value")
-        settings[key] = parse_yaml(text, f"{key}=") if text[0] in "[{'\"" else scalar(text)
+        settings[key] = parse_yaml(text, f"{key}=") if text[0] in "[{'\"" else _bare(key, text)
     return settings
 
 
@@ -90,6 +92,13 @@ def differing(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys that do not have the same value in all of `settings`."""
     keys = dict.fromkeys(key for one in settings for key in one)
     return [key for key in keys if any(one.get(key) != settings[0].get(key) for one in settings)]
+
+
+def _bare(key: str, text: str) -> Any:
+    """The value of `key=text` without brackets or quotes."""
+    value = scalar(text)
+    is_number = type(value) in (int, float)
+    return text if is_number and key in _PATH_KEYS else value
 
 
 def _unfolded(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qas_bench as qb
+from qas_bench.comparison.settings import CompareOptions
+from qas_bench.config.options import validated
 from qas_bench.config.overrides import flattened, gathered, nested, parse_words
 from qas_bench.config.run import RunConfig
 from qas_bench.config.yaml_text import MAX_BYTES, dump_yaml, parse_yaml
@@ -90,3 +92,14 @@ def test_a_presets_task_options_hold_for_any_task():
     assert gathered({"preset": "synthesis"})["task"] == {"name": "unitary", "tolerance": 1e-8}
     other = gathered({"preset": "synthesis", "task": "state"})
     assert other["task"] == {"name": "state", "tolerance": 1e-8}
+
+
+def test_a_folder_that_looks_like_a_number_keeps_its_spelling():
+    assert parse_words(["out=1.10", "budget=1.10"]) == {"out": "1.10", "budget": 1.1}
+    assert parse_words(["out=false"]) == {"out": False}
+
+
+def test_a_lone_number_is_a_list_only_where_no_number_would_do():
+    assert validated(RunConfig, {"sizes": 4}).sizes == [4]
+    with pytest.raises(qb.InputError, match="seeds=0"):
+        validated(CompareOptions, {"seeds": 0})
