@@ -1,11 +1,17 @@
 """The record of one trained candidate."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
 
 from qas_bench.types import Json
 
 STORED_IN_METRICS = ("task_score", "simulated_score")
+_FORMER_PICKLE_ORDER = (
+    "index round genotype circuit_hash status score error traceback loss angles metrics pruned "
+    "variant memo rungs steps evaluations strategy_evaluations strategy_gates seconds "
+    "strategy_seconds"
+)
+"""Older pickles hold the values of these fields as a list."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -86,6 +92,15 @@ class Trial:
                 object.__setattr__(self, name, self.metrics.get(name))
             else:
                 object.__setattr__(self, "metrics", self.metrics | {name: value})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the fields by name. By position, a new field would shift those after it."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        if isinstance(state, list):
+            state = dict(zip(_FORMER_PICKLE_ORDER.split(), state, strict=True))
+        Trial.__init__(self, **state)
 
     @property
     def fitness(self) -> float:

@@ -1,5 +1,7 @@
 """What a trial records, in memory and in the journal."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,11 @@ def test_the_counters_of_a_problem_are_those_of_its_bill():
     assert problem.bill == qb.Bill(evaluations=180, gates_applied=360, device_runs=180)
     problem.evaluations += 5
     assert (problem.bill.evaluations, problem.gates_applied) == (185, 360)
+
+
+def test_a_trial_that_was_pickled_as_a_list_keeps_each_value_in_its_field():
+    state = [4, 1, [], "h", "ok", 0.5, None, "", 0.25, [[1.0]], {"gates": 2}, [], "", None, []]
+    trial = qb.Trial.__new__(qb.Trial)
+    trial.__setstate__([*state, 3, 10, 0, 0, 1.5, 0.0])
+    assert (trial.loss, trial.steps, trial.gates_applied, trial.seconds) == (0.25, 3, 20, 1.5)
+    assert pickle.loads(pickle.dumps(trial)) == trial
