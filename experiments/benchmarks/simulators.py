@@ -30,7 +30,7 @@ import qas_bench as qb
 from qas_bench.engines.auto import AutoEngine
 
 STEPS = 100
-MOST_SECONDS = 240
+MAX_SECONDS = 240
 """The CPU time after which a peer that compiles is stopped."""
 
 
@@ -77,7 +77,7 @@ def time_peer(peer: Callable[[Workload], Step], work: Workload) -> Timing:
 
 
 def time_compiled_peer(peer: Callable[[Workload], Step], work: Workload) -> Timing | None:
-    """As `time_peer`, in a process of its own; None if that takes over `MOST_SECONDS`."""
+    """As `time_peer`, in a process of its own; None if that takes over `MAX_SECONDS`."""
     with ProcessPoolExecutor(1, get_context("spawn"), initializer=_restrict) as pool:
         try:
             return pool.submit(time_peer, peer, work).result()
@@ -86,7 +86,7 @@ def time_compiled_peer(peer: Callable[[Workload], Step], work: Workload) -> Timi
 
 
 def _restrict() -> None:
-    resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
+    resource.setrlimit(resource.RLIMIT_CPU, (MAX_SECONDS, MAX_SECONDS))
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
@@ -110,7 +110,7 @@ def compare(workload: str) -> None:
         if timing := time_compiled_peer(peer, work):
             show(name, timing, ours)
         else:
-            print(f"  {name:<18} had not finished when it was stopped, at {MOST_SECONDS} s at most")
+            print(f"  {name:<18} had not finished when it was stopped, at {MAX_SECONDS} s at most")
     for name, peer in PEERS.items():
         show(name, time_peer(peer, work), ours)
 

@@ -51,11 +51,9 @@ class TableSearches(SearchContext):
     def __init__(self, pairing: Pairing, queries: Queries) -> None:
         super().__init__(pairing, pairing.task, TrainingCache())
         self._queries = queries
-        self._labels, self._ranked_settings, self._files = (
-            pairing.labels,
-            _settings_by_kind(pairing),
-            pairing.files,
-        )
+        self._labels = pairing.labels
+        self._ranked_settings = _settings_by_kind(pairing)
+        self._files = pairing.files
 
     def search(self, seed: int) -> Search:
         """The finished search of `seed`."""
@@ -67,7 +65,7 @@ class TableSearches(SearchContext):
 
     def run(self, item: WorkItem, report: Callable[[SearchProgress], None] | None) -> Run:
         search, queries = self.search(item.seed), self._queries
-        search.best()  # It says why, if no trial has a score.
+        search.require_success()
         setup, trials, unit = search.setup, search.history, search.setup.config.budget_unit
         leaders = improvements(within_budget(trials, setup.config.budget, unit), unit)
         curve = [
@@ -105,11 +103,9 @@ class TrainedSpaceSearches(SearchContext):
 
     def __init__(self, pairing: Pairing, trained: TrainingCache) -> None:
         super().__init__(pairing, pairing.task, trained)
-        self._labels, self._ranked_settings, self._files = (
-            pairing.labels,
-            _settings_by_kind(pairing),
-            pairing.files,
-        )
+        self._labels = pairing.labels
+        self._ranked_settings = _settings_by_kind(pairing)
+        self._files = pairing.files
         self._optimum = max(trial.fitness for trial in trained.trials.values())
 
     def run(self, item: WorkItem, report: Callable[[SearchProgress], None] | None) -> Run:

@@ -23,6 +23,7 @@ from qas_bench.storage.comparison import LABELS
 from qas_bench.storage.files import read_json, write_atomically, write_json, writing
 from qas_bench.storage.folder import JOURNAL, RESULT, STRATEGY_STATE, RunFolder, locked
 from qas_bench.storage.journal import Journal, read_journal
+from qas_bench.storage.result import Summary
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ class RunFolders(Store):
             return True
         try:
             read_json(path / IDENTITY)
-            had = read_json(path / RESULT).get("budget") if (path / RESULT).exists() else 0
+            had = Summary.read(path / RESULT).budget if (path / RESULT).exists() else 0
         except InputError:
             # Nothing is written over a damaged folder. The leaderboard names it.
             return False
@@ -70,7 +71,7 @@ class RunFolders(Store):
                 raise
             # The search never came to an end, and its plugin or a setting may have been mended.
             self._outdated[search] = str(error).partition(";")[0]
-        if isinstance(had, int | float) and had > config.budget:
+        if had > config.budget:
             raise InputError(f"budget={config.budget} is less than the {had} that {path} has had")
         return had != config.budget
 
@@ -135,11 +136,8 @@ class RunFolders(Store):
         """The folder of `search`, which is created or reopened at its first new trial."""
         if search in self._open:
             return self._open[search]
-        path, config, files = (
-            self._path(search),
-            search.pairing.at(search.seed),
-            search.pairing.files,
-        )
+        path, pairing = self._path(search), search.pairing
+        config, files = pairing.at(search.seed), pairing.files
         folder = RunFolder(path)
         with ExitStack() as held:
             if (path / CONFIG).exists():

@@ -27,7 +27,7 @@ def stored_defaults(
 
     A strategy that joins later gets those of its rivals, so that it is ranked with them.
     """
-    begun = _stored_pairings(out, registry)
+    begun = _stored_pairings(out, wanted, registry)
     found = {}
     for pairing in wanted:
         for earlier, defaults in begun:
@@ -41,13 +41,18 @@ def stored_defaults(
     return found
 
 
-def _stored_pairings(out: Path, registry: Registry) -> list[tuple[PairingSettings, dict[str, Any]]]:
+def _stored_pairings(
+    out: Path, wanted: Sequence[PairingSettings], registry: Registry
+) -> list[tuple[PairingSettings, dict[str, Any]]]:
     """The pairings that have a finished search in `out`, each with its defaults."""
     try:
         settings = gathered({"config": out / SETTINGS})
         earlier = list_pairings(settings, checked(settings, registry), registry)
     except InputError:
         return []  # There is no comparison yet, or it names a plugin that has been dropped.
+    # The stored settings are the last command's, which may have left out a pairing of an earlier.
+    listed = {pairing.labels for pairing in earlier}
+    earlier += [pairing for pairing in wanted if pairing.labels not in listed]
     begun = []
     for pairing in earlier:
         if stored := _stored(out / pairing.labels.folder):

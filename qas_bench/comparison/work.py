@@ -26,7 +26,7 @@ from qas_bench.storage.result import WithinBudget
 
 MAX_SECONDS_UNREPORTED = 1.0
 WORK_PER_REPORT = 50
-"""Between two reports, a search works at least this many times as long as the first one took."""
+"""After a report, a search works this many times as long as that took before it sends the next."""
 FIRST_CHECKPOINT_SECONDS = 2.0
 """Before this, replaying the journal is about as quick as restoring a checkpoint."""
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -26,7 +26,7 @@ from qas_bench.runners import drive
 from qas_bench.storage.files import write_atomically, write_json
 from qas_bench.storage.folder import JOURNAL, RESULT, STRATEGY_STATE, RunFolder, locked, new_folder
 from qas_bench.storage.journal import Journal, read_journal
-from qas_bench.storage.result import RanOn
+from qas_bench.storage.result import RanOn, Summary
 
 logger = logging.getLogger(__name__)
 
@@ -185,6 +185,11 @@ def _run(
         test_executor = rescorer.test_executor(winner)
     summary = summarise(search, test_executor)
     summary.ran_on = RanOn(**asdict(usage))
+    if path and len(search.history) == len(past):
+        # No trial was added, so what only the earlier result knows of them still holds.
+        with suppress(InputError):
+            earlier = Summary.read(path / RESULT)
+            summary.ran_on, summary.within_budget = earlier.ran_on, earlier.within_budget
     result = Result(config.to_json(), summary.to_json(), search.history[:], path, setup)
     if path:
         write_result(result, setup.task, path, hooks.draw if config.plots else None)

@@ -260,7 +260,7 @@ class Run(_Validated):
 
 
 def improvements(trials: Sequence[Trial], unit: str) -> list[tuple[float, Trial]]:
-    """Each trial that scored higher than all before it, after the cost up to its end."""
+    """The cost so far and the trial, for each trial that scored higher than all before it."""
     found, spent, best = [], 0.0, -math.inf
     for trial in trials:
         spent += cost(trial, unit)

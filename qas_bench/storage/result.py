@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, SkipValidation, ValidationError
 
 from qas_bench.errors import InputError
 from qas_bench.plugins.task import Baseline
-from qas_bench.storage.files import first_problem
+from qas_bench.storage.files import first_problem, read_json
 from qas_bench.types import Json
 
 Metrics: TypeAlias = dict[str, int | float]
@@ -186,6 +186,11 @@ class Summary(_Record):
             return cls.model_validate(content)
         except ValidationError as error:
             raise InputError(f"{source} is damaged: {first_problem(error)}") from None
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """The summary in the file `path`, or an `InputError` if that is missing or damaged."""
+        return cls.from_json(read_json(path), path)
 
     @property
     def searched(self) -> bool:

@@ -133,7 +133,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
-    """Read the arrays in `path`, the checksum among them, and verify that."""
+    """Read the arrays in `path`, and check them against the checksum that is stored with them."""
     try:
         with regular(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
             arrays = {name: np.asarray(stored[name]) for name in stored.files}

@@ -45,3 +45,10 @@ def test_options_added_since_do_not_part_new_seeds_from_the_old(tmp_path):
     other = {"strategy": {"name": "ga", "batch": 3}, "seeds": [3], "out": out / "other"}
     qb.compare(config=out / "comparison.yaml", **other)
     assert sorted(row["seeds"] for row in qb.leaderboard(out).rows) == [1, 3, 3]
+
+
+def test_a_strategy_that_one_command_left_out_goes_on_with_its_stored_defaults(tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "study")
+    qb.compare(out=out, strategy="random")
+    board = qb.compare(out=out, strategy=["random", "ga"], seeds=3)
+    assert {row["strategy"]: row["seeds"] for row in board.rows} == {"random": 3, "ga": 3}

@@ -14,6 +14,7 @@ from qas_bench.runners.base import WorkQueue
 from qas_bench.runners.dispatch import Dispatcher
 from qas_bench.runners.pool import Pool, WorkerLost, Workers
 from qas_bench.runners.worker import Results
+from qas_bench.storage.files import write_json
 from running import timeless, toy_search, wait_until
 
 
@@ -210,3 +211,11 @@ def test_a_failure_to_store_a_workers_result_is_not_taken_for_that_of_the_driver
 def test_gpus_are_refused_where_none_would_be_used():
     with pytest.raises(qb.InputError, match="needs an engine for CUDA"):
         toy_search(gpus=1)
+
+
+def test_resuming_a_finished_run_keeps_where_it_ran(tmp_path):
+    on_ray = {"runner": "ray", "workers": 8, "advice": None}
+    summary = toy_search(budget=2, out=tmp_path).summary
+    write_json(tmp_path / "result.json", summary | {"ran_on": on_ray})
+    assert qb.resume(tmp_path).summary["ran_on"] == on_ray
+    assert qb.resume(tmp_path, budget=3).summary["ran_on"]["runner"] == "local"
