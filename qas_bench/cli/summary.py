@@ -16,6 +16,7 @@ from qas_bench.circuits.circuit import Circuit
 from qas_bench.errors import InputError
 from qas_bench.loop.display import figure_rows, format_number, sizes_in_words
 from qas_bench.loop.result import Result
+from qas_bench.plugins.space import notes_of
 from qas_bench.storage.result import RanOn, SizeRecord, Summary
 from qas_bench.types import Json
 
@@ -30,7 +31,7 @@ def run_and_show(settings: Mapping[str, Any], as_json: bool) -> None:
     setup, out = prepare_search(settings)
     for file, error in setup.registry.broken.items():
         print(f"warning: {file} failed to import: {error}", file=sys.stderr)
-    shown = [*setup.task.notes, *setup.space.notes]
+    shown = [*setup.task.notes, *notes_of(setup.space)]
     for note in shown:
         print(f"note: {note}", file=sys.stderr)
     if setup.config.device.dry_run:

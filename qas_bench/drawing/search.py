@@ -1,12 +1,15 @@
 """The pictures in a run folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qas_bench.circuits.circuit import Section
 from qas_bench.circuits.drawing import as_png, draw_circuit
+from qas_bench.config.plugin import call_hook
 from qas_bench.drawing.style import COLOURS, INK, draw_references, escaped, styled
 from qas_bench.learning.model import Model
 from qas_bench.loop.result import Result
@@ -105,7 +108,9 @@ def tradeoff_figure(result: Result, summary: Summary) -> Figure:
 def _circuit_figure(result: Result, model: Model, trial: Trial) -> Figure:
     objective, circuit = result.task.objectives()[0], model.circuit
     read, inputs = qubits_read(circuit, [objective]), objective.inputs
-    amplitudes, sections = inputs.vectors is not None, result.space.sections(trial.genotype)
+    amplitudes = inputs.vectors is not None
+    given: Sequence[object] = call_hook(result.space.sections, trial.genotype, default=())
+    sections = [section for section in given or () if isinstance(section, Section)]
     return draw_circuit(circuit, model.angles[0], read, inputs.encoding, amplitudes, sections)
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
-from qas_bench.config.plugin import Named
+from qas_bench.config.plugin import Named, call_hook
 from qas_bench.config.training import Precision
 from qas_bench.errors import InputError
 from qas_bench.learning.inputs import Inputs
@@ -67,7 +67,7 @@ class Engine(Named, ABC):
 
 def require_gpu(engine: Engine) -> None:
     """Raise if `gpus=` asks for a GPU, and `engine` would run on the CPU in this process."""
-    if engine.gpus and engine.device_name() == "cpu":
+    if engine.gpus and call_hook(engine.device_name, default=None) == "cpu":
         raise InputError(
             f"gpus={engine.gpus:g}, but {engine.name} finds no CUDA device. Install a build of "
             "torch with CUDA, or leave gpus= out"

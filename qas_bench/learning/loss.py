@@ -1,6 +1,7 @@
 """The training loss as a function of a circuit's angles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from qas_bench.learning.adam import adam_step
 from qas_bench.learning.objectives import Objective
@@ -18,12 +19,18 @@ class LossFunction(ABC):
     Attributes:
         objective: What is minimised.
         evaluations: The passes of one input through the circuit so far.
-        gradients: How many inputs have had their gradient taken so far.
+        differentiated_inputs: How many inputs have had their gradient taken so far.
+        charge: If set, it is called with every count of evaluations. A `Problem` sets it to
+            charge a strategy's budget.
+        charge_gradients: As `charge`, for every count of differentiated inputs.
     """
 
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
-        self.evaluations = self.gradients = 0
+        self.evaluations = 0
+        self.differentiated_inputs = 0
+        self.charge: Callable[[int], None] | None = None
+        self.charge_gradients: Callable[[int], None] | None = None
 
     def value(self, angles: Array, rows: Array | None = None) -> float:
         """The loss on the input `rows`; by default on up to 512 that are evenly spread."""
@@ -38,13 +45,17 @@ class LossFunction(ABC):
         return self._value_and_gradient(angles, rows)
 
     def count(self, evaluations: int) -> None:
-        """Add to `evaluations`, from which the budget is charged."""
+        """Add to `evaluations`, and to the budget if a strategy is using this loss."""
         self.evaluations += evaluations
+        if self.charge:
+            self.charge(evaluations)
 
     def count_gradients(self, inputs: int) -> None:
         """Count the evaluations of the loss with its gradient on this many inputs."""
         self.count(GRADIENT_COST * inputs)
-        self.gradients += inputs
+        self.differentiated_inputs += inputs
+        if self.charge_gradients:
+            self.charge_gradients(inputs)
 
     def adam(
         self, angles: Array, moments: Array, done: int, batches: Array, rate: float, amsgrad: bool

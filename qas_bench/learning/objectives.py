@@ -37,7 +37,7 @@ class Objective(ABC):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         """The loss on the `outputs` of the input `rows`, and its derivative by each output."""
 
-    @property
+    @cached_property
     def is_expectation(self) -> bool:
         """Whether the loss is an expectation value plus a constant, and so linear in the state."""
         return False
@@ -107,7 +107,7 @@ class Classification(Objective):
             terms, derivatives = np.abs(error) / 2, np.sign(error) / 2
         return float((weights * terms).sum()), weights * derivatives
 
-    @property
+    @cached_property
     def is_expectation(self) -> bool:
         if type(self).loss is not Classification.loss:  # A subclass with its own loss must say.
             return False
@@ -139,7 +139,7 @@ class Energy(Objective):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         return float(outputs.mean()), np.full(outputs.shape, 1 / len(rows))
 
-    @property
+    @cached_property
     def is_expectation(self) -> bool:
         return type(self).loss is Energy.loss  # A subclass with its own loss must say.
 
@@ -163,6 +163,6 @@ class Infidelity(Objective):
     def loss(self, outputs: Array, rows: Array) -> tuple[float, Array]:
         return 1 - float(outputs.mean()), np.full(outputs.shape, -1 / len(rows))
 
-    @property
+    @cached_property
     def is_expectation(self) -> bool:
         return type(self).loss is Infidelity.loss  # A subclass with its own loss must say.

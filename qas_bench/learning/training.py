@@ -56,7 +56,7 @@ class Training:
     @property
     def device_runs(self) -> int:
         """The circuit runs that a device would have needed so far, by parameter shift."""
-        gradients = sum(loss.gradients for loss in self._loss_functions)
+        gradients = sum(loss.differentiated_inputs for loss in self._loss_functions)
         return self.evaluations + gradients * extra_gradient_runs(self.circuit)
 
     @property

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
+from qas_bench.config.plugin import call_hook
 from qas_bench.config.run import RunConfig
 from qas_bench.engines import clock
 from qas_bench.engines.base import Engine, require_gpu
@@ -129,7 +130,7 @@ class Evaluator:
         except (Exception, SystemExit) as error:
             outcome = failure(located(error), trace(error)) | {"metrics": sizes(job.circuit)}
         seconds = clock.now() - started
-        if device := self.engine.device_name():
+        if device := call_hook(self.engine.device_name, default=None):
             outcome["device"] = device
         return outcome | attempt.costs() | {"seconds": round(seconds, 6)}
 

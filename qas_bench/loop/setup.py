@@ -18,6 +18,7 @@ from qas_bench.config.device import DeviceOptions
 from qas_bench.config.formats import STORED
 from qas_bench.config.options import Options, validated
 from qas_bench.config.overrides import PLUGIN_SECTIONS, merged
+from qas_bench.config.plugin import call_hook
 from qas_bench.config.run import RunConfig
 from qas_bench.config.training import TrainOptions
 from qas_bench.engines import clock
@@ -36,7 +37,7 @@ from qas_bench.loop.sizes import (
     space_for,
     task_of_width,
 )
-from qas_bench.plugins.base import Plugin
+from qas_bench.plugins.base import Plugin, former_defaults_of
 from qas_bench.plugins.problem import Problem
 from qas_bench.plugins.registry import Registry, plugin_files, plugin_list
 from qas_bench.plugins.scorer import Scorer
@@ -163,7 +164,9 @@ def _suggested(settings: Mapping[str, Any], plain: CheckedSettings) -> Mapping[s
     if "task" not in plain.instances:
         chosen = {key: value for key, value in chosen.items() if key in settings.get("task", {})}
     given = {**settings, "space": plain.options("space"), "task": chosen}
-    suggested: Mapping[str, Any] = plain.classes["space"].suggested_settings(given)
+    suggested: Mapping[str, Any] = call_hook(
+        plain.classes["space"].suggested_settings, given, default={}
+    )
     changes = {key: value for key, value in suggested.get("task", {}).items() if key not in chosen}
     try:
         validated(plain.classes["task"].Options, plain.options("task") | changes)
@@ -191,7 +194,7 @@ def _validate(
             name = getattr(name, "name", None)
         classes[kind] = plugin = registry.get(kind, name)
         if options.pop(STORED, False):
-            options = {**plugin.former_defaults, **options}
+            options = {**former_defaults_of(plugin), **options}
         elif kind == "task" and (key := plugin.max_qubits_option) and key not in options:
             options |= _qubit_limit(key, config, calibration)
         sections[kind] = {"name": name, **_all_options(plugin, options, kind)}
@@ -285,7 +288,8 @@ def _engine(config: RunConfig, checked: CheckedSettings, task: Task) -> Engine:
         engine.cost(empty, objective.inputs, objective.measurement)
     else:
         engine = checked.registry.get("engine", config.engine)(config.train.precision)
-        engine.gpus = config.gpus
+        if engine.gpus is None:  # An engine may keep something of its own under that name.
+            engine.gpus = config.gpus
         if not config.address:  # On a cluster it is the workers that need one.
             require_gpu(engine)
         engine.measure(empty, np.empty(0), objective.inputs.take([0]), objective.measurement)

@@ -27,8 +27,11 @@ from qas_bench.learning.training import Training
 from qas_bench.loop.proposer import ProposalCost
 from qas_bench.loop.search import Search
 from qas_bench.loop.setup import Setup
+from qas_bench.loop.warm_start import split_of
+from qas_bench.plugins.base import former_defaults_of
 from qas_bench.plugins.pareto import pareto_front
 from qas_bench.plugins.scorer import sizes
+from qas_bench.plugins.space import notes_of
 from qas_bench.plugins.task import Baseline
 from qas_bench.plugins.trial import Trial
 from qas_bench.storage.result import (
@@ -125,7 +128,7 @@ def _summarise(search: Search, executor: Executor | None, baseline: Baseline | N
     best = _winner_record(setup, winner, tested)
     baseline = baseline or evaluator.baseline()
     # A task may add notes in `report`. Only those about the winner are wanted.
-    notes = [*task.notes, *setup.space.notes, *_notes_on_filling(search, winner)]
+    notes = [*task.notes, *notes_of(setup.space), *_notes_on_filling(search, winner)]
     by_size = [
         SizeRecord(qubits=qubits, metrics=finite_numbers(report))
         for qubits, report in evaluator.reports_by_size(tested).items()
@@ -144,7 +147,8 @@ def _summarise(search: Search, executor: Executor | None, baseline: Baseline | N
     else:
         small = _circuit_record(setup, small_trial, small_model)
     smallest = dict(small) | {"final_angles": small_model.angles.tolist()}
-    best.angles = setup.space.named_angles(model.angles)
+    if setup.space.single_circuit:
+        best.angles = setup.space.named_angles(model.angles)
 
     # Rounds beyond the budget are proposed only as workers happen to be free, and do not count.
     unbilled = ProposalCost() if search.stopped == "budget" else search.proposer.unbilled
@@ -179,7 +183,7 @@ def _summarise(search: Search, executor: Executor | None, baseline: Baseline | N
         baseline=_baseline_record(baseline) if baseline else None,
         best=best,
         calibration=calibration.name if calibration else None,
-        test_split=task.test_split,
+        test_split=split_of(task),
         devices=sorted({trial.device for trial in history if trial.device}) or None,
         by_size=by_size or None,
         final_evaluations=final_evaluations or None,
@@ -250,7 +254,9 @@ def _pareto_points(setup: Setup, trials: Sequence[Trial]) -> list[ParetoPoint] |
     if not (name := scorer.objective):
         return None
     return [
-        ParetoPoint(index=trial.index, score=trial.fitness, **{name: trial.metrics[name]})
+        ParetoPoint.model_validate(
+            {name: trial.metrics[name], "index": trial.index, "score": trial.fitness}
+        )
         for trial in scorer.pareto_front(trials)
     ]
 
@@ -272,7 +278,8 @@ def _options_set(setup: Setup) -> list[str]:
     names = []
     for kind in PLUGIN_SECTIONS:
         plugin = getattr(setup, kind)
-        former, changed = plugin.former_defaults, plugin.options.model_dump(exclude_defaults=True)
+        former = former_defaults_of(plugin)
+        changed = plugin.options.model_dump(exclude_defaults=True)
         for key, value in getattr(setup.config, kind).items():
             is_set = value != former[key] if key in former else key in changed
             if is_set:
@@ -319,7 +326,7 @@ def _size_front(
     """The Pareto front of size and score, and the `winner`, smallest first.
 
     Only the gates in the readout's light cone count. Finding those means building the circuit, so
-    it is done for the front by whole sizes, and for the trials that reach `good_score`.
+    it is done only for the front of the untrimmed circuits and for those that reach `good_score`.
     """
 
     def as_built(trial: Trial) -> _SizedTrial:

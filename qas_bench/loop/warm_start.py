@@ -8,6 +8,7 @@ from qas_bench.errors import InputError
 from qas_bench.loop.result import Result, read_result
 from qas_bench.loop.setup import Setup
 from qas_bench.loop.stored import relocated
+from qas_bench.plugins.base import former_defaults_of
 from qas_bench.plugins.space import Space, SpaceContext, make_space, with_pruned_slots
 from qas_bench.plugins.strategy import Proposal
 from qas_bench.plugins.task import Task
@@ -47,6 +48,12 @@ def require_unseen_test_rows(earlier: Result, tasks: Iterable[Task]) -> None:
                 )
 
 
+def split_of(task: Task) -> str | None:
+    """The task's `test_split`, unless it uses that name for something else, such as a share."""
+    split: object = task.test_split
+    return split if isinstance(split, str) else None
+
+
 def _source_space(earlier: Result, setup: Setup) -> Space:
     """The space that `earlier` searched, made without loading that run's data."""
     space, name = setup.space, setup.config.space["name"]
@@ -56,7 +63,7 @@ def _source_space(earlier: Result, setup: Setup) -> Space:
     if space.name != name:  # Its `for_task` chose another space, which has other options.
         options = dict(space.options)
     qubits, context = earlier.circuit.qubits, SpaceContext(features=earlier.circuit.features)
-    options = {**space.former_defaults, **options}
+    options = {**former_defaults_of(space), **options}
     return make_space(type(space), qubits, min(space.reads, qubits), context, options)
 
 
@@ -77,11 +84,12 @@ def _lineage(run: Result) -> Iterator[Result]:
 
 def _splits_differently(task: Task, run: Result, summary: Summary) -> bool:
     """Whether `task` has the data of `run`, but other test rows."""
-    if not task.data_hash or task.data_hash != summary.data_hash or task.test_split == "":
+    split = split_of(task)
+    if not task.data_hash or task.data_hash != summary.data_hash or split == "":
         return False
-    if task.test_split is None:
+    if split is None:
         tested = task.test_metric or any(name.startswith("test_") for name in summary.best.reported)
         return bool(tested) and task.seed != summary.seed
     if summary.test_split is None:  # An older version did not store it.
-        return task.test_split != run.task.test_split
-    return task.test_split != summary.test_split
+        return split != split_of(run.task)
+    return split != summary.test_split

@@ -39,3 +39,9 @@ class Plugin(Named):
     def _runs_setup(self) -> bool:
         """Whether the constructor calls `setup`. Only a task without its data skips it."""
         return True
+
+
+def former_defaults_of(plugin: Plugin | type[Plugin]) -> Mapping[str, Any]:
+    """The plugin's `former_defaults`, unless it uses that name for something else."""
+    declared: object = plugin.former_defaults
+    return declared if isinstance(declared, Mapping) else {}

@@ -11,6 +11,7 @@ import numpy as np
 
 from qas_bench.circuits.circuit import Circuit
 from qas_bench.circuits.coupling import Coupling
+from qas_bench.config.plugin import call_hook
 from qas_bench.config.run import RunConfig
 from qas_bench.engines.base import Engine
 from qas_bench.engines.fisher import fisher_cost, fisher_information
@@ -18,7 +19,7 @@ from qas_bench.errors import InputError, Unsuitable, describe
 from qas_bench.learning.loss import LossFunction
 from qas_bench.learning.model import Executor, Model
 from qas_bench.learning.parameter_shift import extra_gradient_runs, fisher_runs
-from qas_bench.plugins.bill import Bill, ChargedExecutor, ChargedLoss
+from qas_bench.plugins.bill import Bill, ChargedExecutor
 from qas_bench.plugins.metric import Metric, Subject
 from qas_bench.plugins.registry import Registry
 from qas_bench.plugins.scorer import Scorer, circuit_rng, structural_rng
@@ -89,7 +90,7 @@ class Problem:
         self.noisy = config.noise.active
         self.mapper: Mapper | None = None
         self._built: Callable[[str], Circuit] = lru_cache(MAX_CACHED_CIRCUITS)(self._build)
-        space.prepare_draws(self.objectives, self.limits)
+        call_hook(space.prepare_draws, self.objectives, self.limits, default=None)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the mapper and the cache of circuits, which cannot be pickled."""
@@ -205,7 +206,9 @@ class Problem:
         """The training loss of `circuit`, for many calls. Each is charged as it is made."""
         objective = self.objectives[part].fresh(np.random.default_rng(self.seed))
         loss = self._engine.loss_function(circuit, objective)
-        return ChargedLoss(loss, partial(self._charge_loss, circuit))
+        loss.charge = partial(self.charge, circuit)
+        loss.charge_gradients = partial(self._charge_shifts, circuit)
+        return loss
 
     def loss(
         self, circuit: Circuit, angles: Array, rows: Array | None = None, part: int = 0
@@ -272,12 +275,9 @@ class Problem:
             raise Unsuitable(f"the metric {name!r} has no `evaluations`, so it cannot be charged")
         return rate
 
-    def _charge_loss(self, circuit: Circuit, evaluations: int, gradients: int) -> None:
-        """Charge for a call of a loss function. A device would take gradients by shifts."""
-        evaluations, gradients = int(evaluations), int(gradients)
-        shifted_runs = gradients * extra_gradient_runs(circuit) if gradients else 0
-        gates = evaluations * max(1, len(circuit.gates))
-        self.bill += Bill(evaluations, gates, evaluations + shifted_runs)
+    def _charge_shifts(self, circuit: Circuit, inputs: int) -> None:
+        """Charge the further runs that a device needs for gradients by parameter shift."""
+        self.bill += Bill(device_runs=int(inputs) * extra_gradient_runs(circuit))
 
     def _build(self, text: str) -> Circuit:
         try:

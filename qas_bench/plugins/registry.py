@@ -91,7 +91,8 @@ class Registry:
 
     def _sources_of(self, kind: str, name: str) -> list[Source]:
         sources = list(self._sources[kind].get(name, ()))
-        if target := _UNLISTED.get((kind, name)):
+        # A user's strategy may take the name. A space may not: the name marks a run of `evaluate`.
+        if (target := _UNLISTED.get((kind, name))) and (kind == "space" or not sources):
             sources.append(EntryPoint(name, target, f"qas_bench.{KINDS[kind]}"))
         return sources
 

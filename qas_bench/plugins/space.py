@@ -122,7 +122,7 @@ class Space(Plugin, ABC):
         return ()
 
     def named_angles(self, angles: Array) -> dict[str, Json] | None:
-        """The winner's trained `angles` by name, for `result.json`; None if they have no names."""
+        """The trained `angles` of a `single_circuit` by name, for `result.json`; or None."""
         return None
 
     def prepare_draws(self, objectives: Sequence[Objective], limits: Mapping[str, float]) -> None:
@@ -252,6 +252,14 @@ def _apply_context(space: Space, context: SpaceContext) -> None:
         # A plugin may have a member of its own under a name that `Space` gained later.
         if getattr(type(space), name) is getattr(Space, name):
             setattr(space, name, value)
+
+
+def notes_of(space: Space) -> list[str]:
+    """The space's `notes`, unless it uses that name for something else."""
+    notes: object = space.notes
+    if not isinstance(notes, list | tuple):
+        return []
+    return [note for note in notes if isinstance(note, str)]
 
 
 def with_pruned_slots(angles: Array, pruned: Sequence[int]) -> Array:
