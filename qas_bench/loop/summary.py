@@ -134,7 +134,8 @@ def _summarise(search: Search, executor: Executor | None, baseline: Baseline | N
         for qubits, report in evaluator.reports_by_size(tested).items()
     ]
 
-    good_score = _good_score(setup, history.ok, tolerance)
+    # A penalty can choose a winner below the good score, and `smallest` must not be larger than it.
+    good_score = min(_good_score(setup, history.ok, tolerance), winner.task_fitness)
     front = _size_front(setup, history.ok, winner, good_score)
     if tolerance and tolerance.met:
         small_trial = winner

@@ -41,6 +41,14 @@ def test_the_smallest_circuit_is_within_a_standard_error_and_is_saved(result):
     assert (result.folder / "tradeoff.png").stat().st_size
 
 
+def test_under_a_penalty_the_smallest_circuit_is_no_larger_than_the_winner():
+    settings = {"space": "gates", "task": "hamiltonian", "penalty": {"cx_count": 10}}
+    result = qb.search(**SEARCH, **settings, budget=20, out=False)
+    most_accurate = max(result.trials, key=lambda trial: trial.task_score)
+    assert result.smallest.circuit.cx_count <= result.circuit.cx_count
+    assert result.circuit.cx_count < most_accurate.metrics["cx_count"]
+
+
 def test_the_summary_shows_the_tradeoff_and_both_baselines(result, capsys):
     show_result(result, as_json=False)
     text = capsys.readouterr().out
