@@ -176,7 +176,9 @@ def _tradeoff_table(summary: Summary, name_files: bool) -> Table:
     points = best_by_cx if len(best_by_cx) > 2 else front
     spread = np.linspace(0, len(points) - 1, _TRADEOFF_ROWS)
     shown = {points[round(position)].index for position in spread} | files.keys()
-    measure = "score" if front[0].error is None else "error"
+    penalised = any(p.index == summary.best.index and p.score != summary.best.score for p in front)
+    score = "score before penalties" if penalised else "score"
+    measure = score if front[0].error is None else "error"
     table = Table(box=None, pad_edge=False)
     for heading in ("CX", "parameters", measure, "trial"):
         table.add_column(heading, justify="right")

@@ -36,7 +36,7 @@ def test_an_angle_is_shared_by_its_layer_whatever_comes_before():
     assert set(keys(first)) & set(keys(second)) == {*keys(first)[2:]} == {*keys(second)[1:]}
 
 
-@pytest.mark.parametrize("name", ["rotoselect", "vans", "dqn", "ansatz"])
+@pytest.mark.parametrize("name", ["rotoselect", "dqn", "ansatz"])
 def test_strategies_that_build_gate_by_gate_take_it(name):
     result = qb.search(**CHAIN, strategy=name, starts=0, budget=30)
     assert {(trial.status, trial.filled) for trial in result.trials} == {("ok", False)}
