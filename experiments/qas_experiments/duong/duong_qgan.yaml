@@ -10,7 +10,7 @@ settings:
     random: {name: random}
   search:
     task: {name: qgan, qubits: 3}
-    space: {name: gates, length: 12}
+    space: {name: gates, prior: duong, length: 12}
     starts: 5
   ansatzes:
     best of 19: [1]
