@@ -47,8 +47,9 @@ def reduced(runs: list[Run]) -> list[Run]:
 
 
 def curves(board: qb.Leaderboard) -> Figure:
-    """The anytime curves of every pair, on a logarithmic axis of cost, with one legend."""
-    boards, plotter = board._boards, BoardPlotter(board._boards)
+    """The anytime curves of the open pairs, on a logarithmic axis of cost, with one legend."""
+    boards = [each for each in board._boards if not each.first.labels.task.startswith("home-")]
+    plotter = BoardPlotter(boards)
     columns = 2 if len(boards) == 4 else 3
     rows = math.ceil(len(boards) / columns)
     figure = Figure(figsize=(12, 1.4 + 8 / columns * rows), layout="constrained")
@@ -85,8 +86,6 @@ def main(name: str, folder: str) -> None:
     for part in (settings, *settings["pairs"]):
         part.pop("strategy", None)
     settings.pop("ceiling", None)  # The stored searches carry theirs.
-    run_pairs = {run.labels.task for run in found.runs}
-    settings["pairs"] = [pair for pair in settings["pairs"] if pair["label"] in run_pairs]
     write_suite(name, Suite(settings=settings, runs=reduced(found.runs)))
     board = qb.leaderboard(against=name)
     (RESULTS / f"{name}.csv").write_text(board.to_csv())

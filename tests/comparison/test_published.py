@@ -13,22 +13,19 @@ from running import TOY
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 FILES = {"quick": "suite.yaml", "long": "suite_long.yaml", "standard": "suite_standard.yaml"}
-NOT_RUN = {"standard": {"bo"}}
 SMALL = {"against": "quick", "runner": "local", "plots": False, "seeds": 1}
 
 
 @pytest.mark.parametrize("name", suite_names())
 def test_a_suite_was_made_with_the_settings_of_its_file_and_holds_no_path(name):
     settings, suite = read_yaml(EXPERIMENTS / FILES[name]), read_suite(name)
-    published = {run.labels.task for run in suite.runs}
-    settings["pairs"] = [pair for pair in settings["pairs"] if pair["label"] in published]
     listed = set()
     for part in (settings, *settings["pairs"]):
         if isinstance(entrants := part.pop("strategy", None), list):
             listed |= {each if isinstance(each, str) else each["label"] for each in entrants}
     settings.pop("ceiling", None)
     assert suite.settings == settings
-    assert {run.labels.strategy for run in suite.runs} == listed - NOT_RUN.get(name, set())
+    assert {run.labels.strategy for run in suite.runs} == listed
     assert b'"/' not in lzma.decompress((FOLDER / f"{name}.json.xz").read_bytes())
 
 
