@@ -7,7 +7,7 @@
 #   python -m qas_bench compare against=standard strategy=NAME plugins=FILE.py
 #
 # On the open pairs every strategy draws from the space's prior and inherits angles. A budget pays
-# for about 600 candidates of random search, or of `ga` where those are cheaper.
+# for about 600 candidates of random search, or of `local` where those are cheaper.
 seeds: 20
 budget_unit: gates
 inherit: true
@@ -75,7 +75,7 @@ pairs:
     budget: 290000000
 
   # The home pairs: each paper's strategy with its own population, and its controls. `ansatz` is
-  # the paper's hand-built circuit.
+  # a hand-built circuit of the paper's space.
   - label: home-motifs          # Lourens et al.
     space: {name: hierarchical, grammar: flat, layers: 3, repeat: [1, 2], mapping: [a, b, c, e], pooling: [cx, crz_crx]}
     task: {name: digits, classes: above_4, qubits: 4, encoding: amplitude, readout: scaled, validation: 600, test: 1000}

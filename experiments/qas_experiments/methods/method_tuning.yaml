@@ -7,7 +7,7 @@ settings:
   first_seed: 100
   seeds: 3
   search: {budget_unit: gates, inherit: true, starts: 0, train: {steps: 30}}
-  pairs:             # a budget pays for about 150 random candidates
+  pairs:             # a budget pays for about 120 random candidates
     ising:
       space: {name: gates, prior: layered, pool: [ry, rz, cx], length: [5, 30]}
       task: {name: hamiltonian, model: ising, qubits: 5, periodic: true}
